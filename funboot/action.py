@@ -1,0 +1,86 @@
+"""`Action`: what a set of functionals gives on the operators of a theory."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from funboot.arrays import DOUBLE, Floats
+from funboot.errors import PluginError
+from funboot.multifloat import MultiFloat
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Where an action has structure in the twist. The solver and the verifier lay grids by it."""
+
+    anchor: float
+    """A twist at which zeros or kinks may sit. Others may sit a whole number of steps away."""
+    step: float = 2.0
+    """The length over which the action changes, at twists below the onset."""
+    onset: float = 30.0
+    """Above this twist, the direction changes only on the scale of the twist itself..."""
+    oscillates: bool = False
+    """...unless this is set: then it also goes round a cycle every two steps."""
+
+    def merged(self, other: "Outline", oscillates: bool) -> "Outline":
+        step, onset = min(self.step, other.step), max(self.onset, other.onset)
+        return Outline(self.anchor, step, onset, oscillates)
+
+
+class Action(ABC):
+    """The values of some functionals on the operator of a given twist Δ - ℓ and spin ℓ.
+
+    The value is `direction × exp(log_factor) × growth^Δ`. Only the direction decides what is
+    excluded. It must be continuous, and must tend to a finite vector, not zero, at infinite spin
+    and twist: it is evaluated up to spin 2^52 and twist 2^46. So take out of it every positive
+    factor that all components share, double zeros included, and put that into `log_factor`.
+    """
+
+    labels: tuple[str, ...]
+    """A name for each functional. Equal names in two bases must mean equal functionals."""
+    outline: Outline
+    growth: float = 1.0
+    starting_precision: int = DOUBLE
+    """The bits at which a solve starts. It rises by itself, so this only saves time."""
+    max_precision: int = DOUBLE
+    """The most bits to which `direction` can be correct."""
+
+    @abstractmethod
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
+        """A row for each operator and a column for each functional."""
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
+        """A number for each operator: minus infinity where all the functionals vanish."""
+        return np.zeros(len(twist))
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """The error of `direction @ functional` beyond rounding, as from a truncated sum."""
+        return np.zeros(len(twist))
+
+
+def directions(action: Action, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+    """`action.direction`, converted and checked."""
+    if len(twist) == 0:
+        return MultiFloat.of(np.zeros((0, len(action.labels))), precision)
+    values = MultiFloat.of(action.direction(twist, spin, precision), precision)
+    name = type(action).__name__
+    if values.shape != (len(twist), len(action.labels)):
+        raise PluginError(
+            f"{name}.direction gave the shape {values.shape}, not "
+            f"({len(twist)}, {len(action.labels)}): a row for each twist, a column for each label."
+        )
+    if not np.isfinite(values.rounded().sum()):
+        bad = np.argmin(np.isfinite(values.rounded()).all(axis=1))
+        raise PluginError(
+            f"{name}.direction is not finite at twist {twist[bad]:g}, spin {spin[bad]:g}. "
+            "Move its growth into log_factor."
+        )
+    return values
+
+
+def log_factors(action: Action, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+    """`action.log_factor`, converted."""
+    if len(twist) == 0:
+        return MultiFloat.of(np.zeros(0), precision)
+    return MultiFloat.of(action.log_factor(twist, spin, precision), precision)

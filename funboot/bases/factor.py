@@ -1,0 +1,88 @@
+"""`Factor`: a family of 1d functionals, in the form that products of them need."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from funboot.arrays import DOUBLE, Floats, Integers, Mask
+from funboot.multifloat import MultiFloat, log, nearest_integer, sin_squared
+
+# A point on the lattice is moved off it by 2^-bits, so that directions are limits and never zero.
+# More bits than this would underflow the square.
+_MOST_NUDGE_BITS = 200
+
+
+@dataclass(frozen=True)
+class LatticePoints:
+    """1d dimensions Δ = origin + steps + offset, with whole steps and |offset| <= 1/2."""
+
+    origin: Fraction
+    steps: Floats
+    offset: MultiFloat
+    on_lattice: Mask
+
+    @classmethod
+    def of(cls, delta: Floats, origin: Fraction, precision: int) -> "LatticePoints":
+        """A double within rounding of the lattice stands for the lattice point itself."""
+        steps, offset = nearest_integer(MultiFloat.of(delta, max(precision, 2 * DOUBLE)) - origin)
+        offset = MultiFloat.of(offset, precision)
+        on_lattice = np.abs(offset.rounded()) <= 2 * np.spacing(delta)
+        offset[on_lattice] = 2.0 ** -min(precision + 8, _MOST_NUDGE_BITS)
+        return cls(origin, steps, offset, on_lattice)
+
+    def __getitem__(self, index: Integers) -> "LatticePoints":
+        return LatticePoints(
+            self.origin, self.steps[index], self.offset[index], self.on_lattice[index]
+        )
+
+    def __add__(self, steps: Floats) -> "LatticePoints":
+        return LatticePoints(self.origin, self.steps + steps, self.offset, self.on_lattice)
+
+    def plus(self, constant: Fraction) -> MultiFloat:
+        """Δ + constant."""
+        return self.offset + self.steps + (self.origin + constant)
+
+
+class Factor(ABC):
+    """1d functionals ω(Δ) = growth^Δ (1 + Δ/knee)^-falloff × zeros × values(Δ).
+
+    `zeros` is sin²(π(Δ - origin - parity)/2) more than `zeros_from` steps above the origin, where
+    that sine is one, and is one below. `values` must have a finite limit at infinite Δ.
+    """
+
+    labels: tuple[str, ...]
+    degrees: tuple[int, ...]
+    """What each functional counts towards the order of a product."""
+    origin: Fraction
+    growth: float = 1.0
+    knee: Fraction = Fraction(1)
+    falloff: Fraction = Fraction(0)
+    parity: int = 0
+    zeros_from: float = math.inf
+
+    @abstractmethod
+    def values(self, points: LatticePoints) -> MultiFloat:
+        """A row for each point and a column for each label, at the precision of the points."""
+
+    def sine_powers(self, points: LatticePoints) -> Integers:
+        """`zeros` as powers of s = sin²(π offset/2) and of 1 - s, of shape (2, points)."""
+        above = (points.steps - self.zeros_from) + points.offset.rounded() > 0
+        odd = (points.steps - self.parity) % 2 == 1
+        return np.array([above & ~odd, above & odd], dtype=np.int64)
+
+    def log_envelope(self, points: LatticePoints) -> MultiFloat:
+        """log (1 + Δ/knee)^-falloff."""
+        return log(points.plus(self.knee) * (1 / self.knee)) * -self.falloff
+
+
+def with_sines(logs: MultiFloat, points: LatticePoints, powers: Integers) -> MultiFloat:
+    """logs + log(s^i (1-s)^j), for (i, j) = powers and s = sin²(π offset/2)."""
+    if not powers.any():
+        return logs
+    s = sin_squared(points.offset)
+    logs = log(s).multiply_add(powers[0], log(1 - s).multiply_add(powers[1], logs))
+    logs[points.on_lattice & (powers[0] > 0)] = -np.inf
+    return logs

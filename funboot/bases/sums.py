@@ -1,0 +1,104 @@
+"""`SumBasis`: several bases used together."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from funboot.action import Action, directions, log_factors
+from funboot.arrays import DOUBLE, Floats
+from funboot.bases.base import Basis
+from funboot.errors import InputError
+from funboot.multifloat import MultiFloat, concatenate, exp, log, where
+
+# Finite, so that multi-float arithmetic can carry it, and far below any true logarithm.
+_LOG_OF_ZERO = -1e200
+
+
+class Stack(Action):
+    """The functionals of several actions side by side. A label that repeats is kept once."""
+
+    def __init__(self, parts: Sequence[Action]) -> None:
+        self.parts = tuple(parts)
+        every = [label for part in parts for label in part.labels]
+        self.labels = tuple(dict.fromkeys(every))
+        self._kept = np.array([every.index(label) for label in self.labels])
+        self.growth = max(part.growth for part in parts)
+        self.max_precision = min(part.max_precision for part in parts)
+        # The parts are nearly dependent, which costs digits.
+        start = max(2 * DOUBLE, *(part.starting_precision for part in parts))
+        self.starting_precision = min(start, self.max_precision)
+        # Each part has left out its own zeros, and they come back in the relative weights.
+        self.outline = reduce(lambda a, b: a.merged(b, True), (part.outline for part in parts))
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        weights = self._weights(twist, spin, precision)
+        blocks = [
+            directions(part, twist, spin, precision) * weights[i][:, None]
+            for i, part in enumerate(self.parts)
+        ]
+        return concatenate(blocks, axis=1)[:, self._kept]
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        logs = self._logs(twist, spin, precision)
+        largest = logs.rounded().max(axis=0)
+        total = log(_sum(exp(logs - largest))) + largest
+        return where(largest > _LOG_OF_ZERO / 2, total, -np.inf)
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        ends = np.cumsum([len(part.labels) for part in self.parts])
+        spread = MultiFloat.of(np.zeros(ends[-1]), functional.precision)
+        spread[self._kept] = functional
+        errors = [
+            part.uncertainty(twist, spin, spread[end - len(part.labels) : end])
+            for part, end in zip(self.parts, ends, strict=True)
+        ]
+        if not np.any(errors):
+            return errors[0]
+        return (self._weights(twist, spin, functional.precision).rounded() * errors).sum(axis=0)
+
+    def _weights(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        """Each part's share of the sum of the factors, of shape (parts, operators)."""
+        logs = self._logs(twist, spin, precision)
+        # Where every part vanishes, the shares are limits.
+        zero = logs.rounded().max(axis=0) < _LOG_OF_ZERO / 2
+        if zero.any():
+            beside = twist[zero] + 8 * np.spacing(twist[zero] + 1)
+            logs[:, zero] = self._logs(beside, spin[zero], precision)
+        leader = logs[logs.rounded().argmax(axis=0), np.arange(len(twist))]
+        terms = exp(logs - leader[None, :])
+        return terms * _sum(terms).reciprocal()[None, :]
+
+    def _logs(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        """The logarithm of each part's factor, with its growth relative to ours."""
+        rows = []
+        for part in self.parts:
+            logs = log_factors(part, twist, spin, precision)
+            logs = where(np.isfinite(logs.rounded()), logs, _LOG_OF_ZERO)
+            if part.growth != self.growth:
+                rate = math.log(part.growth / self.growth)
+                logs = (MultiFloat.of(twist, precision) + spin).multiply_add(rate, logs)
+            rows.append(logs[None, :])
+        return concatenate(rows)
+
+
+def _sum(rows: MultiFloat) -> MultiFloat:
+    return reduce(MultiFloat.__add__, (rows[i] for i in range(len(rows))))
+
+
+class SumBasis(Stack, Basis):
+    """The union of some bases, such as FF+FB."""
+
+    parts: tuple[Basis, ...]
+
+    def __init__(self, parts: Sequence[Basis]) -> None:
+        self.name = "+".join(part.name for part in parts)
+        if len({(part.dim, part.delta_phi) for part in parts}) > 1:
+            raise InputError(f"The parts of {self.name} must share their dimension and delta_phi.")
+        Stack.__init__(self, parts)
+        self.dim, self.delta_phi = parts[0].dim, parts[0].delta_phi
+        self.order = max(part.order for part in parts)
+
+    def for_symmetric_rows(self) -> Basis:
+        return SumBasis([part.for_symmetric_rows() for part in self.parts])

@@ -1,0 +1,199 @@
+"""`Approximation`: a pool of columns that grows, and whose precision rises when it must."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from funboot.arrays import Integers
+from funboot.driver.stopwatch import Stopwatch
+from funboot.driver.tiers import Tier
+from funboot.engines.base import LpStatus
+from funboot.multifloat import concatenate
+from funboot.operators import Operators
+from funboot.solver.descent import twist_scale
+from funboot.solver.domain import CONTINUUM, Cost, Domain
+from funboot.solver.pool import Optimum, Pool, Solution
+from funboot.solver.search import Search
+from funboot.solver.whitening import Whitening, lengths
+from funboot.status import Progress, Status
+from funboot.verification.solution import MAX_RESIDUAL, residual
+
+MAX_ROUNDS = 400
+# The rounding of a whitened column, next to its length, at which columns get more bits.
+_NOISY_COLUMNS = 1e-12
+_SAMPLE_PER_ROW = 5
+_POOL_PER_ROW = 8
+_STRETCH = 1e4
+
+_log = logging.getLogger(__name__)
+
+
+class Stop(Exception):  # noqa: N818
+    """A limit was reached. The question turns it into a result."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+class Approximation:
+    """The state of one solve."""
+
+    def __init__(
+        self, domain: Domain, tier: Tier, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self.domain, self.tier, self._progress = domain, tier, progress
+        self.stopwatch, self.rounds, self.round_limit = Stopwatch(), 0, MAX_ROUNDS
+        self.attained: float | None = None
+        self.optimum: Optimum | None = None
+        self._refitted_at = -1
+
+        self.report("building tables")
+        self._open()
+        while self._noisy() and (finer := self.tier.with_finer_columns()):
+            self.tier = finer
+            self._open()
+
+    def _open(self) -> None:
+        columns, bits = self.domain.columns, self.tier.column_bits
+        with self.stopwatch("tables"):
+            identity = columns.identity(bits)
+        with self.stopwatch("columns"):
+            self.search = Search(self.domain, bits)
+            grid, count = self.search.grid, _SAMPLE_PER_ROW * len(identity) + 50
+            chosen = np.sort(np.random.default_rng(0).permutation(len(grid))[:count])
+            sample = concatenate([self.search.raw[chosen], identity[None, :]])
+            whitening = Whitening.of(sample)
+            if (kept := whitening.independent_components(sample)) is not None:
+                _log.info("Dropping %d dependent functionals.", len(identity) - len(kept))
+                whitening = Whitening.of(sample, kept)
+            self.pool = Pool(self.tier.engine, self.tier.engine_bits, whitening, identity)
+            self.pool.add(grid[chosen], self.search.raw[chosen])
+        self.add(self.domain.isolated, np.arange(len(self.domain.isolated)))
+
+    def report(self, stage: str) -> None:
+        if self._progress:
+            self._progress(Progress(stage, self.rounds, self.attained))
+
+    def add(self, operators: Operators, index: Integers | None = None) -> None:
+        with self.stopwatch("columns"):
+            self.pool.add(operators, self.domain.columns(operators, self.tier.column_bits), index)
+
+    def restrict(self, domain: Domain) -> None:
+        """Drop the columns that are not in this domain."""
+        self.pool.keep(domain.holds(self.pool.operators) | (self.pool.index != CONTINUUM))
+
+    def solve(self, cost: Cost, margin: float = 0.0) -> Optimum | LpStatus:
+        """The pool's optimum, or else INFEASIBLE or UNBOUNDED."""
+        while True:  # `sharpen` stops when it has nothing left to try
+            with self.stopwatch("lp"):
+                found = self.pool.solve(cost, margin)
+            if isinstance(found, Optimum):
+                self.optimum = found
+                return found
+            if found == LpStatus.LIMIT:
+                name = self.tier.engine.name
+                raise Stop(Status.ITERATION_LIMIT, f"The engine {name} reached its own limit.")
+            if found != LpStatus.UNSTABLE:
+                return found
+            self.sharpen("the basis is too ill-conditioned")
+
+    def extend(
+        self, domain: Domain, optimum: Optimum, cost: Cost, margin: float = 0.0, refine: bool = True
+    ) -> int:
+        """One round: add the columns on which the functional fails, and return their count."""
+        self.count_round()
+        with self.stopwatch("columns"):
+            operators, raw, failures = self.search(
+                domain, optimum, cost, margin, self.pool.sketch, refine
+            )
+            self._prune()
+            self.pool.add(operators, raw)
+        _log.debug(
+            "round %d: %d failures, %d new, pool %d, cost %.3e, length %.2e, margin %.1e, noise %.1e, at %s",
+            self.rounds, failures, len(operators), len(self.pool), optimum.cost, optimum.length, margin, optimum.noise, self.attained,
+        )
+        return failures
+
+    def count_round(self) -> None:
+        self.rounds += 1
+        if self.rounds > self.round_limit:
+            reason = f"The columns had not converged after {self.round_limit} rounds."
+            raise Stop(Status.ITERATION_LIMIT, reason)
+
+    def _prune(self) -> None:
+        """Forget the columns that have been out of the basis longest."""
+        pool = self.pool
+        most = _POOL_PER_ROW * self.domain.columns.crossing.components + 200
+        if len(pool) > most:
+            kept = (pool.index != CONTINUUM) | (pool.idle == 0)
+            kept[np.argsort(pool.idle, kind="stable")[: 3 * most // 4]] = True
+            pool.keep(kept)
+
+    def refit(self) -> None:
+        """Whiten again, so that each operator of the present solution weighs about the same.
+
+        That keeps the basis well conditioned, and gives the most margin to the operators whose
+        weight is least, where margin is cheap.
+        """
+        self._refitted_at = self.rounds
+        if self.optimum is None or not self.optimum.solution.weights.any():
+            return
+        solution, columns = self.optimum.solution, self.domain.columns
+        basic = solution.operators
+        # With a neighbour each, a close pair of columns does not count as two directions.
+        reach = 0.1 * twist_scale(columns.outline, basic.twist)
+        both = Operators.join([basic, Operators(basic.sector, basic.spin, basic.twist + reach)])
+        with self.stopwatch("columns"):
+            white = self.pool.whitening(columns(both, self.tier.column_bits)).rounded()
+            length = lengths(white)
+            weight = np.tile(solution.weights * length[: len(basic)], 2)
+            whitening = self.pool.whitening.refitted(white * (weight / length)[:, None], _STRETCH)
+            self.pool.reopen(whitening, self.pool.has_slack)
+        _log.debug("refit: weights %s", np.quantile(weight, [0, .1, .5, 1]))
+        while self._noisy() and (finer := self.tier.with_finer_columns()):
+            self._move_to(finer)
+
+    def is_lopsided(self) -> bool:
+        """Whether the solution's weights differ so much that `refit` will pay."""
+        weights = self.pool.unit_weights()
+        return len(weights) > 0 and np.quantile(weights, 0.2) < 1e-3 * weights.max()
+
+    def _noisy(self) -> bool:
+        noise = self.pool.whitening.rounding(self.pool.raw) / self.pool.length
+        return bool(noise.max(initial=0) > _NOISY_COLUMNS)
+
+    def sharpen(self, symptom: str, columns_first: bool = False) -> None:
+        """Rounding decides the answer: refit, or go on with more bits, or else stop."""
+        _log.debug("sharpen: %s", symptom)
+        if not columns_first and self.rounds > self._refitted_at + 2:
+            self.refit()
+            return
+        finer = self.tier.with_finer_columns() if columns_first else self.tier.with_finer_engine()
+        if finer is None:
+            advice = "Try a lower order or a larger tolerance."
+            if self.tier.fixed_bits or len(self.tier.engines) == 1:
+                advice = "Try the engine auto, with no precision given."
+            where = f"With {self.tier.engine.name} at {self.tier.bits} bits"
+            raise Stop(Status.PRECISION_LIMIT, f"{where}, {symptom}. {advice}")
+        self._move_to(finer)
+
+    def _move_to(self, tier: Tier) -> None:
+        _log.info("Going on with %s, and columns of %d bits.", tier.engine.name, tier.column_bits)
+        pool, columns, bits = self.pool, self.domain.columns, tier.column_bits
+        pool.engine, pool.precision = tier.engine, tier.engine_bits
+        with self.stopwatch("tables"):
+            identity = columns.identity(bits)
+        with self.stopwatch("columns"):
+            raw = pool.raw
+            if bits != self.tier.column_bits:
+                self.search, raw = Search(self.domain, bits), columns(pool.operators, bits)
+            pool.reopen(pool.whitening.at(bits), pool.has_slack, identity, raw)
+        self.tier = tier
+
+    def solves_crossing(self, domain: Domain, solution: Solution) -> bool:
+        with self.stopwatch("verification"):
+            error = residual(domain, solution, self.pool.whitening)
+        _log.debug("residual %.1e", error)
+        return error <= MAX_RESIDUAL

@@ -1,0 +1,167 @@
+"""Push up the gap in one channel, on a ladder of columns whose cost falls with the twist."""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from funboot.arrays import Floats, Mask
+from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.certificate import Certificate, certify
+from funboot.driver.feasibility import find_solution
+from funboot.operators import Operators
+from funboot.solver.domain import CONTINUUM, Cost, Domain
+from funboot.solver.pool import Optimum, Solution
+from funboot.status import Status
+
+_RUNGS = 10
+# The cost is exp(-λ(Δ - gap)), and λ times the distance between rungs is this.
+_STEEPNESS = 5.0
+_MAX_CLIMBS = 60
+# The two rungs of the last ladder are this share of the tolerance apart.
+_BRACKET = 0.9
+# A gap this many times the onset has no bound in sight.
+_FAR = 1e4
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Ladder:
+    """The search for the largest lowest twist of the channel (sector, spin)."""
+
+    run: Approximation
+    domain: Domain
+    sector: int
+    spin: int
+    attained: float = 0.0
+    """The lowest twist of the channel in `solution`: infinite if that has no such operator."""
+    estimate: float = 0.0
+    """Where the pool's optimum lies, between two rungs."""
+    solution: Solution | None = None
+
+    def start(self) -> Certificate | None:
+        """Find a first solution, or a functional that excludes every gap."""
+        found = find_solution(self.run, self.domain)
+        if isinstance(found, Certificate):
+            return found
+        self._record(found)
+        return None
+
+    def ascend(self, tolerance: float) -> tuple[float, Certificate] | None:
+        """A twist within the tolerance of `attained` and the functional that excludes it.
+
+        None if the channel can be emptied.
+        """
+        finest, step = _BRACKET * tolerance, self.domain.columns.outline.step / 8
+        refine = False
+        while True:  # every turn counts a round, and those have a limit
+            before = self.estimate
+            optimum, edge = self._climb(step)
+            if self.attained == np.inf:
+                return None
+            gain = abs(self.estimate - before)
+            if step <= finest and gain < finest:
+                if found := self.close(finest):
+                    return found
+                self.run.count_round()
+                continue
+            self.run.report("raising the gap")
+            refine = refine or gain < step
+            self.run.extend(self._above(edge), optimum, Cost(), refine=refine)
+            if self.run.is_lopsided() and self.run.rounds > self.run._refitted_at + 2:
+                self.run.refit()
+            step = max(finest, float(np.clip(gain / 2, step / 8, 2 * step)))
+
+    def close(self, width: float) -> tuple[float, Certificate] | None:
+        """Exclude the twist half a width above the estimate. None if the optimum moves past it."""
+        low = max(self.attained, self.estimate - width / 2)
+        bound = low + width
+        self.run.add(Operators.of(self.sector, self.spin, [low, bound]))
+        cost = Cost(partial(self._hinge, bound, width))
+        optimum = self.run.solve(cost)
+        if not isinstance(optimum, Optimum):
+            return None
+        self._record(optimum)
+        if self.attained < low or self.attained >= bound:
+            return None
+        self.run.restrict(self._above(self.attained))
+        first = optimum.cost
+
+        def budget(now: Optimum) -> float:
+            return 0.25 * now.cost if now.cost > 0.1 * first else 0.0
+
+        certificate = certify(self.run, self._above(bound), cost, optimum, budget)
+        if certificate is None or certificate.value <= 0:
+            return None
+        self._record(certificate.optimum)
+        return bound, certificate
+
+    def _climb(self, step: float) -> tuple[Optimum, float]:
+        """Raise the gap as far as the pool allows. Returns the rung above it too."""
+        steep = self.run.tier.engine.capabilities.steep_costs
+        for _ in range(_MAX_CLIMBS):
+            rungs = self.estimate + step * (np.arange(_RUNGS if steep else 2) - 0.5)
+            rungs = rungs[rungs > self.attained] if rungs[0] > self.attained else rungs + (self.attained + step - rungs[0])
+            self.run.restrict(self._above(self.attained))
+            self.run.add(Operators.of(self.sector, self.spin, rungs))
+            if steep:
+                cost = Cost(partial(self._exponential, rungs[0], step))
+            else:
+                cost = Cost(partial(self._hinge, rungs[-1], step))
+            optimum = self.run.solve(cost)
+            if not isinstance(optimum, Optimum):
+                self._retreat(step)
+                continue
+            self._record(optimum)
+            if self.attained == np.inf:
+                return optimum, np.inf
+            if self.attained < rungs[-1]:
+                return optimum, float(rungs[rungs > self.attained][0])
+            step *= 4
+        raise Stop(Status.ITERATION_LIMIT, "The gap kept rising.")
+
+    def _retreat(self, step: float) -> None:
+        """The last solution was an effect of rounding: find one with a lower gap."""
+        lowest = self.domain.lowest_twist(self.sector, np.array([float(self.spin)]))[0]
+        while True:  # `find_solution` counts rounds
+            step *= 4
+            twist = max(lowest, self.attained - step)
+            _log.debug("retreat to %.9f", twist)
+            self.run.count_round()
+            self.run.add(Operators.of(self.sector, self.spin, twist))
+            found = find_solution(self.run, self._above(twist))
+            if isinstance(found, Optimum):
+                self._record(found)
+                return
+
+    def _record(self, optimum: Optimum) -> None:
+        solution = optimum.solution
+        own = self._in_channel(solution.operators) & (solution.index == CONTINUUM)
+        own &= solution.weights > 0
+        twists, weights = solution.operators.twist[own], solution.weights[own]
+        self.solution = solution
+        self.attained = self.estimate = float(twists.min(initial=np.inf))
+        if self.attained > _FAR * self.domain.columns.outline.onset:
+            self.attained = np.inf
+            return
+        pool = self.run.pool.operators
+        above = pool.twist[self._in_channel(pool) & (pool.twist > self.attained)]
+        pair = twists <= above.min(initial=np.inf)
+        self.estimate = float(weights[pair] @ twists[pair] / weights[pair].sum())
+        self.run.attained = self.attained + self.spin
+
+    def _in_channel(self, operators: Operators) -> Mask:
+        return (operators.sector == self.sector) & (operators.spin == self.spin)
+
+    def _above(self, twist: float) -> Domain:
+        return self.domain.with_gap(self.sector, self.spin, twist)
+
+    def _exponential(self, gap: float, step: float, operators: Operators) -> Floats:
+        exponent = np.clip(_STEEPNESS * (gap - operators.twist) / step, -500, 50)
+        return np.exp(exponent) * (self._in_channel(operators) & (exponent > -500))
+
+    def _hinge(self, top: float, step: float, operators: Operators) -> Floats:
+        """Zero from the top rung up. It is convex, so that weight gathers on the nearest rungs."""
+        return self._in_channel(operators) * np.clip((top - operators.twist) / step, 0, 100) ** 2

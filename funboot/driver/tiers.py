@@ -1,0 +1,87 @@
+"""Choose an engine and a precision, and better ones when rounding decides the answer."""
+
+from dataclasses import dataclass, replace
+
+from funboot import inputs
+from funboot.action import Action
+from funboot.arrays import DOUBLE
+from funboot.engines.base import Engine
+from funboot.errors import InputError
+from funboot.multifloat import limb_count
+from funboot.registry import AUTO, registry
+
+# Precision rises by itself up to here. More must be asked for.
+_MOST_AUTOMATIC_BITS = 6 * DOUBLE
+
+
+@dataclass(frozen=True)
+class Tier:
+    """An engine at one precision, which gets columns that were whitened at another."""
+
+    engine: Engine
+    engine_bits: int
+    column_bits: int
+    engines: tuple[Engine, ...]
+    """Those that may take over."""
+    most_bits: int
+    fixed_bits: int | None
+    """The precision that the user asked for."""
+
+    @classmethod
+    def first(cls, engine: str | Engine, precision: int | None, columns: Action) -> "Tier":
+        everyone = tuple(found() for found in registry().classes("engine"))
+        if isinstance(engine, Engine):
+            engines: tuple[Engine, ...] = (engine,)
+        elif isinstance(engine, str) and engine.strip().lower() == AUTO:
+            engines = everyone
+        else:
+            engines = (registry().find("engine", engine)(),)
+        if precision is None:
+            chosen = min(engines, key=_rank)
+            bits = _whole_limbs(chosen.capabilities.min_precision)
+            most = max(bits, min(columns.max_precision, _MOST_AUTOMATIC_BITS))
+            start = max(min(bits, columns.max_precision), columns.starting_precision)
+            return cls(chosen, bits, _whole_limbs(start), engines, most, None)
+
+        asked = inputs.bits(precision)
+        able = [found for found in engines if _gives(found, asked)]
+        if not able:
+            others = ", ".join(found.name for found in everyone if _gives(found, asked))
+            advice = f"Engines that can: {others}." if others else "Leave the precision out."
+            names = " or ".join(found.name for found in engines)
+            raise InputError(f"The engine {names} cannot give {asked} bits. {advice}")
+        if asked > columns.max_precision:
+            raise InputError(
+                f"This basis has at most {columns.max_precision} bits, not {asked}. "
+                "Leave the precision out."
+            )
+        bits = _whole_limbs(asked)
+        return cls(min(able, key=_rank), bits, bits, (), bits, asked)
+
+    @property
+    def bits(self) -> int:
+        return self.fixed_bits or max(self.engine_bits, self.column_bits)
+
+    def with_finer_columns(self) -> "Tier | None":
+        if self.fixed_bits or self.column_bits >= self.most_bits:
+            return None
+        return replace(self, column_bits=self.column_bits + DOUBLE)
+
+    def with_finer_engine(self) -> "Tier | None":
+        for bits in range(self.engine_bits + DOUBLE, _MOST_AUTOMATIC_BITS + 1, DOUBLE):
+            if able := [found for found in self.engines if _gives(found, bits)]:
+                columns = max(self.column_bits, min(bits, _whole_limbs(self.most_bits)))
+                return replace(self, engine=min(able, key=_rank), engine_bits=bits, column_bits=columns)
+        return None
+
+
+def _rank(engine: Engine) -> tuple[float, int]:
+    return engine.capabilities.relative_time, engine.capabilities.min_precision
+
+
+def _gives(engine: Engine, bits: int) -> bool:
+    return engine.capabilities.min_precision <= bits <= engine.capabilities.max_precision
+
+
+def _whole_limbs(bits: int) -> int:
+    return DOUBLE * limb_count(bits)

@@ -1,0 +1,1 @@
+"""Engines: solvers of finite linear programs. They know no physics."""

@@ -1,0 +1,85 @@
+"""The `Engine` interface."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from funboot.arrays import DOUBLE, Floats, Integers, Mask
+from funboot.multifloat import MultiFloat, concatenate
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What an engine can do. The driver and `engine="auto"` go by this alone."""
+
+    min_precision: int = DOUBLE
+    max_precision: int = DOUBLE
+    steep_costs: bool = False
+    """Whether it minimises costs that differ by a hundred orders of magnitude."""
+    relative_time: float = 100.0
+    """Roughly its time over that of `mcv`. "auto" takes the fastest that is precise enough."""
+
+
+class LpStatus(StrEnum):
+    """Why an engine stopped."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    UNSTABLE = "unstable"
+    """Rounding prevents an answer."""
+    LIMIT = "limit"
+    """It ran out of time or iterations."""
+
+
+@dataclass(frozen=True)
+class LpSolution:
+    """What an engine found. Only an optimal solution needs the other fields."""
+
+    status: LpStatus
+    support: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The indices of the basic columns, or of all those with weight."""
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+    """The weight of each column in `support`."""
+    dual: MultiFloat | Floats | None = None
+    """y, with y · column <= cost for every column, and equality on the support."""
+
+
+class LinearProgram(ABC):
+    """Minimise Σ cost_j w_j over w >= 0, with Σ w_j columns[j] = target.
+
+    `columns[j]` is column j, so the array has shape (columns, constraints). `.rounded()` gives
+    it, and the target, as NumPy arrays.
+    """
+
+    def __init__(self, target: MultiFloat) -> None:
+        self.target = target
+        self.columns = MultiFloat.of(np.zeros((0, len(target))), target.precision)
+
+    def add_columns(self, columns: MultiFloat) -> None:
+        self.columns = concatenate([self.columns, MultiFloat.of(columns, self.target.precision)])
+
+    def keep_columns(self, kept: Mask) -> None:
+        """Delete the other columns. Those that stay keep their order."""
+        self.columns = self.columns[np.flatnonzero(kept)]
+
+    @abstractmethod
+    def solve(self, costs: Floats, start: LpSolution | None = None) -> LpSolution:
+        """Solve. `start` is a hint, in the present indices: it may be partial or infeasible."""
+
+
+class Engine(ABC):
+    """A maker of linear programs. A subclass sets `name` and `capabilities`, and defines `open`."""
+
+    name: str
+    summary: str = ""
+    capabilities: Capabilities = Capabilities()
+
+    @abstractmethod
+    def open(self, target: MultiFloat) -> LinearProgram:
+        """A program without columns, to be solved at the precision of the target."""
+
+    def __repr__(self) -> str:
+        return f"<engine {self.name}>"

@@ -1,0 +1,37 @@
+"""The default engine: the maximum-cost-variation simplex in doubles."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from funboot.arrays import Floats
+from funboot.engines.base import Capabilities, Engine, LinearProgram
+from funboot.engines.simplex import Factorisation, TableauSimplex
+from funboot.multifloat import MultiFloat
+
+
+class Mcv(Engine):
+    name = "mcv"
+    summary = "the maximum-cost-variation simplex, compiled, in doubles"
+    capabilities = Capabilities(steep_costs=True, relative_time=1.0)
+
+    def open(self, target: MultiFloat) -> LinearProgram:
+        return _DoubleSimplex(target)
+
+
+class _DoubleSimplex(TableauSimplex):
+    def factorise(self, basic_columns: MultiFloat) -> Factorisation | None:
+        lu, permutation, zero_pivot = lapack.dgetrf(basic_columns.rounded().T)
+        return None if zero_pivot else _Lu(lu, permutation)
+
+
+class _Lu:
+    """The LU factors of B^T."""
+
+    def __init__(self, lu: Floats, permutation: np.ndarray) -> None:
+        self._factors = lu, permutation
+
+    def coordinates(self, vectors: MultiFloat) -> Floats:
+        return lapack.dgetrs(*self._factors, vectors.rounded().T)[0].T
+
+    def dual(self, costs: Floats) -> MultiFloat:
+        return MultiFloat.of(lapack.dgetrs(*self._factors, costs, trans=1)[0])

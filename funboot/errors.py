@@ -1,0 +1,17 @@
+"""The exceptions that funboot raises on purpose."""
+
+
+class FunbootError(Exception):
+    """The base of all funboot's errors. The message names the cause and what to try."""
+
+
+class InputError(FunbootError, ValueError):
+    """An argument is malformed, out of range, or does not fit the others."""
+
+
+class PluginError(FunbootError):
+    """A plugin cannot be loaded, or breaks its interface."""
+
+
+class PrecisionError(FunbootError, ArithmeticError):
+    """A quantity cannot be computed to the precision asked for."""

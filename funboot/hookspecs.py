@@ -1,0 +1,40 @@
+"""The hooks that a plugin may implement.
+
+A plugin is a module named by an entry point in the group "funboot". Its functions carry
+`@funboot.hookimpl`. Names of bases, reducers and engines ignore letter case.
+"""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from funboot.bases.base import Basis
+from funboot.engines.base import Engine
+from funboot.reducers.base import Reducer
+from funboot.symmetry import Symmetry
+
+hookspec = pluggy.HookspecMarker("funboot")
+hookimpl = pluggy.HookimplMarker("funboot")
+
+
+@hookspec
+def funboot_bases() -> Iterable[type[Basis]]:
+    """Fires once, at the first look-up. Each class is later called as `cls(delta_phi, order)`."""
+    return ()
+
+
+@hookspec
+def funboot_reducers() -> Iterable[type[Reducer]]:
+    """Fires once, at the first look-up. Each class is later called as `cls(dim)`."""
+    return ()
+
+
+@hookspec
+def funboot_engines() -> Iterable[type[Engine]]:
+    """Fires once, at the first look-up. Each class is later called as `cls()`."""
+    return ()
+
+
+@hookspec
+def funboot_symmetry(name: str) -> Symmetry | None:
+    """Fires whenever a symmetry is given by name. Return None for a name that is not yours."""

@@ -1,0 +1,86 @@
+"""Turn what users type into exact numbers, or say what is wrong with it."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from funboot.arrays import DOUBLE, Floats
+from funboot.errors import InputError
+
+Number = float | str | Fraction
+
+MAX_PRECISION = 512
+"""Bits. Beyond this the last limb of a small number would underflow a double."""
+
+# Fraction("1e999999999") would build an integer with a billion digits.
+_LONG_EXPONENT = re.compile(r"e[+-]?0*[1-9][\d_]{3,}", re.IGNORECASE)
+_LARGEST = 10**300
+
+
+def exact(value: Any, name: str) -> Fraction:
+    """A finite real number. A float stands for its shortest decimal, so 0.1 is 1/10."""
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
+        raise InputError(f"{name} must be a number such as 0.125 or 1/8, not {value!r}.")
+    text = re.sub(r"\s*/\s*", "/", str(value).strip().replace("−", "-"))
+    if "," in text:
+        raise InputError(
+            f"{name} = {text!r} contains a comma. "
+            "Give one number, with a decimal point, such as 0.125 or 1/8."
+        )
+    if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        raise InputError(f"{name} must be a finite number, not {text}.")
+    if _LONG_EXPONENT.search(text):
+        raise InputError(f"{name} = {text[:40]} is beyond the range of a float.")
+    try:
+        number = Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{name} must be a number such as 0.125 or 1/8, not {text[:40]!r}."
+        ) from None
+    if abs(number) > _LARGEST:
+        raise InputError(f"{name} = {text[:40]} is beyond the range of a float.")
+    return number
+
+
+def integer(value: Any, name: str, lowest: int, highest: int) -> int:
+    """A whole number in a closed range."""
+    problem = f"{name} must be a whole number from {lowest} to {highest}, not {value}."
+    try:
+        number = exact(value, name)
+    except InputError:
+        raise InputError(problem) from None
+    if number.denominator != 1 or not lowest <= number <= highest:
+        raise InputError(problem)
+    return int(number)
+
+
+def bits(value: Any) -> int:
+    return integer(value, "precision (in bits)", DOUBLE, MAX_PRECISION)
+
+
+def dimensions(values: Any, name: str = "delta") -> Floats:
+    """A number or a list of them, as a one-dimensional array of finite floats."""
+    try:
+        array = np.atleast_1d(np.asarray(values))
+    except ValueError:
+        array = np.zeros((0, 0))
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a number or a flat list of numbers.")
+    if array.dtype.kind not in "fiu":
+        array = np.array([float(exact(value, name)) for value in array.tolist()])
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
+    return array.astype(float)
+
+
+def show(number: Fraction | float) -> str:
+    """The shortest text that names the number: 0.125, 2 or 1/3."""
+    decimal = repr(float(number)).removesuffix(".0")
+    if isinstance(number, Fraction) and math.isfinite(number) and Fraction(decimal) != number:
+        return str(number) if number.denominator < 10**6 else decimal
+    return decimal

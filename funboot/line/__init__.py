@@ -1,0 +1,1 @@
+"""The analytic functionals of the one-dimensional crossing equation."""

@@ -1,0 +1,107 @@
+"""`LineFunctionals`: the public face of one family of 1d functionals."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from funboot import inputs
+from funboot.arrays import DOUBLE, Floats
+from funboot.errors import InputError
+from funboot.line.cache import line_table
+from funboot.line.family import LineFamily
+from funboot.multifloat import MultiFloat, nearest_integer, sin_squared
+
+MAX_P = 50
+MAX_ORDER = 30
+MAX_BITS = 4096
+
+
+class LineFunctionals:
+    """The functionals α_0..α_order and β_0..β_order of the 1d crossing equation.
+
+    `delta_phi` is the 1d external dimension p. The sign "-" acts on the crossing vector F, and
+    "+" on H. The functionals are dual to Δ_n = 2p + 2n for the statistics "B", and to
+    Δ_n = 2p + 2n + 1 for "F". For "B", β_0 is zero.
+
+    >>> line = LineFunctionals(delta_phi=0.25, sign="-", statistics="F", order=2)
+    >>> line.alpha([1.5, 3.5]).round(10) + 0
+    array([[1., 0., 0.],
+           [0., 1., 0.]])
+    """
+
+    def __init__(
+        self, delta_phi: inputs.Number, sign: str = "-", statistics: str = "F", order: int = 8
+    ) -> None:
+        p = inputs.exact(delta_phi, "delta_phi")
+        if not 0 < p <= MAX_P:
+            raise InputError(f"delta_phi must be above 0 and at most {MAX_P}, not {delta_phi}.")
+        if sign not in ("+", "-"):
+            raise InputError(f"sign must be '+' or '-', not {sign!r}.")
+        if str(statistics).upper() not in ("B", "F"):
+            raise InputError(f"statistics must be 'B' or 'F', not {statistics!r}.")
+        self.delta_phi, self.sign, self.statistics = float(p), sign, statistics.upper()
+        self.order = inputs.integer(order, "order", 0, MAX_ORDER)
+        self._family = LineFamily(p, sign, self.statistics, self.order)
+
+    def __repr__(self) -> str:
+        return (
+            f"LineFunctionals(delta_phi={self.delta_phi}, sign={self.sign!r}, "
+            f"statistics={self.statistics!r}, order={self.order})"
+        )
+
+    def alpha(self, delta: Any, scaled: bool = False, precision: int | None = None) -> Any:
+        """α_n(Δ), with a row for each Δ >= 0 and a column for each n.
+
+        `scaled` multiplies by 4^-Δ; without it a double overflows near Δ = 512. With `precision`
+        (bits) the entries are python-flint `arb`s, from the integral itself and not from a table.
+        """
+        return self._evaluate(delta, scaled, precision)[:, : self.order + 1]
+
+    def beta(self, delta: Any, scaled: bool = False, precision: int | None = None) -> Any:
+        """β_n(Δ). The arguments are those of `alpha`."""
+        return self._evaluate(delta, scaled, precision)[:, self.order + 1 :]
+
+    def _evaluate(self, delta: Any, scaled: bool, precision: int | None) -> Any:
+        doubles = inputs.dimensions(delta)
+        if (doubles < 0).any():
+            raise InputError(f"delta must be at least 0, not {doubles.min()}.")
+        if precision is not None:
+            exact = [inputs.exact(x, "delta") for x in np.atleast_1d(np.array(delta, dtype=object))]
+            bits = inputs.integer(precision, "precision (in bits)", DOUBLE, MAX_BITS)
+            return self._integrate(exact, scaled, bits)
+        values = self._look_up(doubles)
+        return values if scaled else unscale(values, doubles, 4.0)
+
+    def _look_up(self, delta: Floats) -> Floats:
+        family, table = self._family, line_table(self._family, DOUBLE)
+        first = family.dual_dimension(0)
+        whole, offset = nearest_integer(MultiFloat.of(delta, 2 * DOUBLE) - first)
+        offset = MultiFloat.of(offset, DOUBLE)
+        above = whole + offset.rounded() > table.zeros_from
+        zeros = np.where(above, sin_squared(offset + whole % 2).rounded(), 1.0)
+        envelope = zeros * (1 + delta / float(family.offset)) ** -float(family.falloff)
+        return table(whole, offset).rounded() * envelope[:, None]
+
+    def _integrate(self, delta: list[Fraction], scaled: bool, bits: int) -> Any:
+        from flint import arb, ctx
+
+        from funboot.line.contour import accurate_rule, to_arb
+
+        if not delta:
+            return np.empty((0, 2 * self.order + 2), dtype=object)
+        values = accurate_rule(self._family, bits).evaluate(delta)
+        with ctx.workprec(bits + 64):
+            if not scaled:
+                values *= np.array([arb(4) ** to_arb(x) for x in delta])[:, None]
+            return np.frompyfunc(arb.mid, 1, 1)(values)
+
+
+def unscale(values: Floats, delta: Floats, growth: float) -> Floats:
+    """values × growth^Δ, row by row."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        half = growth ** (delta[:, None] / 2)
+        unscaled = values * half * half
+    if not np.isfinite(unscaled).all():
+        raise InputError(f"The action at delta = {delta.max()} overflows. Pass scaled=True.")
+    return unscaled

@@ -1,0 +1,104 @@
+"""Build a `LineTable` from the contour rule."""
+
+import itertools
+import math
+
+import numpy as np
+from flint import arb, ctx
+
+from funboot.arrays import Floats
+from funboot.errors import PrecisionError
+from funboot.line.contour import Arbs, ContourRule, accurate_rule, split_complex, to_arb
+from funboot.line.family import LineFamily
+from funboot.line.table import LineTable, cell_maps
+from funboot.multifloat import MultiFloat, PiecewisePolynomial
+from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell
+
+_MAX_CELLS = 600
+# Near edges are multiples of this, so that subtracting a cell's middle from a whole number is exact.
+_GRAIN = 2.0**-6
+
+
+def tabulate(family: LineFamily, precision: int) -> LineTable:
+    """Fit cell after cell, and split any cell whose series has not converged."""
+    sampler = _Sampler(accurate_rule(family, precision), precision)
+    lowest = math.floor(-family.dual_dimension(0) / _GRAIN) * _GRAIN
+    # A block has a pole at Δ = -1/2, so cells shrink towards Δ = 0.
+    below = lowest + np.array([0.0, 0.5, *np.arange(1.5, 1 - lowest, 2)])
+    edges = np.array([*below[below < 0.8], *range(1, family.zeros_from + 1, 2)], dtype=float)
+    doublings = (8 * family.order + math.ceil(8 * family.p) + precision).bit_length()
+    near_edges, near = sampler.fit(edges, far=False)
+    far_edges, far = sampler.fit(np.array([*-(0.5 ** np.arange(doublings + 1)), 0.0]), far=True)
+    for middle, cell in zip(cell_maps(near_edges)[0], near, strict=True):
+        if middle > 0 and middle % 2 == 0:
+            _impose_duality(cell, int(middle) // 2)
+    polynomial = PiecewisePolynomial.of_cells(near + far)
+    return LineTable(float(family.zeros_from), near_edges, far_edges, polynomial)
+
+
+def _impose_duality(cell: MultiFloat, n: int) -> None:
+    """At Δ_n, β_n has a simple zero, and all but α_n and β_n have a double zero."""
+    count = cell.shape[1] // 2
+    cell.limbs[:, :2, np.arange(2 * count) % count != n] = 0
+    cell.limbs[:, 0, count + n] = 0
+
+
+class _Sampler:
+    """The smooth part at Chebyshev nodes: the sum along the line in multi-floats, the rest in arb."""
+
+    def __init__(self, rule: ContourRule, precision: int) -> None:
+        self._rule, self._precision = rule, precision
+        cancelled = rule.bits - rule.correct_bits
+        self._working = precision + math.ceil(cancelled) + 12
+        # A cell as wide as its distance to the nearest singularity gains 2.5 bits a term.
+        # An even count keeps the nodes off the middle, where single terms are singular.
+        self._nodes = chebyshev_nodes(8 + 2 * math.ceil(precision / 5), self._working)
+        self._real, self._imaginary = (self._convert(x) for x in split_complex(rule.casimirs))
+        # At large p the weights are huge and their factor tiny, beyond the range of a double.
+        self._unit = max(abs(weight) for weight in rule.line_weights[0]).mid()
+        with ctx.workprec(rule.pole_bits + 2 * rule.bits):
+            weights = rule.line_weights / self._unit
+        of_real, of_imaginary = (self._convert(x) for x in split_complex(weights))
+        # Re(w/(c - C)) = (Re w (Re c - C) + Im w Im c)/|c - C|².
+        self._of_distance = of_real
+        self._of_one = of_imaginary * self._imaginary[:, None]
+
+    def _convert(self, values: Arbs) -> MultiFloat:
+        return MultiFloat.of(values, self._working)
+
+    def fit(self, edges: Floats, far: bool) -> tuple[Floats, list[MultiFloat]]:
+        pending, starts, cells = list(itertools.pairwise(edges))[::-1], [], []
+        for _ in range(_MAX_CELLS):
+            if not pending:
+                return np.array([*starts, edges[-1]]), cells
+            low, high = pending.pop()
+            cell = fit_cell(self._sample(low, high, far), self._precision)
+            if cell is None:
+                quarter = (high - low) / 4  # in three, so that the middle stays a middle
+                cuts = (low, low + quarter, high - quarter, high)
+                pending += list(itertools.pairwise(cuts))[::-1]
+            else:
+                starts.append(low)
+                cells.append(cell)
+        raise PrecisionError(
+            f"The table of {self._rule.family} did not converge. Try a lower order."
+        )
+
+    def _sample(self, low: float, high: float, far: bool) -> MultiFloat:
+        rule, family = self._rule, self._rule.family
+        middle, scale = cell_maps(np.array([low, high]))[:, 0].tolist()
+        with ctx.workprec(rule.pole_bits):
+            h = self._nodes / arb(scale) + arb(middle)
+            if far:
+                h = (family.zeros_from - 1) - 1 / h
+            delta = h + rule.first_pole
+            envelope = (1 + delta / to_arb(family.offset)) ** to_arb(family.falloff)
+            if far:
+                envelope /= np.array([(x / 2).sin_pi() ** 2 for x in h])
+            factor, rest = rule.terms(delta, envelope)
+            factor *= self._unit
+            casimir = self._convert(delta * (delta - 1))
+        distance = self._real[None, :] - casimir[:, None]
+        inverse = distance.multiply_add(distance, self._imaginary * self._imaginary).reciprocal()
+        line = (distance * inverse) @ self._of_distance + inverse @ self._of_one
+        return line.multiply_add(self._convert(factor)[:, None], self._convert(rest))

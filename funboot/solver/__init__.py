@@ -1,0 +1,1 @@
+"""The pieces of the outer approximation: a finite pool of columns, and the search for more."""

@@ -1,0 +1,92 @@
+"""Which operators a theory may have, and what each costs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from funboot.arrays import Floats, Integers, Mask
+from funboot.crossing import Columns
+from funboot.operators import INFINITE_SPIN, NO_OPERATORS, Operators
+
+CONTINUUM = -1
+"""In place of an index into `Domain.isolated`."""
+
+
+@dataclass(frozen=True)
+class Domain:
+    """In each channel (sector, spin) every twist from a lowest one up, and some isolated ones."""
+
+    columns: Columns
+    gaps: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The lowest twists that are not the unitarity bound."""
+    isolated: Operators = NO_OPERATORS
+    spins: tuple[int, ...] | None = None
+    """The only spins that may appear, or None for all."""
+
+    @property
+    def sectors(self) -> range:
+        return range(len(self.columns.crossing.symmetry.sectors))
+
+    @property
+    def has_all_spins(self) -> bool:
+        return self.spins is None and self.columns.crossing.reducer.basis_dim > 1
+
+    @property
+    def infinite_twist(self) -> float:
+        """Stands for the limit. An oscillating action needs a twist whose phase a double holds."""
+        return 2.0**36 if self.columns.outline.oscillates else 2.0**46
+
+    def with_gap(self, sector: int, spin: int, twist: float) -> "Domain":
+        return replace(self, gaps={**self.gaps, (sector, spin): twist})
+
+    def lowest_twist(self, sector: Integers | int, spin: Floats) -> Floats:
+        lowest = np.array(self.columns.crossing.reducer.lowest_twist(spin), dtype=float)
+        for (own_sector, own_spin), twist in self.gaps.items():
+            lowest[(sector == own_sector) & (spin == own_spin)] = twist
+        return lowest
+
+    def holds(self, operators: Operators) -> Mask:
+        """Whether each operator is in the continuum."""
+        parity = np.array(self.columns.crossing.symmetry.parities)[operators.sector]
+        allowed = operators.spin % 2 == parity * (self.columns.crossing.reducer.basis_dim > 1)
+        if self.spins is not None:
+            allowed &= np.isin(operators.spin, self.spins)
+        return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
+
+    def sample_spins(self, sector: int, all_until: float, ratio: float) -> Floats:
+        """Every spin up to a point, then spins in a ratio that grows, and infinite spin."""
+        if self.columns.crossing.reducer.basis_dim == 1:
+            return np.zeros(1)
+        parity = self.columns.crossing.symmetry.parities[sector]
+        if self.spins is not None:
+            return np.array([spin for spin in self.spins if spin % 2 == parity], dtype=float)
+        sparse = thinning(all_until, INFINITE_SPIN, ratio, knee=100 * all_until)
+        named = [spin + shift for s, spin in self.gaps if s == sector for shift in (-2, 0, 2)]
+        even = np.concatenate([np.arange(0, all_until, 2), 2 * np.ceil(sparse / 2)])
+        return np.union1d(even + parity, [spin for spin in named if spin >= 0])
+
+
+def thinning(start: float, stop: float, ratio: float, knee: float) -> Floats:
+    """Points in a constant ratio up to the knee. Beyond it an action is a short series in the
+    inverse, and the ratio grows from step to step."""
+    points = [start]
+    while points[-1] < stop:
+        ratio = ratio**1.6 if points[-1] > knee else ratio
+        points.append(min(points[-1] * ratio, stop))
+    return np.array(points)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one unit of a column adds to the objective, which is minimised."""
+
+    continuum: Callable[[Operators], Floats] | None = None
+    isolated: Floats | None = None
+
+    def __call__(self, operators: Operators, index: Integers | None = None) -> Floats:
+        """`index` points into `Domain.isolated`. Without it, all are in the continuum."""
+        costs = self.continuum(operators) if self.continuum else np.zeros(len(operators))
+        if index is not None and (pinned := index != CONTINUUM).any():
+            costs[pinned] = 0.0 if self.isolated is None else self.isolated[index[pinned]]
+        return costs
