@@ -13,6 +13,7 @@ from funboot.bases.product import ProductBasis
 from funboot.bases.sums import SumBasis
 from funboot.line.cache import line_table
 from funboot.line.family import LineFamily
+from funboot.line.table import LineTable
 from funboot.multifloat import MultiFloat
 
 
@@ -25,8 +26,8 @@ class AnalyticFactor(Factor):
         self._family = family = LineFamily(p, name[0], name[1], order)
         kept = [
             (kind, n)
-            for kind in ("alpha", "beta")
             for n in range(order + 1)
+            for kind in ("alpha", "beta")
             if family.fermionic or (kind, n) != ("beta", 0)
         ]
         self._columns = np.array([n + (order + 1) * (kind == "beta") for kind, n in kept])
@@ -35,11 +36,17 @@ class AnalyticFactor(Factor):
         self.origin, self.knee, self.falloff = 2 * p, family.offset, family.falloff
         self.parity = int(family.fermionic)
         self.zeros_from = family.zeros_from + self.parity
+        self._tables: dict[int, LineTable] = {}
+
+    def dual_degree(self, points: LatticePoints) -> Floats:
+        n = np.rint((points.steps - self.parity + points.offset.rounded()) / 2)
+        return np.where((n > 0) & (n <= self._family.order), n, -np.inf)
 
     def values(self, points: LatticePoints) -> MultiFloat:
-        table = line_table(self._family, points.offset.precision)
-        values = table(points.steps - self.parity, points.offset)
-        return values if self._family.fermionic else values[:, self._columns]
+        precision = points.offset.precision
+        if precision not in self._tables:
+            self._tables[precision] = line_table(self._family, precision).only(self._columns)
+        return self._tables[precision](points.steps - self.parity, points.offset)
 
 
 def _bits_for(order: int) -> int:

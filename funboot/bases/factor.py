@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from funboot.arrays import DOUBLE, Floats, Integers, Mask
-from funboot.multifloat import MultiFloat, log, nearest_integer, sin_squared
+from funboot.multifloat import MultiFloat, concatenate, log, nearest_integer, sin_squared
 
 # A point on the lattice is moved off it by 2^-bits, so that directions are limits and never zero.
 # More bits than this would underflow the square.
@@ -41,6 +41,10 @@ class LatticePoints:
     def __add__(self, steps: Floats) -> "LatticePoints":
         return LatticePoints(self.origin, self.steps + steps, self.offset, self.on_lattice)
 
+    def followed_by(self, other: "LatticePoints") -> "LatticePoints":
+        steps, offset = np.append(self.steps, other.steps), concatenate([self.offset, other.offset])
+        return LatticePoints(self.origin, steps, offset, np.append(self.on_lattice, other.on_lattice))
+
     def plus(self, constant: Fraction) -> MultiFloat:
         """Δ + constant."""
         return self.offset + self.steps + (self.origin + constant)
@@ -55,7 +59,7 @@ class Factor(ABC):
 
     labels: tuple[str, ...]
     degrees: tuple[int, ...]
-    """What each functional counts towards the order of a product."""
+    """What each functional counts towards the order of a product, in rising order."""
     origin: Fraction
     growth: float = 1.0
     knee: Fraction = Fraction(1)
@@ -67,11 +71,16 @@ class Factor(ABC):
     def values(self, points: LatticePoints) -> MultiFloat:
         """A row for each point and a column for each label, at the precision of the points."""
 
-    def sine_powers(self, points: LatticePoints) -> Integers:
+    def dual_degree(self, points: LatticePoints) -> Floats:
+        """n where all but the functionals of degree n share the nearest zero of the sine, or -inf."""
+        return np.full(len(points.steps), -np.inf)
+
+    def sine_powers(self, points: LatticePoints, where: Mask | None = None) -> Integers:
         """`zeros` as powers of s = sin²(π offset/2) and of 1 - s, of shape (2, points)."""
-        above = (points.steps - self.zeros_from) + points.offset.rounded() > 0
-        odd = (points.steps - self.parity) % 2 == 1
-        return np.array([above & ~odd, above & odd], dtype=np.int64)
+        if where is None:
+            where = (points.steps - self.zeros_from) + points.offset.rounded() > 0
+        odd = (points.steps - self.parity).astype(np.int64) & 1
+        return np.array([where * (1 - odd), where * odd])
 
     def log_envelope(self, points: LatticePoints) -> MultiFloat:
         """log (1 + Δ/knee)^-falloff."""

@@ -1,6 +1,7 @@
 """`ProductBasis`: functionals on 2d terms that are products of two 1d functionals."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from funboot.arrays import Floats, Integers
 from funboot.bases.base import Basis
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.errors import PluginError
-from funboot.multifloat import MultiFloat, power, sin_squared
-from funboot.multifloat.array import pair_products
+from funboot.multifloat import MultiFloat, concatenate, power, sin_squared
+from funboot.multifloat.array import run_products
 
 
 class ProductBasis(Basis):
@@ -31,14 +32,14 @@ class ProductBasis(Basis):
                 "and the first must fall off at least as fast as the second."
             )
         self.first, self.second, self.growth = first, second, first.growth
-        pairs = [
-            (i, j)
-            for i, m in enumerate(first.degrees)
-            for j, n in enumerate(second.degrees)
-            if m + n <= self.order and (first.labels != second.labels or i <= j)
-        ]
-        pairs.sort(key=lambda pair: (first.degrees[pair[0]], second.degrees[pair[1]], pair[::-1]))
-        self.pairs: Integers = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        runs = []
+        for i, degree in enumerate(first.degrees):
+            start = i if first.labels == second.labels else 0
+            if (count := bisect_right(second.degrees, self.order - degree) - start) > 0:
+                runs.append((i, start, count))
+        self.runs: Integers = np.array(runs, dtype=np.int64).reshape(-1, 3)
+        """(i, j, count) for the products of first[i] with second[j], second[j + 1], ..."""
+        pairs = [(i, start + k) for i, start, count in runs for k in range(count)]
         self.labels = tuple(f"{first.labels[i]} {second.labels[j]}" for i, j in pairs)
         last_zero = max(first.zeros_from, second.zeros_from)
         onset = last_zero if math.isfinite(last_zero) else self.order + 2
@@ -49,27 +50,31 @@ class ProductBasis(Basis):
         distinct = LatticePoints.of(unique, self.first.origin, precision)
         x = distinct[inverse]
         y = x + spin
-        tables = [f.values(p) for f in (self.first, self.second) for p in (distinct, y)]
-        starts = np.cumsum([0, *map(len, tables)])
-        width = max(table.shape[1] for table in tables)
-        factors = MultiFloat(np.empty((len(x.offset.limbs), starts[-1], width)))
-        for table, start in zip(tables, starts, strict=False):
-            factors.limbs[:, start : start + len(table), : table.shape[1]] = table.limbs
-        each = np.arange(len(twist))
-        rows = np.array([[inverse, each + starts[3]], [each + starts[1], inverse + starts[2]]])
+        both = distinct.followed_by(y)
+        at_y = len(unique) + np.arange(len(twist))
+        rows = np.array([[inverse, at_y], [at_y, inverse]]).transpose(2, 0, 1)
         weights = self._term_weights(x, y, distinct, inverse)
-        return pair_products(factors, rows.transpose(2, 0, 1), self.pairs, weights)
+        left, right = self.first.values(both), self.second.values(both)
+        return run_products(left, right, rows, weights, self.runs)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         x = LatticePoints.of(twist / 2, self.first.origin, precision)
         y = x + spin
         envelope = self.first.log_envelope(x) + self.second.log_envelope(y)
-        return with_sines(envelope, x, self._sine_powers(x, y).min(axis=0))
+        return with_sines(envelope, x, sum(self._sine_powers(x, y)).min(axis=0))
 
-    def _sine_powers(self, x: LatticePoints, y: LatticePoints) -> Integers:
-        """Those of the terms ω(x) ω'(y) and ω(y) ω'(x), of shape (terms, 2, points)."""
-        first, second = self.first.sine_powers, self.second.sine_powers
-        return np.array([first(x) + second(y), first(y) + second(x)])
+    def _sine_powers(self, x: LatticePoints, y: LatticePoints) -> tuple[Integers, Integers]:
+        """The zeros of the terms ω(x) ω'(y) and ω(y) ω'(x), as arrays (terms, 2, points).
+
+        The first array is for the zeros that the factors leave out of their values. The second
+        is for those in the values: at (Δ_m, Δ_n) all products vanish if m + n exceeds the order.
+        """
+        first, second, left_out, inside = self.first, self.second, [], []
+        for a, b in ((x, y), (y, x)):
+            left_out.append(first.sine_powers(a) + second.sine_powers(b))
+            dropped = first.dual_degree(a) + second.dual_degree(b) > self.order
+            inside.append(first.sine_powers(a, dropped) * second.sine_powers(b, dropped))
+        return np.array(left_out), np.array(inside)
 
     def _term_weights(
         self, x: LatticePoints, y: LatticePoints, distinct: LatticePoints, inverse: Integers
@@ -79,11 +84,16 @@ class ProductBasis(Basis):
         if excess := self.first.falloff - self.second.falloff:
             knee = self.first.knee
             weights[:, 1] = power(distinct.plus(knee)[inverse] / y.plus(knee), excess).ldexp(-1)
-        powers = self._sine_powers(x, y)
-        powers -= powers.min(axis=0)
+        left_out, inside = self._sine_powers(x, y)
+        powers = left_out - (left_out + inside).min(axis=0)
         if powers.any():
+            # Each term keeps one power of one of the two sines at most.
             s = sin_squared(distinct.offset)
-            for base, exponents in zip((s, 1 - s), powers.swapaxes(0, 1), strict=True):
-                table = np.stack([power(base, k).limbs for k in range(3)], axis=2)
-                weights = weights * MultiFloat(table[:, inverse[:, None], exponents.T])
+            bases = concatenate([s, 1 - s])
+            exponents = powers.sum(axis=1).T
+            table = np.zeros((len(s.limbs), 4, len(bases)))
+            for exponent in np.unique(exponents):
+                table[:, exponent] = power(bases, int(exponent)).limbs
+            which = inverse[:, None] + len(s) * (powers[:, 1].T != 0)
+            weights = weights * MultiFloat(table[:, exponents, which])
         return weights

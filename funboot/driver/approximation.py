@@ -46,7 +46,6 @@ class Approximation:
         self.domain, self.tier, self._progress = domain, tier, progress
         self.stopwatch, self.rounds, self.round_limit = Stopwatch(), 0, MAX_ROUNDS
         self.attained: float | None = None
-        self.optimum: Optimum | None = None
         self._refitted_at = -1
 
         self.report("building tables")
@@ -90,7 +89,6 @@ class Approximation:
             with self.stopwatch("lp"):
                 found = self.pool.solve(cost, margin)
             if isinstance(found, Optimum):
-                self.optimum = found
                 return found
             if found == LpStatus.LIMIT:
                 name = self.tier.engine.name
@@ -138,9 +136,9 @@ class Approximation:
         weight is least, where margin is cheap.
         """
         self._refitted_at = self.rounds
-        if self.optimum is None or not self.optimum.solution.weights.any():
+        solution, columns = self.pool.solution(), self.domain.columns
+        if not solution.weights.any():
             return
-        solution, columns = self.optimum.solution, self.domain.columns
         basic = solution.operators
         # With a neighbour each, a close pair of columns does not count as two directions.
         reach = 0.1 * twist_scale(columns.outline, basic.twist)

@@ -11,6 +11,9 @@ from funboot.solver.pool import Optimum
 
 # Slack next to the identity, in whitened coordinates.
 _NO_SLACK = 1e-11
+# Weights this far above the identity cancel to many digits, and call for a new whitening.
+_PILED_UP = 1e4
+_COARSE_ROUNDS = 20
 _FREE = Cost()
 
 
@@ -18,7 +21,7 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
     """Minimise the slack. If it vanishes, it leaves the pool, and the optimum is a solution."""
     if not run.pool.has_slack:
         run.pool.reopen(run.pool.whitening, slack=True)
-    before, refine = np.inf, False
+    before, refine, first_round = np.inf, False, run.rounds
     while True:  # every turn counts a round, and those have a limit
         run.report("looking for a solution")
         optimum = run.solve(_FREE)
@@ -28,15 +31,17 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
         if optimum.slack <= _NO_SLACK:
             run.pool.keep(np.ones(len(run.pool), dtype=bool), slack=False)
             return optimum
-        stalled = optimum.slack > 0.8 * before
-        if stalled and refine:
+        if refine and optimum.slack > 0.8 * before:
             certificate = certify(run, domain, _FREE, optimum, partial(_budget, optimum.slack))
             if certificate and certificate.value > 0:
                 return certificate
             before = np.inf
             continue
-        before, refine = optimum.slack, refine or stalled
-        run.extend(domain, optimum, _FREE, refine=refine)
+        before = optimum.slack if refine else np.inf
+        failures = run.extend(domain, optimum, _FREE, refine=refine)
+        refine = refine or failures < 5 or run.rounds > first_round + _COARSE_ROUNDS
+        if optimum.length > _PILED_UP:
+            run.refit()
 
 
 def _budget(first_slack: float, optimum: Optimum) -> float:

@@ -36,7 +36,10 @@ class LpStatus(StrEnum):
 
 @dataclass(frozen=True)
 class LpSolution:
-    """What an engine found. Only an optimal solution needs the other fields."""
+    """What an engine found. Only an optimal solution needs the other fields.
+
+    An unstable one may give its last support and weights, and the driver then goes on from there.
+    """
 
     status: LpStatus
     support: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))

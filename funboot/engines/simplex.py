@@ -60,7 +60,7 @@ class TableauSimplex(LinearProgram):
         status, vertex, dual = run.optimise(
             costs * column_scale, start.support, start.weights / column_scale[start.support]
         )
-        if status != LpStatus.OPTIMAL:
+        if status != LpStatus.OPTIMAL and not (status == LpStatus.UNSTABLE and vertex.feasible):
             return LpSolution(status)
         real = vertex.basic < len(costs)
         support = vertex.basic[real]

@@ -1,10 +1,10 @@
 """A family of 1d functionals, tabulated on all of Δ >= 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from funboot.arrays import Floats
+from funboot.arrays import Floats, Integers
 from funboot.multifloat import MultiFloat, PiecewisePolynomial
 
 
@@ -24,6 +24,11 @@ class LineTable:
     near_edges: Floats
     far_edges: Floats
     polynomial: PiecewisePolynomial
+
+    def only(self, columns: Integers) -> "LineTable":
+        """The table of these functionals, in this order."""
+        limbs = np.ascontiguousarray(self.polynomial.coefficients.limbs[:, :, columns])
+        return replace(self, polynomial=replace(self.polynomial, coefficients=MultiFloat(limbs)))
 
     def __call__(self, whole: Floats, offset: MultiFloat) -> MultiFloat:
         """The values at h = whole + offset. Kept apart, a tiny offset keeps all its digits."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -103,13 +103,22 @@ class MultiFloat:
 
     def multiply_add(self, factor: Any, addend: Any) -> MultiFloat:
         """self × factor + addend."""
-        precision = max(x.precision for x in (self, factor, addend) if isinstance(x, MultiFloat))
-        operands = [self.of(x, precision) for x in (self, factor, addend)]
-        if precision == DOUBLE:
-            a, b, c = (x.rounded() for x in operands)
+        operands = [self.limbs, _limbs(factor, self), _limbs(addend, self)]
+        count = max(map(len, operands))
+        if count == 1:
+            a, b, c = (limbs[0] for limbs in operands)
             return MultiFloat(np.asarray(a * b + c)[None])
-        shape = np.broadcast_shapes(*(x.shape for x in operands))
-        return _entrywise(kernels().fused, [_spread(x, shape) for x in operands], shape)
+        # One buffer does the broadcasting, the padding and the conversion.
+        spread = np.broadcast(operands[0][0], operands[1][0], operands[2][0])
+        shape, size = spread.shape, spread.size
+        buffer = np.zeros((3, count, max(size, kernels().WIDTH)))
+        views = buffer[:, :, :size].reshape(3, count, *shape)
+        for view, limbs in zip(views, operands, strict=True):
+            for level, limb in enumerate(limbs):
+                view[level] = limb
+        out = np.empty(buffer.shape[1:])
+        kernels().fused((0,) * count, buffer[0], buffer[1], buffer[2], out)
+        return MultiFloat(out[:, :size].reshape(count, *shape))
 
     def __add__(self, other: Any) -> MultiFloat:
         return self.multiply_add(1.0, other)
@@ -168,11 +177,11 @@ class MultiFloat:
     def polynomial(self, coefficients: MultiFloat) -> MultiFloat:
         """Σ_j coefficients[j] self^j, entry by entry."""
         terms = flat(self.of(coefficients, self.precision).limbs)
-
-        def loop(limbs: tuple[int, ...], argument: Floats, out: Floats) -> None:
-            kernels().series(limbs, terms, argument, out)
-
-        return _entrywise(loop, [flat(self.limbs)], self.shape)
+        argument = flat(self.limbs)
+        longer = padded(argument, axis=1)
+        out = np.empty_like(longer)
+        kernels().series((0,) * len(out), terms, longer, out)
+        return MultiFloat(out[:, : argument.shape[1]].reshape(self.limbs.shape))
 
 
 def concatenate(parts: Sequence[MultiFloat], axis: int = 0) -> MultiFloat:
@@ -187,25 +196,29 @@ def where(condition: Mask, chosen: MultiFloat, otherwise: Any) -> MultiFloat:
     return MultiFloat(np.array([np.where(condition, a, b) for a, b in pairs]))
 
 
-def pair_products(
-    factors: MultiFloat, rows: Integers, pairs: Integers, weights: MultiFloat
+def run_products(
+    left: MultiFloat, right: MultiFloat, rows: Integers, weights: MultiFloat, runs: Integers
 ) -> MultiFloat:
-    """out[p, c] = Σ_t weights[p, t] factors[rows[p, t, 0], i] factors[rows[p, t, 1], j].
+    """out[p, (i, j)] = Σ_t weights[p, t] left[rows[p, t, 0], i] right[rows[p, t, 1], j].
 
-    Here (i, j) = pairs[:, c].
+    Each (i, first, count) of `runs` gives the pairs with j from `first` to `first + count - 1`.
     """
-    count, indices = len(factors.limbs), np.ascontiguousarray(padded(pairs, axis=1))
-    out = np.empty((count, len(rows), indices.shape[1]))
-    starts = np.ascontiguousarray(rows * factors.shape[1])
-    kernels().pair_products(
-        (0,) * count, flat(factors.limbs), starts, indices, flat(weights.limbs), flat(out)
+    count, width, spare = len(left.limbs), int(runs[:, 2].sum()), kernels().WIDTH
+    # Loads and stores are whole SIMD blocks, and may reach past the last entry.
+    longer = np.zeros((count, right.limbs[0].size + spare))
+    longer[:, :-spare] = right.limbs.reshape(count, -1)
+    out = np.empty((count, len(rows) * width + spare))
+    starts = np.ascontiguousarray(rows * [left.shape[1], right.shape[1]])
+    kernels().run_products(
+        (0,) * count, flat(left.limbs), longer, starts, flat(weights.limbs), runs, out
     )
-    return MultiFloat(out[:, :, : pairs.shape[1]])
+    return MultiFloat(out[:, :-spare].reshape(count, len(rows), width))
 
 
 def flat(limbs: Floats) -> Floats:
     """The layout that the kernels take: contiguous and writable, of shape (limbs, size)."""
-    return np.require(limbs, requirements=("C", "W")).reshape(len(limbs), -1)
+    usable = limbs.flags.c_contiguous and limbs.flags.writeable
+    return (limbs if usable else limbs.copy()).reshape(len(limbs), -1)
 
 
 def padded(array: Any, axis: int) -> Any:
@@ -218,20 +231,20 @@ def padded(array: Any, axis: int) -> Any:
     return longer
 
 
-def _spread(number: MultiFloat, shape: tuple[int, ...]) -> Floats:
-    if number.shape == shape:
-        return flat(number.limbs)
-    spread = np.empty((len(number.limbs), *shape))
-    spread[...] = number.reshape(*(1,) * (len(shape) - len(number.shape)), *number.shape).limbs
-    return spread.reshape(len(spread), -1)
+def _limbs(value: Any, like: MultiFloat) -> Any:
+    """The limbs of an operand. A double needs only one."""
+    if isinstance(value, MultiFloat):
+        return value.limbs
+    if isinstance(value, Fraction):
+        return _limbs_of_fraction(value, len(like.limbs))
+    if isinstance(value, float) or np.asarray(value).dtype != object:
+        return (value,)
+    return MultiFloat.of(value, like.precision).limbs
 
 
-def _entrywise(loop: Any, operands: list[Floats], shape: tuple[int, ...]) -> MultiFloat:
-    count, size = operands[0].shape
-    operands = [padded(operand, axis=1) for operand in operands]
-    out = np.empty_like(operands[0])
-    loop((0,) * count, *operands, out)
-    return MultiFloat(out[:, :size].reshape(count, *shape))
+@lru_cache(maxsize=256)
+def _limbs_of_fraction(value: Fraction, count: int) -> Floats:
+    return _split(np.asarray(value), count)
 
 
 def _split(numbers: Any, count: int) -> Floats:

@@ -60,13 +60,18 @@ def horner(
     width = out.shape[1] // len(first)
     for point in range(len(first)):
         argument = splat(limbs, t, point)
+        square = multiply_add(argument, argument, zero(limbs))
+        top = last[point] - (last[point] - first[point]) % 2
         for block in range(0, width, WIDTH):
             column = min(block, width - WIDTH)
-            total = zero(limbs)
-            for row in range(last[point], first[point] - 1, -1):
-                coefficient = load(limbs, coefficients, row * width + column)
-                total = multiply_add(total, argument, coefficient)
-            store(out, point * width + column, total)
+            # The even and the odd powers are two chains that the processor runs side by side.
+            even, odd = load(limbs, coefficients, top * width + column), zero(limbs)
+            if top < last[point]:
+                odd = load(limbs, coefficients, (top + 1) * width + column)
+            for row in range(top - 2, first[point] - 1, -2):
+                even = multiply_add(even, square, load(limbs, coefficients, row * width + column))
+                odd = multiply_add(odd, square, load(limbs, coefficients, (row + 1) * width + column))
+            store(out, point * width + column, multiply_add(odd, argument, even))
 
 
 @compiled()
@@ -82,22 +87,26 @@ def series(limbs: Limbs, coefficients: Floats, t: Floats, out: Floats) -> None:
 
 
 @compiled()
-def pair_products(
-    limbs: Limbs, factors: Floats, rows: Integers, pairs: Integers, weights: Floats, out: Floats
+def run_products(
+    limbs: Limbs,
+    left: Floats,
+    right: Floats,
+    starts: Integers,
+    weights: Floats,
+    runs: Integers,
+    out: Floats,
 ) -> None:
-    """out[p, c] = Σ_t weights[p, t] factors[rows[p, t, 0] + i] factors[rows[p, t, 1] + j].
-
-    Here (i, j) = pairs[:, c], and t counts the terms of point p.
-    """
-    points, terms, width = rows.shape[0], rows.shape[1], pairs.shape[1]
-    left, right = pairs[0], pairs[1]
+    """See `array.run_products`. A block that overshoots its run is overwritten by the next."""
+    points, terms, position = starts.shape[0], starts.shape[1], 0
     for point in range(points):
-        for block in range(0, width, WIDTH):
-            column = min(block, width - WIDTH)
-            total = zero(limbs)
-            for term in range(terms):
-                a = gather(limbs, factors, rows[point, term, 0], left, column)
-                b = gather(limbs, factors, rows[point, term, 1], right, column)
-                weight = splat(limbs, weights, point * terms + term)
-                total = multiply_add(multiply_add(a, weight, zero(limbs)), b, total)
-            store(out, point * width + column, total)
+        for run in range(len(runs)):
+            i, first, count = runs[run, 0], runs[run, 1], runs[run, 2]
+            for block in range(0, count, WIDTH):
+                total = zero(limbs)
+                for term in range(terms):
+                    weight = splat(limbs, weights, point * terms + term)
+                    a = splat(limbs, left, starts[point, term, 0] + i)
+                    b = load(limbs, right, starts[point, term, 1] + first + block)
+                    total = multiply_add(multiply_add(a, weight, zero(limbs)), b, total)
+                store(out, position + block, total)
+            position += count

@@ -58,6 +58,9 @@ def clusters(domain: Domain, solution: Solution) -> tuple[Operators, Floats, Flo
         return columns, columns.twist, columns.twist
     scale = twist_scale(domain.columns.outline, columns.twist[1:])
     joined = columns.same_channel() & (np.diff(columns.twist) < _SAME_OPERATOR * scale)
+    # In a longer chain, only the closest neighbours pair up.
+    apart = np.pad(np.where(joined, np.diff(columns.twist), np.inf), 1, constant_values=np.inf)
+    joined &= (apart[1:-1] < apart[:-2]) & (apart[1:-1] <= apart[2:])
     first = np.flatnonzero(np.concatenate([[True], ~joined]))
     low, high = columns.twist[first], np.maximum.reduceat(columns.twist, first)
     centre = np.add.reduceat(weights * columns.twist, first) / np.add.reduceat(weights, first)

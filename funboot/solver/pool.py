@@ -106,6 +106,10 @@ class Pool:
         self.operators, self.raw = self.operators[kept], self.raw[np.flatnonzero(kept)]
         self.index, self.idle, self.length = self.index[kept], self.idle[kept], self.length[kept]
 
+    def solution(self) -> Solution:
+        support, weights = self._real_support()
+        return Solution(self.operators[support], self.index[support], weights)
+
     def unit_weights(self) -> Floats:
         """The weights of the present solution, on columns of unit length."""
         return self._start.weights[self._start.support >= self._slacks]
@@ -117,6 +121,8 @@ class Pool:
         unit = np.abs(costs[self._start.support]).max(initial=0) or np.abs(costs).max() or 1.0
         found = self._program.solve(costs / unit, self._start)
         if found.status != LpStatus.OPTIMAL:
+            if found.status == LpStatus.UNSTABLE and len(found.support):
+                self._start = self._checked(found, len(costs))
             return LpStatus(found.status)
         self._start = self._checked(found, len(costs))
         support, weights = self._real_support()
@@ -127,7 +133,7 @@ class Pool:
         self.idle += 1
         self.idle[support] = 0
         return Optimum(
-            Solution(self.operators[support], self.index[support], weights),
+            self.solution(),
             functional,
             cost=float(plain[support] @ weights) + slack,
             slack=slack,
