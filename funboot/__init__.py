@@ -1,0 +1,63 @@
+"""Verified conformal bootstrap bounds from products of analytic functionals.
+
+>>> import funboot as fb
+>>> result = fb.maximize_gap(fb.Crossing(delta_phi="1/8", dim=2, basis="FB", order=4))
+>>> result.verified, round(result.bound, 5)
+(True, 1.0)
+"""
+
+import logging
+
+from funboot.action import Outline
+from funboot.assumptions import Gap, Operator
+from funboot.bases.base import Basis
+from funboot.crossing import Crossing
+from funboot.engines.base import Capabilities, Engine, LinearProgram, LpSolution, LpStatus
+from funboot.engines.scaling import equilibrate
+from funboot.engines.simplex import Factorisation, TableauSimplex
+from funboot.errors import FunbootError, InputError, PluginError, PrecisionError
+from funboot.hookspecs import hookimpl
+from funboot.line.functionals import LineFunctionals
+from funboot.multifloat import MultiFloat
+from funboot.questions.gap import maximize_gap
+from funboot.reducers.base import Reducer, Terms
+from funboot.result import Functional, Result
+from funboot.spectrum import SpectrumLine
+from funboot.status import Progress, Status
+from funboot.symmetry import Symmetry
+from funboot.version import __version__
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+__all__ = [
+    "Basis",
+    "Capabilities",
+    "Crossing",
+    "Engine",
+    "Factorisation",
+    "FunbootError",
+    "Functional",
+    "Gap",
+    "InputError",
+    "LineFunctionals",
+    "LinearProgram",
+    "LpSolution",
+    "LpStatus",
+    "MultiFloat",
+    "Operator",
+    "Outline",
+    "PluginError",
+    "PrecisionError",
+    "Progress",
+    "Reducer",
+    "Result",
+    "SpectrumLine",
+    "Status",
+    "Symmetry",
+    "TableauSimplex",
+    "Terms",
+    "__version__",
+    "equilibrate",
+    "hookimpl",
+    "maximize_gap",
+]

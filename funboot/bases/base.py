@@ -21,6 +21,8 @@ class Basis(Action):
 
     name: str
     summary: str = ""
+    caveat: str = ""
+    """A sentence that every result in this basis carries in its note."""
     dim: int = 2
     default_order: int = 4
     min_order: int = 0

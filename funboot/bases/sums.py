@@ -98,6 +98,7 @@ class SumBasis(Stack, Basis):
             raise InputError(f"The parts of {self.name} must share their dimension and delta_phi.")
         Stack.__init__(self, parts)
         self.dim, self.delta_phi = parts[0].dim, parts[0].delta_phi
+        self.caveat = " ".join(dict.fromkeys(part.caveat for part in parts if part.caveat))
         self.order = max(part.order for part in parts)
 
     def for_symmetric_rows(self) -> Basis:

@@ -9,11 +9,11 @@ from funboot.arrays import Integers
 from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Tier
 from funboot.engines.base import LpStatus
-from funboot.multifloat import concatenate
+from funboot.multifloat import MultiFloat, concatenate
 from funboot.operators import Operators
 from funboot.solver.descent import twist_scale
 from funboot.solver.domain import CONTINUUM, Cost, Domain
-from funboot.solver.pool import Optimum, Pool, Solution
+from funboot.solver.pool import SLACK, Optimum, Pool, Solution
 from funboot.solver.search import Search
 from funboot.solver.whitening import Whitening, lengths
 from funboot.status import Progress, Status
@@ -25,6 +25,8 @@ _NOISY_COLUMNS = 1e-12
 _SAMPLE_PER_ROW = 5
 _POOL_PER_ROW = 8
 _STRETCH = 1e4
+_REFITS_IN_A_ROW = 4
+_ROUNDS_BETWEEN_REFITS = 2
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +48,7 @@ class Approximation:
         self.domain, self.tier, self._progress = domain, tier, progress
         self.stopwatch, self.rounds, self.round_limit = Stopwatch(), 0, MAX_ROUNDS
         self.attained: float | None = None
-        self._refitted_at = -1
+        self._refitted_at, self._refits_in_a_row = -1, 0
 
         self.report("building tables")
         self._open()
@@ -60,22 +62,22 @@ class Approximation:
             identity = columns.identity(bits)
         with self.stopwatch("columns"):
             self.search = Search(self.domain, bits)
-            grid, count = self.search.grid, _SAMPLE_PER_ROW * len(identity) + 50
-            chosen = np.sort(np.random.default_rng(0).permutation(len(grid))[:count])
+            chosen, importance = self.search.first_columns(_SAMPLE_PER_ROW * len(identity) + 50)
             sample = concatenate([self.search.raw[chosen], identity[None, :]])
-            whitening = Whitening.of(sample)
+            weights = np.append(importance, 1.0)
+            whitening = Whitening.of(sample, weights)
             if (kept := whitening.independent_components(sample)) is not None:
                 _log.info("Dropping %d dependent functionals.", len(identity) - len(kept))
-                whitening = Whitening.of(sample, kept)
+                whitening = Whitening.of(sample, weights, kept)
             self.pool = Pool(self.tier.engine, self.tier.engine_bits, whitening, identity)
-            self.pool.add(grid[chosen], self.search.raw[chosen])
+            self.pool.add(self.search.grid[chosen], self.search.raw[chosen])
         self.add(self.domain.isolated, np.arange(len(self.domain.isolated)))
 
     def report(self, stage: str) -> None:
         if self._progress:
             self._progress(Progress(stage, self.rounds, self.attained))
 
-    def add(self, operators: Operators, index: Integers | None = None) -> None:
+    def add(self, operators: Operators, index: Integers | int = CONTINUUM) -> None:
         with self.stopwatch("columns"):
             self.pool.add(operators, self.domain.columns(operators, self.tier.column_bits), index)
 
@@ -98,19 +100,19 @@ class Approximation:
             self.sharpen("the basis is too ill-conditioned")
 
     def extend(
-        self, domain: Domain, optimum: Optimum, cost: Cost, margin: float = 0.0, refine: bool = True
+        self, domain: Domain, optimum: Optimum, cost: Cost, refine: bool = True
     ) -> int:
         """One round: add the columns on which the functional fails, and return their count."""
         self.count_round()
+        self._refits_in_a_row = 0
         with self.stopwatch("columns"):
-            operators, raw, failures = self.search(
-                domain, optimum, cost, margin, self.pool.sketch, refine
-            )
+            found = self.search(domain, optimum, cost, self.pool.sketch, refine)
             self._prune()
-            self.pool.add(operators, raw)
+            self.pool.add(found.operators, found.raw)
+        failures, operators = found.failures, found.operators
         _log.debug(
             "round %d: %d failures, %d new, pool %d, cost %.3e, length %.2e, margin %.1e, noise %.1e, at %s",
-            self.rounds, failures, len(operators), len(self.pool), optimum.cost, optimum.length, margin, optimum.noise, self.attained,
+            self.rounds, failures, len(operators), len(self.pool), optimum.cost, optimum.length, optimum.margin, optimum.noise, self.attained,
         )
         return failures
 
@@ -148,15 +150,17 @@ class Approximation:
             length = lengths(white)
             weight = np.tile(solution.weights * length[: len(basic)], 2)
             whitening = self.pool.whitening.refitted(white * (weight / length)[:, None], _STRETCH)
-            self.pool.reopen(whitening, self.pool.has_slack)
+            self.pool.reopen(whitening)
         _log.debug("refit: weights %s", np.quantile(weight, [0, .1, .5, 1]))
         while self._noisy() and (finer := self.tier.with_finer_columns()):
             self._move_to(finer)
 
-    def is_lopsided(self) -> bool:
-        """Whether the solution's weights differ so much that `refit` will pay."""
+    def refit_if_lopsided(self) -> None:
+        """Refit if the weights differ widely, or are so large that they cancel."""
         weights = self.pool.unit_weights()
-        return len(weights) > 0 and np.quantile(weights, 0.2) < 1e-3 * weights.max()
+        due = self.rounds > self._refitted_at + _ROUNDS_BETWEEN_REFITS and len(weights)
+        if weights.sum() > 500 or (due and np.quantile(weights, 0.2) < 1e-3 * weights.max()):
+            self.refit()
 
     def _noisy(self) -> bool:
         noise = self.pool.whitening.rounding(self.pool.raw) / self.pool.length
@@ -165,29 +169,34 @@ class Approximation:
     def sharpen(self, symptom: str, columns_first: bool = False) -> None:
         """Rounding decides the answer: refit, or go on with more bits, or else stop."""
         _log.debug("sharpen: %s", symptom)
-        if not columns_first and self.rounds > self._refitted_at + 2:
+        self._refits_in_a_row += 1
+        if not columns_first and self._refits_in_a_row <= _REFITS_IN_A_ROW:
             self.refit()
             return
         finer = self.tier.with_finer_columns() if columns_first else self.tier.with_finer_engine()
         if finer is None:
-            advice = "Try a lower order or a larger tolerance."
-            if self.tier.fixed_bits or len(self.tier.engines) == 1:
-                advice = "Try the engine auto, with no precision given."
             where = f"With {self.tier.engine.name} at {self.tier.bits} bits"
-            raise Stop(Status.PRECISION_LIMIT, f"{where}, {symptom}. {advice}")
+            raise Stop(Status.PRECISION_LIMIT, f"{where}, {symptom}. {self.advice()}")
+        self._refits_in_a_row = 0
         self._move_to(finer)
+
+    def advice(self) -> str:
+        if self.tier.fixed_bits or len(self.tier.engines) == 1:
+            return "Try the engine auto, with no precision given."
+        return "Try a lower order or a larger tolerance."
 
     def _move_to(self, tier: Tier) -> None:
         _log.info("Going on with %s, and columns of %d bits.", tier.engine.name, tier.column_bits)
         pool, columns, bits = self.pool, self.domain.columns, tier.column_bits
         pool.engine, pool.precision = tier.engine, tier.engine_bits
         with self.stopwatch("tables"):
-            identity = columns.identity(bits)
+            pool.identity = columns.identity(bits)
         with self.stopwatch("columns"):
-            raw = pool.raw
             if bits != self.tier.column_bits:
-                self.search, raw = Search(self.domain, bits), columns(pool.operators, bits)
-            pool.reopen(pool.whitening.at(bits), pool.has_slack, identity, raw)
+                self.search, real = Search(self.domain, bits), pool.index != SLACK
+                pool.raw = MultiFloat.of(pool.raw, bits)
+                pool.raw[real] = columns(pool.operators[real], bits)
+            pool.reopen(pool.whitening.at(bits))
         self.tier = tier
 
     def solves_crossing(self, domain: Domain, solution: Solution) -> bool:

@@ -39,8 +39,9 @@ def certify(
     between columns. `budget` says how much of the objective that may take. It returns zero to give
     up, and so does this, with None.
     """
-    margin, whitening = np.inf, None
-    while allowance := budget(optimum):  # every turn counts a round, and those have a limit
+    margin, whitening, pile_ups = np.inf, None, 0
+    allowance = budget(optimum)
+    while allowance:  # every turn counts a round, and those have a limit
         if whitening is not run.pool.whitening:
             whitening, length = run.pool.whitening, run.pool.unit_weights().sum()
             margin = allowance / max(length, 1.0)
@@ -49,26 +50,26 @@ def certify(
             run.count_round()
             continue
         if not isinstance(found, Optimum):
-            if found == found.INFEASIBLE:
-                return None
-            # Some columns nearly cancel, and the margin makes it pay to pile them up.
-            run.count_round()
-            margin /= 16
-            continue
+            return None
         optimum = found
-        if not (allowance := budget(optimum)):
+        if not optimum.crowded and not (allowance := budget(optimum)):
             break
-        if margin * optimum.length > 2 * allowance:
+        if optimum.crowded or margin * optimum.length > 2 * allowance:
+            # The margin makes it pay to pile up columns that nearly cancel, or the budget fell.
             run.count_round()
             _log.debug("over budget: length %.1e", optimum.length)
             margin = max(margin / 16, allowance / optimum.length)
+            if optimum.crowded and margin * optimum.length < 2 * allowance:
+                run.refit()
+                if (pile_ups := pile_ups + 1) > 1:
+                    return None
             continue
         rounding = rounding_error(run.pool.raw, optimum.functional) / run.pool.length
         if rounding.max() > margin / 4:
             run.sharpen("the rounding of the columns exceeds the margin", columns_first=True)
         elif optimum.noise > margin / 20:
             run.sharpen("the engine's error exceeds the margin")
-        elif not run.extend(domain, optimum, cost, margin):
+        elif not run.extend(domain, optimum, cost):
             if certificate := _verify(run, domain, cost, optimum):
                 return certificate
         run.report("refining the functional")

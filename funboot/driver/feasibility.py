@@ -3,47 +3,74 @@
 from functools import partial
 
 import numpy as np
+import scipy.linalg
 
 from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate, certify
+from funboot.multifloat import MultiFloat
 from funboot.solver.domain import Cost, Domain
-from funboot.solver.pool import Optimum
+from funboot.solver.pool import SLACK, Optimum, Pool
 
 # Slack next to the identity, in whitened coordinates.
 _NO_SLACK = 1e-11
-# Weights this far above the identity cancel to many digits, and call for a new whitening.
-_PILED_UP = 1e4
 _COARSE_ROUNDS = 20
 _FREE = Cost()
 
 
 def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
-    """Minimise the slack. If it vanishes, it leaves the pool, and the optimum is a solution."""
-    if not run.pool.has_slack:
-        run.pool.reopen(run.pool.whitening, slack=True)
+    """Let the weights of a few well-spread columns go negative, and minimise by how much.
+
+    That is one column of slack: minus their sum. If it gets no weight, it leaves the pool, and
+    the optimum is a solution. If it keeps some, the functional is positive on the identity.
+    """
+    pool = run.pool
+    pool.keep(pool.index != SLACK)
+    _add_slack(pool)
     before, refine, first_round = np.inf, False, run.rounds
     while True:  # every turn counts a round, and those have a limit
         run.report("looking for a solution")
         optimum = run.solve(_FREE)
         if not isinstance(optimum, Optimum):
-            run.sharpen(f"a feasible problem came out {optimum}")
-            continue
-        if optimum.slack <= _NO_SLACK:
-            run.pool.keep(np.ones(len(run.pool), dtype=bool), slack=False)
+            run.count_round()
+            if (pool.index == SLACK).sum() == 1:
+                _add_slack_in_all_directions(pool)
+            else:
+                run.sharpen(f"a feasible problem came out {optimum}")
+        elif optimum.slack <= _NO_SLACK:
+            pool.keep(pool.index != SLACK)
             return optimum
-        if refine and optimum.slack > 0.8 * before:
-            certificate = certify(run, domain, _FREE, optimum, partial(_budget, optimum.slack))
+        elif refine and optimum.cost > 0.8 * before and not optimum.crowded:
+            certificate = certify(run, domain, _FREE, optimum, partial(_budget, optimum.cost))
             if certificate and certificate.value > 0:
                 return certificate
             before = np.inf
-            continue
-        before = optimum.slack if refine else np.inf
-        failures = run.extend(domain, optimum, _FREE, refine=refine)
-        refine = refine or failures < 5 or run.rounds > first_round + _COARSE_ROUNDS
-        if optimum.length > _PILED_UP:
-            run.refit()
+        else:
+            before = optimum.cost if refine else np.inf
+            failures = run.extend(domain, optimum, _FREE, refine=refine)
+            refine = refine or failures < 5 or run.rounds > first_round + _COARSE_ROUNDS
+            run.refit_if_lopsided()
 
 
-def _budget(first_slack: float, optimum: Optimum) -> float:
+def _add_slack(pool: Pool) -> None:
+    """Add it, and start from the vertex at which it is just large enough."""
+    columns = pool.unit_columns()
+    order = scipy.linalg.qr(columns.T, mode="r", pivoting=True, check_finite=False)[1]
+    chosen = order[: columns.shape[1]].astype(np.int64)
+    weights = scipy.linalg.lstsq(columns[chosen].T, pool.unit_target(), lapack_driver="gelsy")[0]
+    pool.add_slack(-(1 / pool.length[chosen])[None, :] @ pool.raw[chosen])
+    if (lowest := weights.min()) < 0:
+        chosen[weights.argmin()] = len(pool) - 1
+        weights = np.where(chosen == len(pool) - 1, -lowest * pool.length[-1], weights - lowest)
+    pool.start_from(chosen, weights)
+
+
+def _add_slack_in_all_directions(pool: Pool) -> None:
+    """For a pool too small to span them."""
+    identity = np.eye(len(pool.identity))
+    units = identity / np.linalg.norm(pool.whitening.matrix.rounded(), axis=1).clip(1e-300)
+    pool.add_slack(MultiFloat.of(np.vstack([units, -units]), pool.raw.precision))
+
+
+def _budget(first_cost: float, optimum: Optimum) -> float:
     """A share of the slack, unless that falls as if it were on its way to zero."""
-    return 0.2 * optimum.slack if optimum.slack > 0.1 * first_slack else 0.0
+    return 0.2 * optimum.cost if optimum.cost > 0.1 * first_cost else 0.0

@@ -41,6 +41,11 @@ class Ladder:
     """Where the pool's optimum lies, between two rungs."""
     solution: Solution | None = None
 
+    @property
+    def far(self) -> float:
+        """The twist beyond which a channel counts as empty."""
+        return _FAR * self.domain.columns.outline.onset
+
     def start(self) -> Certificate | None:
         """Find a first solution, or a functional that excludes every gap."""
         found = find_solution(self.run, self.domain)
@@ -56,7 +61,7 @@ class Ladder:
         """
         finest, step = _BRACKET * tolerance, self.domain.columns.outline.step / 8
         refine = False
-        while True:  # every turn counts a round, and those have a limit
+        while self.attained < np.inf:  # every turn counts a round, and those have a limit
             before = self.estimate
             optimum, edge = self._climb(step)
             if self.attained == np.inf:
@@ -65,14 +70,15 @@ class Ladder:
             if step <= finest and gain < finest:
                 if found := self.close(finest):
                     return found
-                self.run.count_round()
-                continue
+                optimum, edge = self._climb(step)
+                if self.attained == np.inf:
+                    return None
             self.run.report("raising the gap")
             refine = refine or gain < step
             self.run.extend(self._above(edge), optimum, Cost(), refine=refine)
-            if self.run.is_lopsided() and self.run.rounds > self.run._refitted_at + 2:
-                self.run.refit()
+            self.run.refit_if_lopsided()
             step = max(finest, float(np.clip(gain / 2, step / 8, 2 * step)))
+        return None
 
     def close(self, width: float) -> tuple[float, Certificate] | None:
         """Exclude the twist half a width above the estimate. None if the optimum moves past it."""
@@ -143,7 +149,7 @@ class Ladder:
         twists, weights = solution.operators.twist[own], solution.weights[own]
         self.solution = solution
         self.attained = self.estimate = float(twists.min(initial=np.inf))
-        if self.attained > _FAR * self.domain.columns.outline.onset:
+        if self.attained > self.far:
             self.attained = np.inf
             return
         pool = self.run.pool.operators

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from funboot import inputs
-from funboot.action import Action
 from funboot.arrays import DOUBLE
 from funboot.engines.base import Engine
 from funboot.errors import InputError
@@ -28,7 +27,10 @@ class Tier:
     """The precision that the user asked for."""
 
     @classmethod
-    def first(cls, engine: str | Engine, precision: int | None, columns: Action) -> "Tier":
+    def first(
+        cls, engine: str | Engine, precision: int | None, starting_bits: int, max_bits: int
+    ) -> "Tier":
+        """The fastest that fits the request. The last two arguments describe the columns."""
         everyone = tuple(found() for found in registry().classes("engine"))
         if isinstance(engine, Engine):
             engines: tuple[Engine, ...] = (engine,)
@@ -38,9 +40,9 @@ class Tier:
             engines = (registry().find("engine", engine)(),)
         if precision is None:
             chosen = min(engines, key=_rank)
-            bits = _whole_limbs(chosen.capabilities.min_precision)
-            most = max(bits, min(columns.max_precision, _MOST_AUTOMATIC_BITS))
-            start = max(min(bits, columns.max_precision), columns.starting_precision)
+            bits = _whole_limbs(max(chosen.capabilities.min_precision, chosen.default_precision))
+            most = max(bits, min(max_bits, _MOST_AUTOMATIC_BITS))
+            start = max(min(bits, max_bits), starting_bits)
             return cls(chosen, bits, _whole_limbs(start), engines, most, None)
 
         asked = inputs.bits(precision)
@@ -50,9 +52,9 @@ class Tier:
             advice = f"Engines that can: {others}." if others else "Leave the precision out."
             names = " or ".join(found.name for found in engines)
             raise InputError(f"The engine {names} cannot give {asked} bits. {advice}")
-        if asked > columns.max_precision:
+        if asked > max_bits:
             raise InputError(
-                f"This basis has at most {columns.max_precision} bits, not {asked}. "
+                f"This basis has at most {max_bits} bits, not {asked}. "
                 "Leave the precision out."
             )
         bits = _whole_limbs(asked)

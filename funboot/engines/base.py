@@ -79,6 +79,8 @@ class Engine(ABC):
     name: str
     summary: str = ""
     capabilities: Capabilities = Capabilities()
+    default_precision: int = DOUBLE
+    """The bits at which it starts if it is chosen without a precision."""
 
     @abstractmethod
     def open(self, target: MultiFloat) -> LinearProgram:

@@ -6,7 +6,7 @@ from funboot.arrays import Floats, Integers
 from funboot.compiled import compiled
 
 # A pivot this small next to the rest of its column would make the basis nearly singular.
-SMALLEST_PIVOT = 1e-11
+SMALLEST_PIVOT = 1e-10
 # Two computations of a step's gain may differ by this fraction, as in Ghosh and Zheng.
 GAIN_MISMATCH = 0.1
 # A reduced cost is noise if it is this small next to the updates that made it.

@@ -1,7 +1,7 @@
 """The simplex method with maximum cost variation, around any factorisation of the basis."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ import scipy.linalg
 
 from funboot.arrays import Floats, Integers
 from funboot.engines.base import LinearProgram, LpSolution, LpStatus
+from funboot.engines.scaling import equilibrate
 from funboot.multifloat import MultiFloat, concatenate
 
 # In units of the rounding error: reduced costs next to |y|, residuals next to the sum of weights.
@@ -53,7 +54,7 @@ class TableauSimplex(LinearProgram):
         """None if the matrix is singular."""
 
     def solve(self, costs: Floats, start: LpSolution | None = None) -> LpSolution:
-        row_scale, column_scale = _equilibrate(self.columns.rounded())
+        row_scale, column_scale = equilibrate(self.columns.rounded())
         scaled = MultiFloat(self.columns.limbs * row_scale * column_scale[:, None])
         run = _Run(self, scaled, MultiFloat(self.target.limbs * row_scale))
         start = start or LpSolution(LpStatus.LIMIT)
@@ -68,23 +69,6 @@ class TableauSimplex(LinearProgram):
         return LpSolution(status, support, weights, MultiFloat(dual.limbs * row_scale))
 
 
-def _equilibrate(columns: Floats) -> tuple[Floats, Floats]:
-    """Powers of two that give each column a largest entry near one, and the rows like sizes."""
-
-    def inverse_power(values: Floats) -> Floats:
-        return np.ldexp(1.0, -np.frexp(np.where(values > 0, values, 0.5))[1])
-
-    size, row_scale = np.abs(columns), np.ones(columns.shape[1])
-    column_scale = inverse_power(size.max(axis=1, initial=0))
-    for _ in range(20):
-        rows = column_scale @ size * row_scale
-        if rows.min(where=rows > 0, initial=np.inf) * 2**10 > rows.max(initial=0):
-            break
-        row_scale = row_scale * inverse_power(rows)
-        column_scale = inverse_power((size * row_scale).max(axis=1))
-    return row_scale, column_scale
-
-
 def _total(weights: Floats) -> float:
     return float(np.abs(weights).sum()) or 1.0
 
@@ -97,7 +81,7 @@ class _Run:
         self._count, self._size = columns.shape
         self._columns = concatenate([columns, MultiFloat.of(np.eye(self._size))])
         self._rounding = 2.0**-target.precision
-        self._factorisations = 0
+        self._true_target, self._factorisations, self._perturbations = target, 0, 0
 
     def optimise(
         self, costs: Floats, support: Integers, weights: Floats
@@ -108,11 +92,14 @@ class _Run:
             if not vertex.feasible or (vertex.basic >= self._count).any():
                 status, vertex, dual = self._descend(None, vertex)
                 if status != LpStatus.OPTIMAL:
-                    return status, vertex, dual
+                    return status, replace(vertex, feasible=False), dual
                 vertex = self._without_artificials(vertex)
             if vertex.feasible:
                 status, vertex, dual = self._descend(costs, vertex)
-                if vertex.feasible:
+                if self._target is not self._true_target:
+                    self._target = self._true_target
+                    vertex = self._vertex(vertex.basic, vertex.weights) or vertex
+                elif vertex.feasible:
                     return status, vertex, dual
         return LpStatus.UNSTABLE, vertex, dual
 
@@ -161,6 +148,18 @@ class _Run:
             exact = guess + fraction * correction
         return _Vertex(basic, np.maximum(exact, 0), factors, feasible=True)
 
+    def _perturbed(self, vertex: _Vertex) -> _Vertex:
+        """Shift the target so that no weight is zero, to get off a highly degenerate vertex.
+
+        The shift is a positive sum of real columns, so a feasible problem stays feasible.
+        """
+        self._perturbations += 1
+        size = 1e-4**self._perturbations * _total(vertex.weights) / self._size
+        shift = size * np.random.default_rng(0).uniform(0.5, 1, self._size)
+        shift[(vertex.basic >= self._count) | (vertex.weights < 0)] = 0
+        self._target = self._target + self._columns[vertex.basic].T @ shift
+        return replace(vertex, weights=vertex.weights + shift)
+
     def _infeasibility(self, vertex: _Vertex) -> Floats:
         """The costs of phase 1: the sign of each weight that must go to zero."""
         artificial = vertex.basic >= self._count
@@ -187,6 +186,9 @@ class _Run:
             worst = -reduced.min()
             if worst <= noise * (_OPTIMAL if stalls < 2 else _NEARLY_OPTIMAL):
                 return finished, vertex, dual
+            if stalls == 3 and self._target is self._true_target and self._perturbations < 3:
+                vertex, lowest = self._perturbed(vertex), np.inf
+                continue
             if stalls > _MAX_STALLS + self._count // self._size:
                 return LpStatus.UNSTABLE, vertex, dual
             if self._factorisations > _MAX_FACTORISATIONS:
@@ -220,7 +222,7 @@ class _Run:
         else:
             tableau[:, signs < 0] *= -1
             inside[signs != 0] = ~inside[signs != 0]
-        floor = self._rounding * _total(weights) / self._size
+        floor = _FEASIBLE / 16 * self._rounding * _total(weights) / self._size
         pivots, ray = pivot(
             tableau, reduced[outside], weights, outside, inside, tolerance, floor, limit
         )

@@ -1,6 +1,6 @@
 """`Pool`: the finite linear program that stands in for the continuum of operators."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from funboot.multifloat import MultiFloat, concatenate
 from funboot.operators import NO_OPERATORS, Operators
 from funboot.solver.domain import CONTINUUM, Cost
 from funboot.solver.whitening import Whitening, lengths
+
+SLACK = -2
+"""In place of an index into `Domain.isolated`: a column that is no operator, and costs one."""
+
+# The weights start with a sum near one, and may not grow beyond this in one program. Columns that
+# nearly cancel would otherwise pile up until the identity is lost in their rounding.
+_MOST_WEIGHT = 2.0**12
+_LIMIT_ROW = 2.0**-10
 
 
 @dataclass(frozen=True)
@@ -32,141 +40,155 @@ class Optimum:
     cost: float
     """Of the solution, with its slack and without the margin."""
     slack: float
+    """The whitened length of the slack, next to that of the identity."""
     length: float
     """Σ weights × whitened lengths, which is what a unit of margin takes from the objective."""
+    margin: float
+    """The margin that holds. It is below the one asked for if the weights met their limit."""
+    crowded: bool
+    """Whether they did."""
     noise: float
     """By how much the engine's functional misses its constraints, per unit length."""
 
 
 class Pool:
-    """Columns in whitened coordinates, at unit length, in an engine's linear program.
+    """Raw columns, and a linear program that holds them whitened and at unit length.
 
-    With `slack` the program starts with ± the unit vectors, at cost one, and is always feasible.
+    The program has one more row, which limits the sum of the weights, and that row's slack as
+    column 0.
     """
 
     def __init__(
         self, engine: Engine, precision: int, whitening: Whitening, identity: MultiFloat
     ) -> None:
-        self.engine, self.precision, self._identity = engine, precision, identity
+        self.engine, self.precision, self.identity = engine, precision, identity
         self.operators, self.index = NO_OPERATORS, np.zeros(0, dtype=np.int64)
         self.raw = MultiFloat.of(np.zeros((0, len(identity))), identity.precision)
         self.idle = np.zeros(0, dtype=np.int64)
+        """For how many solves each column has been out of the basis."""
         self.length = np.zeros(0)
-        self.whitening, self._slacks = whitening, 0
-        self._start = LpSolution(LpStatus.LIMIT)
-        self.reopen(whitening, slack=True)
+        self._support, self._weights = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self._has_room = True
+        self.reopen(whitening)
 
     def __len__(self) -> int:
         return len(self.operators)
 
-    @property
-    def has_slack(self) -> bool:
-        return self._slacks > 0
-
-    def reopen(
-        self,
-        whitening: Whitening,
-        slack: bool,
-        identity: MultiFloat | None = None,
-        raw: MultiFloat | None = None,
-    ) -> None:
+    def reopen(self, whitening: Whitening) -> None:
         """Start a new program from the present solution, in new coordinates or precision."""
-        if identity is not None and raw is not None:
-            self._identity, self.raw = identity, raw
-        support, weights = self._real_support()
-        target = -whitening(self._identity[None, :])
-        scale = 2.0 ** -np.rint(np.log2(lengths(target.rounded())[0]))
+        weights = self._weights / self.length[self._support]
+        target, white = -whitening(self.identity[None, :]), whitening(self.raw)
+        total = weights @ lengths(white.rounded()[self._support])
+        scale = 2.0 ** -np.rint(np.log2(max(lengths(target.rounded())[0], total / 4)))
         self.whitening = Whitening(MultiFloat(whitening.matrix.limbs * scale))
         self.sketch = self.whitening.sketch()
-        self._program = self.engine.open(MultiFloat.of(target[0] * scale, self.precision))
-        self._slacks = 2 * target.shape[1] * slack
-        if slack:
-            unit = np.eye(target.shape[1])
-            self._program.add_columns(MultiFloat.of(np.vstack([unit, -unit]), self.precision))
-        self.length = self._send(self.raw)
-        self._start = LpSolution(LpStatus.LIMIT, support + self._slacks, weights * self.length[support])
+        self._program = self.engine.open(self._with_limit(target * scale, _MOST_WEIGHT)[0])
+        self._program.add_columns(self._with_limit(target * 0.0, 1 / _LIMIT_ROW))
+        self.length = self._send(MultiFloat(white.limbs * scale))
+        self._weights = weights * self.length[self._support]
+        self._has_room = self._has_room or len(self._support) == target.shape[1]
 
-    def add(self, operators: Operators, raw: MultiFloat, index: Integers | None = None) -> None:
-        index = np.full(len(operators), CONTINUUM) if index is None else index
-        self.length = np.concatenate([self.length, self._send(raw)])
+    def add(self, operators: Operators, raw: MultiFloat, index: Integers | int = CONTINUUM) -> None:
+        zeros = np.zeros(len(operators), dtype=np.int64)
+        self.length = np.concatenate([self.length, self._send(self.whitening(raw))])
         self.operators = Operators.join([self.operators, operators])
-        self.raw, self.index = concatenate([self.raw, raw]), np.concatenate([self.index, index])
-        self.idle = np.concatenate([self.idle, np.zeros(len(operators), dtype=np.int64)])
+        self.raw = concatenate([self.raw, raw])
+        self.index, self.idle = np.append(self.index, zeros + index), np.append(self.idle, zeros)
 
-    def keep(self, kept: Mask, slack: bool = True) -> None:
-        """Delete the other columns, and the slack too if `slack` is false."""
-        every = np.concatenate([np.full(self._slacks, slack), kept])
-        if every.all():
+    def add_slack(self, raw: MultiFloat) -> None:
+        self.add(Operators.of(0, np.zeros(len(raw)), 0), raw, SLACK)
+
+    def keep(self, kept: Mask) -> None:
+        """Delete the other columns."""
+        if kept.all():
             return
-        self._program.keep_columns(every)
-        stays = every[self._start.support]
-        support = (np.cumsum(every) - 1)[self._start.support[stays]]
-        self._start = replace(self._start, support=support, weights=self._start.weights[stays])
-        self._slacks *= slack
+        self._program.keep_columns(np.append(True, kept))
+        stays = kept[self._support]
+        self._support = (np.cumsum(kept) - 1)[self._support[stays]]
+        self._weights = self._weights[stays]
         self.operators, self.raw = self.operators[kept], self.raw[np.flatnonzero(kept)]
         self.index, self.idle, self.length = self.index[kept], self.idle[kept], self.length[kept]
 
+    def start_from(self, support: Integers, unit_weights: Floats) -> None:
+        self._support, self._weights, self._has_room = support.astype(np.int64), unit_weights, True
+        if unit_weights.sum() > _MOST_WEIGHT / 256:
+            self.reopen(self.whitening)
+
     def solution(self) -> Solution:
-        support, weights = self._real_support()
+        support = self._support[self._real()]
+        weights = self.unit_weights() / self.length[support]
         return Solution(self.operators[support], self.index[support], weights)
 
+    def unit_columns(self) -> Floats:
+        return self._program.columns.rounded()[1:, :-1]
+
+    def unit_target(self) -> Floats:
+        return self._program.target.rounded()[:-1]
+
     def unit_weights(self) -> Floats:
-        """The weights of the present solution, on columns of unit length."""
-        return self._start.weights[self._start.support >= self._slacks]
+        """The weights of the present solution's operators, on columns of unit length."""
+        return self._weights[self._real()]
 
     def solve(self, cost: Cost, margin: float) -> Optimum | LpStatus:
         """Minimise Σ (cost - margin × length) × weight."""
-        plain = cost(self.operators, self.index)
-        costs = np.concatenate([np.ones(self._slacks), plain / self.length - margin])
-        unit = np.abs(costs[self._start.support]).max(initial=0) or np.abs(costs).max() or 1.0
-        found = self._program.solve(costs / unit, self._start)
+        real = self.index != SLACK
+        plain = np.ones(len(self))
+        plain[real] = cost(self.operators[real], self.index[real])
+        costs = plain / self.length - margin * real
+        unit = np.abs(costs[self._support]).max(initial=0) or np.abs(costs).max(initial=0) or 1.0
+        found = self._program.solve(np.append(0.0, costs / unit), self._start())
+        if found.status == LpStatus.OPTIMAL or len(found.support):
+            self._adopt(found)
         if found.status != LpStatus.OPTIMAL:
-            if found.status == LpStatus.UNSTABLE and len(found.support):
-                self._start = self._checked(found, len(costs))
             return LpStatus(found.status)
-        self._start = self._checked(found, len(costs))
-        support, weights = self._real_support()
-        dual = MultiFloat.of(found.dual, self.raw.precision)
-        functional = self.whitening.matrix @ (dual * -unit)
-        excess = (self.raw @ functional + plain).rounded() / self.length - margin
-        slack = float(self._start.weights[self._start.support < self._slacks].sum())
+
+        dual = MultiFloat.of(found.dual, self.raw.precision) * -unit
+        functional = self.whitening.matrix @ dual[:-1]
+        pressure = 0.0 if self._has_room else float(dual.rounded()[-1]) * _LIMIT_ROW
+        excess = (self.raw @ functional + plain).rounded() / self.length - margin * real + pressure
         self.idle += 1
-        self.idle[support] = 0
+        self.idle[self._support] = 0
         return Optimum(
             self.solution(),
             functional,
-            cost=float(plain[support] @ weights) + slack,
-            slack=slack,
-            length=float(self.length[support] @ weights),
-            noise=float(max(-excess.min(initial=0), np.abs(excess[support]).max(initial=0))),
+            cost=float((plain / self.length)[self._support] @ self._weights),
+            slack=float(self._weights[~self._real()].sum() / np.linalg.norm(self.unit_target())),
+            length=float(self.unit_weights().sum()),
+            margin=margin - pressure,
+            crowded=self._weights.sum() > _MOST_WEIGHT / 2,
+            noise=max(-excess.min(initial=0), np.abs(excess[self._support]).max(initial=0)),
         )
 
-    def _real_support(self) -> tuple[Integers, Floats]:
-        """The operators of the present solution, and the weights of their raw columns."""
-        real = self._start.support >= self._slacks
-        support = self._start.support[real] - self._slacks
-        return support, self._start.weights[real] / self.length[support]
+    def _real(self) -> Mask:
+        return self.index[self._support] != SLACK
 
-    def _send(self, raw: MultiFloat) -> Floats:
-        """Give the engine these columns, and return their whitened lengths."""
-        if len(raw) == 0:
-            return np.zeros(0)
-        white = self.whitening(raw)
-        length = lengths(white.rounded())
-        self._program.add_columns(MultiFloat.of(white, self.precision) * (1 / length[:, None]))
-        return 1 / (1 / length)
+    def _with_limit(self, rows: MultiFloat, entry: float) -> MultiFloat:
+        last = MultiFloat.of(np.full((len(rows), 1), entry * _LIMIT_ROW))
+        return MultiFloat.of(concatenate([rows, last], axis=1), self.precision)
 
-    def _checked(self, found: LpSolution, count: int) -> LpSolution:
+    def _send(self, white: MultiFloat) -> Floats:
+        """Give the engine these whitened columns, and return their lengths."""
+        inverse = 1 / lengths(white.rounded())
+        if len(white):
+            unit = MultiFloat.of(white, self.precision) * inverse[:, None]
+            self._program.add_columns(self._with_limit(unit, 1.0))
+        return 1 / inverse
+
+    def _start(self) -> LpSolution:
+        room = [max(_MOST_WEIGHT - self._weights.sum(), 0) * _LIMIT_ROW] * self._has_room
+        support = np.append(self._support + 1, np.zeros(len(room), dtype=np.int64))
+        return LpSolution(LpStatus.LIMIT, support, np.append(self._weights, room))
+
+    def _adopt(self, found: LpSolution) -> None:
         support, weights = np.asarray(found.support, dtype=np.int64), np.asarray(found.weights)
         dual = MultiFloat.of(np.nan if found.dual is None else found.dual).rounded()
-        if (
-            support.shape != weights.shape
-            or not ((support >= 0) & (support < count)).all()
-            or dual.shape != self._program.target.shape
-            or not (np.isfinite(dual).all() and np.isfinite(weights).all())
-        ):
+        sound = support.shape == weights.shape and np.isfinite(weights).all()
+        if found.status == LpStatus.OPTIMAL:
+            sound = sound and dual.shape == self._program.target.shape and np.isfinite(dual).all()
+        if not (sound and ((support >= 0) & (support <= len(self))).all()):
             raise PluginError(
-                f"The engine {self.engine.name} called a solution optimal whose support, weights "
-                "or dual are missing, misshapen or not finite. Try another engine."
+                f"The engine {self.engine.name} gave a solution whose support, weights or dual "
+                "are missing, misshapen or not finite. Try another engine."
             )
-        return replace(found, support=support, weights=np.maximum(weights, 0))
+        self._has_room = bool((support == 0).any())
+        self._support, self._weights = support[support > 0] - 1, np.maximum(weights[support > 0], 0)

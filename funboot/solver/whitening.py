@@ -34,8 +34,8 @@ class Whitening:
     matrix: MultiFloat
 
     @classmethod
-    def of(cls, sample: MultiFloat, kept: Integers | None = None) -> "Whitening":
-        """Make a sample of columns isotropic. Components that are not `kept` are left out."""
+    def of(cls, sample: MultiFloat, weights: Floats, kept: Integers | None = None) -> "Whitening":
+        """Make a weighted sample of columns isotropic. Components not `kept` are left out."""
         size, scale = np.abs(sample.rounded()), np.ones(sample.shape[1])
         for _ in range(3):
             balanced = size * scale
@@ -43,10 +43,11 @@ class Whitening:
         matrix = np.diag(scale)[:, slice(None) if kept is None else kept]
         whitening = cls(MultiFloat.of(matrix, sample.precision))
         current = sample.rounded() @ matrix
+        weights = (weights / lengths(current))[:, None]
         for _ in range(len(sample.limbs) + 1):
-            factor = _inverse_root(current / lengths(current)[:, None], _ONE_PASS)
+            factor = _inverse_root(current * weights, _ONE_PASS)
             whitening = cls(whitening.matrix @ factor)
-            if np.abs(factor).max() < 0.01 / _ONE_PASS:
+            if np.abs(factor).max() * lengths(current * weights).max() < 0.01 / _ONE_PASS:
                 break
             current = whitening(sample).rounded()
         return whitening

@@ -8,9 +8,10 @@ import numpy as np
 from funboot.arrays import Floats
 from funboot.multifloat import MultiFloat
 from funboot.operators import NO_OPERATORS, Operators
+from funboot.solver.cells import Cells, cover
 from funboot.solver.descent import Seeds, newton_step
 from funboot.solver.domain import Cost, Domain
-from funboot.verification.cells import NODES, Cells, all_until, cover, interpolate
+from funboot.verification.interpolant import RESOLUTION, interpolate
 
 ROUNDING_ULPS = 64
 """The error of a column's entries, in units of their last bit. Tests compare two precisions."""
@@ -45,7 +46,7 @@ def check_positivity(
     """
     probe = _Probe(domain, functional, cost)
     probe.judge(domain.isolated, cost(domain.isolated, np.arange(len(domain.isolated))))
-    resolved, minima, heights = _sweep(probe, cover(domain))
+    resolved, minima, heights = _sweep(probe, cover(domain, RESOLUTION))
     if domain.has_all_spins or domain.columns.outline.oscillates:
         starts = Operators.join([_valley_floors(minima, heights), hints[domain.holds(hints)]])
         _descend(probe, domain, starts)
@@ -104,7 +105,7 @@ def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, Operators, Floats]:
     for _ in range(_MAX_DEPTH):
         if not 0 < len(cells) <= _MAX_CELLS:
             break
-        values, fails = probe.judge(cells.at(NODES), group=len(NODES))
+        values, fails = probe.judge(cells.at(RESOLUTION.points), group=RESOLUTION.nodes)
         # The nodes of a cell this narrow are all the doubles in it, or nearly.
         wide = cells.end - cells.start.twist > 256 * np.spacing(cells.end + 1)
         cells, values = cells[wide & ~fails], values[wide & ~fails]
@@ -146,7 +147,7 @@ def _valley_floors(minima: Operators, heights: Floats) -> Operators:
 
 def _descend(probe: _Probe, domain: Domain, starts: Operators) -> None:
     """Follow each start downhill through the spins and cycles that no cell covers."""
-    seeds = Seeds.near(starts, domain, all_until(domain))
+    seeds = Seeds.near(starts, domain, RESOLUTION.sparse_from(domain))
     moving = (seeds.spin_reach > 0) | (seeds.period > 0)
     seeds = seeds[moving]
     best = probe.judge(seeds.operators)[0][:, 0]

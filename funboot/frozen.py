@@ -1,0 +1,21 @@
+"""A mapping that cannot be changed, and that can be pickled."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+class FrozenMapping(Mapping[str, Any]):
+    def __init__(self, items: Mapping[str, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)

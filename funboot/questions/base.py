@@ -1,0 +1,148 @@
+"""What all questions share: their settings, the solve around them, and the result."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from threadpoolctl import threadpool_limits
+
+from funboot import inputs
+from funboot.assumptions import Gap, Operator, build_domain, checked, spin_list
+from funboot.crossing import Crossing
+from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.certificate import Certificate
+from funboot.driver.tiers import Tier
+from funboot.engines.base import Engine
+from funboot.errors import InputError
+from funboot.frozen import FrozenMapping
+from funboot.multifloat import MultiFloat
+from funboot.result import Functional, Result
+from funboot.solver.domain import Cost, Domain
+from funboot.solver.pool import Solution
+from funboot.spectrum import read_spectrum
+from funboot.status import Progress, Status
+
+TOLERANCE = 1e-6
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
+
+Assumptions = Iterable[Gap | Operator] | Gap | Operator | None
+Spins = Iterable[int] | str | None
+Callback = Callable[[Progress], None] | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a question found. Its functional has been verified. Its solution has yet to be."""
+
+    status: Status
+    bound: float | None = None
+    functional: MultiFloat | None = None
+    attained: float | None = None
+    solution: Solution | None = None
+    domain: Domain | None = None
+    """Where the solution must lie, if not in the question's own domain."""
+    note: str = ""
+
+    @classmethod
+    def excluded(cls, certificate: Certificate) -> "Answer":
+        functional = certificate.functional * (1 / certificate.value)
+        note = "No solution of the crossing equation meets the assumptions."
+        return cls(Status.EXCLUDED, functional=functional, note=note)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """functional · column + cost >= 0 on the domain, and functional · identity > least."""
+
+    domain: Domain
+    cost: Cost = Cost()
+    least: float = 0.0
+
+
+class Question(ABC):
+    """A question whose arguments have been checked. Nothing slow happens until `ask`."""
+
+    name: ClassVar[str]
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        *,
+        assumptions: Assumptions = None,
+        engine: str | Engine = "auto",
+        precision: int | None = None,
+        tolerance: inputs.Number = TOLERANCE,
+        spins: Spins = None,
+    ) -> None:
+        if not isinstance(crossing, Crossing):
+            raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
+        self.crossing, self.assumptions, self.spins = crossing, checked(assumptions), spin_list(spins)
+        self.tolerance = float(inputs.exact(tolerance, "tolerance"))
+        if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
+            raise InputError(
+                f"tolerance must be from {MIN_TOLERANCE} to {MAX_TOLERANCE}, not {tolerance}."
+            )
+        self.domain = build_domain(crossing, self.assumptions, self.spins)
+        columns = self.domain.columns
+        self.tier = Tier.first(engine, precision, columns.starting_precision, columns.max_precision)
+        self.parameters: dict[str, Any] = {}
+        """The question's own arguments, as JSON values with which it can be built again."""
+
+    @abstractmethod
+    def answer(self, run: Approximation) -> Answer:
+        """Solve. A `Stop` that escapes becomes a result with no sides."""
+
+    @abstractmethod
+    def claims(self, bound: float) -> Claim:
+        """What a functional must satisfy to show this bound."""
+
+    def ask(self, progress: Callback = None) -> Result:
+        start = time.perf_counter()
+        # The matrices are too small for threads to pay, and a scan needs the other cores.
+        with threadpool_limits(1, user_api="blas"):
+            run = Approximation(self.domain, self.tier, progress)
+            try:
+                answer = self.answer(run)
+            except Stop as stop:
+                answer = Answer(stop.status, note=stop.reason)
+            answer = self._with_checked_solution(run, answer)
+            spectrum = read_spectrum(self.domain.columns, answer.solution) if answer.solution else ()
+        crossing = self.domain.columns.crossing
+        limits = (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT)
+        return Result(
+            question=self.name,
+            parameters=FrozenMapping(self.parameters),
+            crossing=self.crossing,
+            assumptions=self.assumptions,
+            spins=self.spins,
+            tolerance=self.tolerance,
+            status=answer.status,
+            verified=answer.status not in limits,
+            bound=answer.bound,
+            attained=answer.attained,
+            spectrum=spectrum,
+            functional=answer.functional and Functional(crossing, answer.functional.limbs),
+            note=" ".join(filter(None, [answer.note, *self._caveats()])),
+            engine=run.tier.engine.name,
+            precision_bits=run.tier.bits,
+            seconds=time.perf_counter() - start,
+            timings=FrozenMapping(run.stopwatch.read()),
+        )
+
+    def _caveats(self) -> list[str]:
+        listed = self.spins is not None and self.crossing.reducer.basis_dim > 1
+        return [self.crossing.basis.caveat, "The result holds for the listed spins only." * listed]
+
+    def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
+        if answer.solution is None or run.solves_crossing(answer.domain or self.domain, answer.solution):
+            return answer
+        limit = answer.status == Status.ITERATION_LIMIT
+        note = answer.note if limit or answer.status == Status.PRECISION_LIMIT else run.advice()
+        return Answer(
+            Status.ITERATION_LIMIT if limit else Status.PRECISION_LIMIT,
+            answer.bound,
+            answer.functional,
+            note=f"The crossing solution failed its check. {note}",
+        )

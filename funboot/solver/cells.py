@@ -1,0 +1,103 @@
+"""Cover a domain with intervals of twist, at a sample of spins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from funboot.arrays import Floats, Integers, Mask
+from funboot.operators import Operators
+from funboot.solver.domain import Domain, thinning
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely to cover a domain."""
+
+    nodes: int
+    """Chebyshev-Lobatto points in a cell. They hold its ends, where the zeros of a basis sit."""
+    every_spin: float
+    """All spins are taken up to this multiple of the outline's span of twists."""
+    spin_ratio: float
+    """Of one sampled spin to the last, beyond those."""
+    cell_ratio: float
+    """Of the ends of a cell, above the onset."""
+    cycle_ratio: float
+    """Of one sampled cycle to the last, if the action oscillates above the onset."""
+
+    @property
+    def points(self) -> Floats:
+        return -np.cos(np.linspace(0, np.pi, self.nodes))
+
+    def to_series(self) -> Floats:
+        """values @ this gives Chebyshev coefficients."""
+        return np.linalg.inv(chebyshev.chebvander(self.points, self.nodes - 1)).T
+
+    def sparse_from(self, domain: Domain) -> float:
+        """The spin from which spins are only sampled."""
+        outline = domain.columns.outline
+        return 2 * np.ceil(self.every_spin * (outline.onset - outline.anchor) / 2 + 4)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The twists from `start.twist` to `end`, in the channels of `start`."""
+
+    start: Operators
+    end: Floats
+    pivot: Floats
+    """Nodes are spaced in log(twist - pivot), or evenly where the pivot is minus infinity."""
+
+    def __len__(self) -> int:
+        return len(self.end)
+
+    def __getitem__(self, index: Integers | Mask | slice) -> "Cells":
+        return Cells(self.start[index], self.end[index], self.pivot[index])
+
+    def at(self, t: Floats) -> Operators:
+        """The operators at t in [-1, 1], which has a row for each cell, or one for all."""
+        low, high, share = self.start.twist[:, None], self.end[:, None], (t + 1) / 2
+        curved = np.isfinite(self.pivot)[:, None]
+        distance = np.where(curved, low - self.pivot[:, None], 1.0)
+        grown = distance * np.expm1(share * np.log1p((high - low) / distance))
+        twist = np.where(t >= 1, high, low + np.where(curved, grown, share * (high - low)))
+        return Operators.of(self.start.sector[:, None], self.start.spin[:, None], twist)
+
+    def between(self, low: Floats, high: Floats) -> "Cells":
+        """The part of each cell from t = low to t = high."""
+        return Cells(self.at(low[:, None]), self.at(high[:, None]).twist, self.pivot)
+
+
+def cover(domain: Domain, resolution: Resolution) -> Cells:
+    """Cells from the lowest twist to infinity, in rising order within each channel."""
+    outline = domain.columns.outline
+    last = round((outline.onset - outline.anchor) / outline.step)
+    lattice = np.arange(np.floor(-outline.anchor / outline.step), last + 1)
+    starts, ends = [], [np.zeros(0)]
+    for sector in domain.sectors:
+        spins = domain.sample_spins(sector, resolution.sparse_from(domain), resolution.spin_ratio)
+        for spin, lowest in zip(spins, domain.lowest_twist(sector, spins), strict=True):
+            # Blocks have poles just below the unitarity bound, so a short cell starts each line.
+            short = (lowest - outline.anchor) / outline.step + 0.3
+            near = lattice if short > last or abs(short - round(short)) < 0.15 else np.union1d(lattice, short)
+            far = last + _far_cells(domain, resolution, spin, lowest)
+            low, high = outline.anchor + outline.step * np.hstack([[near[:-1], near[1:]], far])
+            inside = high > lowest
+            starts.append(Operators.of(sector, spin, np.maximum(low[inside], lowest)))
+            ends.append(high[inside])
+    start = Operators.join(starts)
+    curved = (start.twist >= outline.anchor + outline.step * last) & (not outline.oscillates)
+    return Cells(start, np.concatenate(ends), np.where(curved, outline.onset - 2 * outline.step, -np.inf))
+
+
+def _far_cells(domain: Domain, resolution: Resolution, spin: float, lowest: float) -> Floats:
+    """(lows, highs), in steps above the onset: growing cells, or a sample of the cycles."""
+    outline = domain.columns.outline
+    knee = 10 * max(outline.onset, min(spin, 1e4)) / outline.step
+    ratio = resolution.cycle_ratio if outline.oscillates else resolution.cell_ratio
+    edges = thinning(2, domain.infinite_twist / outline.step, ratio, knee) - 2
+    if not outline.oscillates:
+        return np.array([edges[:-1], edges[1:]])
+    first = max(0, (lowest - outline.onset) // (2 * outline.step))
+    lows = (2 * np.union1d(edges // 2, first + np.arange(2))[:, None] + [0, 1]).ravel()
+    return np.array([lows, lows + 1])

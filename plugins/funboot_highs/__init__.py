@@ -1,0 +1,125 @@
+"""The engine `highs`: the dual simplex of HiGHS, on one warm model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import funboot as fb
+
+OPTIONS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "simplex_strategy": 1,  # dual: the primal simplex stalls on these problems
+    "presolve": "off",  # the columns are dense, and presolve would discard the warm basis
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "small_matrix_value": 1e-12,
+    "parallel": "off",
+}
+SECONDS_PER_SOLVE = 120.0
+
+STATUS = {
+    "kOptimal": fb.LpStatus.OPTIMAL,
+    "kInfeasible": fb.LpStatus.INFEASIBLE,
+    "kUnbounded": fb.LpStatus.UNBOUNDED,
+    # Stopped early: nothing is known about feasibility.
+    "kTimeLimit": fb.LpStatus.LIMIT,
+    "kIterationLimit": fb.LpStatus.LIMIT,
+    "kMemoryLimit": fb.LpStatus.LIMIT,
+    "kSolutionLimit": fb.LpStatus.LIMIT,
+    "kObjectiveBound": fb.LpStatus.LIMIT,
+    "kObjectiveTarget": fb.LpStatus.LIMIT,
+    "kInterrupt": fb.LpStatus.LIMIT,
+    "kHighsInterrupt": fb.LpStatus.LIMIT,
+}
+"""Any other status is an error or an undecided problem, and counts as UNSTABLE."""
+
+
+@fb.hookimpl
+def funboot_engines() -> list[type[fb.Engine]]:
+    return [Highs]
+
+
+class Highs(fb.Engine):
+    name = "highs"
+    summary = "the dual simplex of HiGHS, in doubles"
+    capabilities = fb.Capabilities(steep_costs=False, relative_time=10.0)
+
+    def open(self, target: fb.MultiFloat) -> fb.LinearProgram:
+        return _Model(target)
+
+
+class _Model(fb.LinearProgram):
+    def __init__(self, target: fb.MultiFloat) -> None:
+        import highspy
+
+        super().__init__(target)
+        self._highs: Any = highspy.Highs()
+        for option, value in OPTIONS.items():
+            self._highs.setOptionValue(option, value)
+        self._row_scale: NDArray[np.float64] | None = None
+        self._column_scale = np.zeros(0)
+        """Of the columns that HiGHS has. It gets the others at the next solve."""
+
+    def keep_columns(self, kept: NDArray[np.bool_]) -> None:
+        super().keep_columns(kept)
+        sent = kept[: len(self._column_scale)]
+        gone = np.flatnonzero(~sent).astype(np.int32)
+        self._highs.deleteCols(len(gone), gone)
+        self._column_scale = self._column_scale[sent]
+
+    def solve(self, costs: NDArray[np.float64], start: fb.LpSolution | None = None) -> fb.LpSolution:
+        if len(costs) == 0:
+            if self.target.rounded().any():
+                return fb.LpSolution(fb.LpStatus.INFEASIBLE)
+            return fb.LpSolution(fb.LpStatus.OPTIMAL, dual=np.zeros(len(self.target)))
+        highs, fresh = self._highs, self._row_scale is None
+        self._send()
+        scaled = costs * self._column_scale
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), scaled)
+        if fresh and start is not None and len(start.support) == len(self.target):
+            self._set_basis(start.support)
+        status = self._run()
+        if status == fb.LpStatus.UNSTABLE:  # a cold start often settles it
+            highs.clearSolver()
+            status = self._run()
+        if status != fb.LpStatus.OPTIMAL:
+            return fb.LpSolution(status)
+        solution = highs.getSolution()
+        weights = np.maximum(solution.col_value, 0) * self._column_scale
+        support = np.flatnonzero([status.name == "kBasic" for status in highs.getBasis().col_status])
+        dual = np.array(solution.row_dual) * self._row_scale
+        return fb.LpSolution(fb.LpStatus.OPTIMAL, support, weights[support], dual)
+
+    def _run(self) -> fb.LpStatus:
+        # The time limit counts all the runs of a model.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
+        self._highs.run()
+        return STATUS.get(self._highs.getModelStatus().name, fb.LpStatus.UNSTABLE)
+
+    def _send(self) -> None:
+        """Pass on the new columns. HiGHS drops tiny entries, so they are scaled first."""
+        columns, none = self.columns.rounded(), np.zeros(0, dtype=np.int32)
+        if self._row_scale is None:
+            self._row_scale = fb.equilibrate(columns)[0]
+            target = self.target.rounded() * self._row_scale
+            self._highs.addRows(len(target), target, target, 0, none, none, np.zeros(0))
+        new = columns[len(self._column_scale) :] * self._row_scale
+        count, rows = new.shape
+        largest = np.abs(new).max(axis=1, initial=0)
+        scale = 1 / np.where(largest > 0, largest, 1)
+        self._column_scale = np.append(self._column_scale, scale)
+        starts = np.arange(count, dtype=np.int32) * rows
+        indices = np.tile(np.arange(rows, dtype=np.int32), count)
+        zeros, values = np.zeros(count), (new * scale[:, None]).ravel()
+        self._highs.addCols(count, zeros, zeros, zeros + np.inf, new.size, starts, indices, values)
+
+    def _set_basis(self, support: NDArray[np.int64]) -> None:
+        import highspy
+
+        basis, kinds = highspy.HighsBasis(), highspy.HighsBasisStatus
+        columns = np.full(len(self.columns), kinds.kLower, dtype=object)
+        columns[support] = kinds.kBasic
+        basis.col_status, basis.row_status = columns.tolist(), [kinds.kLower] * len(self.target)
+        self._highs.setBasis(basis)
