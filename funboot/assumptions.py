@@ -65,7 +65,7 @@ def checked(assumptions: Any) -> tuple[Gap | Operator, ...]:
 
 
 def spin_list(spins: Any) -> tuple[int, ...] | None:
-    """Spins from a list of numbers, or from text such as "0:120:2,256", whose ranges end included."""
+    """Spins from a list, or from text such as "0:120:2,256". A range includes its end."""
     if spins is None:
         return None
     if isinstance(spins, str):

@@ -153,9 +153,13 @@ class Columns:
         return converted[precision]
 
 
-def channel(crossing: Crossing, spin: Any, sector: str | None, limit: int = MAX_SPIN) -> tuple[int, int]:
-    """The checked (index of the sector, spin)."""
+def channel(
+    crossing: Crossing, spin: Any, sector: str | None, limit: int = MAX_SPIN
+) -> tuple[int, int]:
+    """The checked (index of the sector, spin). A spin of None is the sector's lowest."""
     index = crossing.symmetry.sector_index(sector)
+    if spin is None:
+        spin = crossing.symmetry.parities[index] * (crossing.reducer.basis_dim > 1)
     if crossing.reducer.basis_dim == 1:
         if inputs.exact(spin, "spin") != 0:
             raise InputError(f"There is no spin in d = 1. Leave it at 0, not {spin}.")
@@ -211,7 +215,12 @@ def _evaluate(
 
 
 def apply_functional(
-    crossing: Crossing, functional: MultiFloat, delta: Any, spin: int, sector: str | None, scaled: bool
+    crossing: Crossing,
+    functional: MultiFloat,
+    delta: Any,
+    spin: int,
+    sector: str | None,
+    scaled: bool,
 ) -> Floats:
     return _evaluate(crossing, delta, spin, sector, scaled, functional)[:, 0]
 
@@ -252,7 +261,11 @@ def _basis(
         name = ("F" if reducer.basis_dim == 1 else "FB") if basis is None else basis
         names = name.split("+") if isinstance(name, str) else [name]
         classes = list(dict.fromkeys(registry().find("basis", part) for part in names))
-        parts = [classes[0](delta_phi, order)] if len(classes) == 1 else _parts(classes, delta_phi, order)
+        parts = (
+            [classes[0](delta_phi, order)]
+            if len(classes) == 1
+            else _parts(classes, delta_phi, order)
+        )
         for part in parts:
             if not getattr(part, "labels", None) or not hasattr(part, "outline"):
                 raise PluginError(f"The basis {part.name} must set its labels and its outline.")

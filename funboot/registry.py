@@ -60,7 +60,9 @@ class Registry:
             except FunbootError:
                 raise
             except Exception as error:
-                _log.warning("The plugin %s failed on %r: %r", implementation.plugin_name, name, error)
+                _log.warning(
+                    "The plugin %s failed on %r: %r", implementation.plugin_name, name, error
+                )
                 continue
             if isinstance(found, Symmetry):
                 return found

@@ -65,9 +65,11 @@ def as_text(result: dict[str, Any], delta_phi: str) -> str:
         "assumed": ", ".join(map(_assumed, result["assumptions"])),
         "basis": f"{result['basis']}, order {result['order']}, {result['components']} components",
         "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
-        "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}" * (bound != "-"),
+        "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
+        * (bound != "-"),
         "attained": attained * (attained != "-"),
-        "c" if result["dim"] == 2 else "C_T": f"{result['central_charge'] or 0:.6f}" * bool(result["central_charge"]),
+        "c" if result["dim"] == 2 else "C_T": f"{result['central_charge'] or 0:.6f}"
+        * bool(result["central_charge"]),
         "engine": f"{result['engine']}, {result['precision_bits']} bits, {result['seconds']:.2f} s",
         "note": result["note"],
     }

@@ -110,7 +110,9 @@ class Result:
             **{name: getattr(self, name) for name in (*names, *more)},
             "reducer": self.crossing.reducer.name,
             "symmetry": self.crossing.symmetry.name,
-            "assumptions": [{"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions],
+            "assumptions": [
+                {"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions
+            ],
             "spins": None if self.spins is None else list(self.spins),
             "timings": dict(self.timings),
             "spectrum": [asdict(line) for line in self.spectrum],

@@ -32,7 +32,8 @@ def read_spectrum(columns: Columns, solution: Solution) -> tuple[SpectrumLine, .
     stands for an infinite coefficient. So is a coefficient too small for a double.
     """
     order = solution.operators.order()
-    operators, weights, index = (x[order] for x in (solution.operators, solution.weights, solution.index))
+    operators, weights = solution.operators[order], solution.weights[order]
+    index = solution.index[order]
     with np.errstate(all="ignore"):
         logs = columns.log_factor(operators) + operators.delta * np.log(columns.crossing.growth)
         coefficients = np.exp(np.log(weights) - logs)
@@ -42,7 +43,9 @@ def read_spectrum(columns: Columns, solution: Solution) -> tuple[SpectrumLine, .
         return ()
     loose = index[listed] == CONTINUUM
     close = np.diff(operators.twist) < _MERGED * twist_scale(columns.outline, operators.twist[1:])
-    first = np.flatnonzero(np.append(True, ~(operators.same_channel() & close & loose[1:] & loose[:-1])))
+    first = np.flatnonzero(
+        np.append(True, ~(operators.same_channel() & close & loose[1:] & loose[:-1]))
+    )
     lines = []
     for group in np.split(np.arange(len(operators)), first[1:]):
         share, lowest = weights[group] / weights[group].sum(), operators[group[0]]

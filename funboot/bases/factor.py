@@ -43,7 +43,9 @@ class LatticePoints:
 
     def followed_by(self, other: "LatticePoints") -> "LatticePoints":
         steps, offset = np.append(self.steps, other.steps), concatenate([self.offset, other.offset])
-        return LatticePoints(self.origin, steps, offset, np.append(self.on_lattice, other.on_lattice))
+        return LatticePoints(
+            self.origin, steps, offset, np.append(self.on_lattice, other.on_lattice)
+        )
 
     def plus(self, constant: Fraction) -> MultiFloat:
         """Δ + constant."""
@@ -72,7 +74,7 @@ class Factor(ABC):
         """A row for each point and a column for each label, at the precision of the points."""
 
     def dual_degree(self, points: LatticePoints) -> Floats:
-        """n where all but the functionals of degree n share the nearest zero of the sine, or -inf."""
+        """n if all functionals but those of degree n have the sine's nearest zero, or -inf."""
         return np.full(len(points.steps), -np.inf)
 
     def sine_powers(self, points: LatticePoints, where: Mask | None = None) -> Integers:

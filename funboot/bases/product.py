@@ -61,7 +61,7 @@ class ProductBasis(Basis):
         x = LatticePoints.of(twist / 2, self.first.origin, precision)
         y = x + spin
         envelope = self.first.log_envelope(x) + self.second.log_envelope(y)
-        return with_sines(envelope, x, sum(self._sine_powers(x, y)).min(axis=0))
+        return with_sines(envelope, x, np.add(*self._sine_powers(x, y)).min(axis=0))
 
     def _sine_powers(self, x: LatticePoints, y: LatticePoints) -> tuple[Integers, Integers]:
         """The zeros of the terms ω(x) ω'(y) and ω(y) ω'(x), as arrays (terms, 2, points).

@@ -31,7 +31,7 @@ _ROUNDS_BETWEEN_REFITS = 2
 _log = logging.getLogger(__name__)
 
 
-class Stop(Exception):  # noqa: N818
+class Stop(Exception):
     """A limit was reached. The question turns it into a result."""
 
     def __init__(self, status: Status, reason: str) -> None:
@@ -99,9 +99,7 @@ class Approximation:
                 return found
             self.sharpen("the basis is too ill-conditioned")
 
-    def extend(
-        self, domain: Domain, optimum: Optimum, cost: Cost, refine: bool = True
-    ) -> int:
+    def extend(self, domain: Domain, optimum: Optimum, cost: Cost, refine: bool = True) -> int:
         """One round: add the columns on which the functional fails, and return their count."""
         self.count_round()
         self._refits_in_a_row = 0
@@ -109,12 +107,12 @@ class Approximation:
             found = self.search(domain, optimum, cost, self.pool.sketch, refine)
             self._prune()
             self.pool.add(found.operators, found.raw)
-        failures, operators = found.failures, found.operators
         _log.debug(
-            "round %d: %d failures, %d new, pool %d, cost %.3e, length %.2e, margin %.1e, noise %.1e, at %s",
-            self.rounds, failures, len(operators), len(self.pool), optimum.cost, optimum.length, optimum.margin, optimum.noise, self.attained,
+            "round %d: %d columns fail, pool %d, cost %.3e, weight %.1e, margin %.1e, at %s",
+            *(self.rounds, found.failures, len(self.pool), optimum.cost, optimum.length),
+            *(optimum.margin, self.attained),
         )
-        return failures
+        return found.failures
 
     def count_round(self) -> None:
         self.rounds += 1
@@ -151,7 +149,7 @@ class Approximation:
             weight = np.tile(solution.weights * length[: len(basic)], 2)
             whitening = self.pool.whitening.refitted(white * (weight / length)[:, None], _STRETCH)
             self.pool.reopen(whitening)
-        _log.debug("refit: weights %s", np.quantile(weight, [0, .1, .5, 1]))
+        _log.debug("whitened again, for weights from %.0e to %.0e", weight.min(), weight.max())
         while self._noisy() and (finer := self.tier.with_finer_columns()):
             self._move_to(finer)
 
@@ -168,7 +166,7 @@ class Approximation:
 
     def sharpen(self, symptom: str, columns_first: bool = False) -> None:
         """Rounding decides the answer: refit, or go on with more bits, or else stop."""
-        _log.debug("sharpen: %s", symptom)
+        _log.debug("Rounding matters: %s.", symptom)
         self._refits_in_a_row += 1
         if not columns_first and self._refits_in_a_row <= _REFITS_IN_A_ROW:
             self.refit()
@@ -202,5 +200,5 @@ class Approximation:
     def solves_crossing(self, domain: Domain, solution: Solution) -> bool:
         with self.stopwatch("verification"):
             error = residual(domain, solution, self.pool.whitening)
-        _log.debug("residual %.1e", error)
+        _log.debug("the crossing solution has the residual %.1e", error)
         return error <= MAX_RESIDUAL

@@ -57,7 +57,6 @@ def certify(
         if optimum.crowded or margin * optimum.length > 2 * allowance:
             # The margin makes it pay to pile up columns that nearly cancel, or the budget fell.
             run.count_round()
-            _log.debug("over budget: length %.1e", optimum.length)
             margin = max(margin / 16, allowance / optimum.length)
             if optimum.crowded and margin * optimum.length < 2 * allowance:
                 run.refit()
@@ -70,7 +69,8 @@ def certify(
         elif optimum.noise > margin / 20:
             run.sharpen("the engine's error exceeds the margin")
         elif not run.extend(domain, optimum, cost):
-            if certificate := _verify(run, domain, cost, optimum):
+            certificate = _verify(run, domain, cost, optimum)
+            if certificate:
                 return certificate
         run.report("refining the functional")
     return None
@@ -82,13 +82,12 @@ def _verify(run: Approximation, domain: Domain, cost: Cost, optimum: Optimum) ->
     functional = optimum.functional
     with run.stopwatch("verification"):
         report = check_positivity(domain, functional, cost, optimum.solution.operators)
-    _log.debug("%s: %d of %d %s", report.verdict.value, len(report.failures), report.evaluations, (report.failures.spin[:5], report.failures.twist[:5]))
+    _log.debug("%s, by %d evaluations", report.verdict.value, report.evaluations)
     if report.verdict == Verdict.POSITIVE:
         identity = domain.columns.identity(functional.precision)[None, :]
         value = (identity @ functional).rounded() - rounding_error(identity, functional)
         return Certificate(functional, float(value[0]), optimum)
     if report.verdict == Verdict.UNRESOLVED:
         raise Stop(Status.ITERATION_LIMIT, f"Verification failed: {report.verdict.value}.")
-    failures = report.failures
-    run.add(failures[np.linspace(0, len(failures) - 1, min(len(failures), 2 * len(functional))).astype(int)])
+    run.add(report.failures[:: 1 + len(report.failures) // (2 * len(functional))])
     return None

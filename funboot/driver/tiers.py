@@ -10,7 +10,7 @@ from funboot.multifloat import limb_count
 from funboot.registry import AUTO, registry
 
 # Precision rises by itself up to here. More must be asked for.
-_MOST_AUTOMATIC_BITS = 6 * DOUBLE
+_MOST_COLUMN_BITS, _MOST_ENGINE_BITS = 8 * DOUBLE, 4 * DOUBLE
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,15 @@ class Tier:
         if precision is None:
             chosen = min(engines, key=_rank)
             bits = _whole_limbs(max(chosen.capabilities.min_precision, chosen.default_precision))
-            most = max(bits, min(max_bits, _MOST_AUTOMATIC_BITS))
+            most = max(bits, min(max_bits, _MOST_COLUMN_BITS))
             start = max(min(bits, max_bits), starting_bits)
             return cls(chosen, bits, _whole_limbs(start), engines, most, None)
 
-        asked = inputs.bits(precision)
+        try:
+            asked = inputs.bits(precision)
+        except InputError as error:
+            ranges = (f"{e.name} {e.capabilities.max_precision}" for e in everyone)
+            raise InputError(f"{error} The most of each engine: {', '.join(ranges)}.") from None
         able = [found for found in engines if _gives(found, asked)]
         if not able:
             others = ", ".join(found.name for found in everyone if _gives(found, asked))
@@ -54,8 +58,7 @@ class Tier:
             raise InputError(f"The engine {names} cannot give {asked} bits. {advice}")
         if asked > max_bits:
             raise InputError(
-                f"This basis has at most {max_bits} bits, not {asked}. "
-                "Leave the precision out."
+                f"This basis has at most {max_bits} bits, not {asked}. Leave the precision out."
             )
         bits = _whole_limbs(asked)
         return cls(min(able, key=_rank), bits, bits, (), bits, asked)
@@ -70,10 +73,12 @@ class Tier:
         return replace(self, column_bits=self.column_bits + DOUBLE)
 
     def with_finer_engine(self) -> "Tier | None":
-        for bits in range(self.engine_bits + DOUBLE, _MOST_AUTOMATIC_BITS + 1, DOUBLE):
+        for bits in range(self.engine_bits + DOUBLE, _MOST_ENGINE_BITS + 1, DOUBLE):
             if able := [found for found in self.engines if _gives(found, bits)]:
                 columns = max(self.column_bits, min(bits, _whole_limbs(self.most_bits)))
-                return replace(self, engine=min(able, key=_rank), engine_bits=bits, column_bits=columns)
+                return replace(
+                    self, engine=min(able, key=_rank), engine_bits=bits, column_bits=columns
+                )
         return None
 
 

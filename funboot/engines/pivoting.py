@@ -37,6 +37,7 @@ def pivot(
     inside: Integers,
     tolerance: float,
     floor: float,
+    first_pivot: float,
     limit: int,
 ) -> tuple[int, bool]:
     """Pivot in place up to `limit` times. Returns the count, and whether a ray was found.
@@ -44,6 +45,7 @@ def pivot(
     Row j of the tableau is column `outside[j]` in terms of the basic columns `inside`. Each step
     takes the column that lowers the cost most. Weights stay above about `floor`, which breaks
     ties between degenerate vertices. A column with a negative index never comes back in.
+    A fresh tableau is as precise as its factorisation, and `first_pivot` is its smallest pivot.
     """
     count, size = tableau.shape
     costs, basic_costs = reduced_costs.copy(), np.zeros(size)
@@ -62,7 +64,7 @@ def pivot(
                     return done, True
                 gains[j] = -reduced_costs[j] / ratio
 
-        chosen, row = -1, 0
+        chosen, row, largest = -1, 0, 0.0
         for _ in range(count):
             best = 0
             for j in range(count):
@@ -77,7 +79,9 @@ def pivot(
                 largest = max(largest, abs(tableau[best, i]))
                 recomputed -= basic_costs[i] * tableau[best, i]
             # The checks of stability: a candidate that fails gives way to the next best.
-            stays_positive = tableau[best, row] > SMALLEST_PIVOT * largest
+            stays_positive = (
+                tableau[best, row] > (SMALLEST_PIVOT if done else first_pivot) * largest
+            )
             mismatch = abs(recomputed - reduced_costs[best])
             if stays_positive and mismatch < -GAIN_MISMATCH * reduced_costs[best]:
                 chosen = best
@@ -85,6 +89,7 @@ def pivot(
         if chosen < 0:
             return done, False
 
+        fragile = tableau[chosen, row] < SMALLEST_PIVOT * largest
         element, slope = tableau[chosen, row], reduced_costs[chosen]
         step = weights[row] / element
         for i in range(size):
@@ -101,4 +106,6 @@ def pivot(
             noise[j] += UPDATE_NOISE * abs(multiple * slope)
         outside[chosen], inside[row] = inside[row], outside[chosen]
         costs[chosen], basic_costs[row] = basic_costs[row], costs[chosen]
+        if fragile:
+            return done + 1, False
     return limit, False

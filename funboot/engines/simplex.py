@@ -20,7 +20,7 @@ _WORKING_SET_PER_ROW = 3
 _MAX_FACTORISATIONS = 2000
 # Factorisations without a lower cost, and losses of feasibility, before rounding takes the blame.
 _MAX_STALLS = 12
-_MAX_REPAIRS = 8
+_MAX_REPAIRS = 30
 
 
 class Factorisation(Protocol):
@@ -172,7 +172,7 @@ class _Run:
         lowest, stalls, limit = np.inf, 0, 2 * self._size
         while True:  # each turn factorises, and those are counted
             basic_costs = self._infeasibility(vertex) if costs is None else costs[vertex.basic]
-            objective = basic_costs @ vertex.weights
+            objective = float(basic_costs @ vertex.weights)
             dual = vertex.factors.dual(basic_costs)
             if costs is None and objective <= _FEASIBLE * self._rounding * _total(vertex.weights):
                 vertex.weights, vertex.feasible = np.maximum(vertex.weights, 0), True
@@ -223,8 +223,9 @@ class _Run:
             tableau[:, signs < 0] *= -1
             inside[signs != 0] = ~inside[signs != 0]
         floor = _FEASIBLE / 16 * self._rounding * _total(weights) / self._size
+        smallest = self._rounding**0.63
         pivots, ray = pivot(
-            tableau, reduced[outside], weights, outside, inside, tolerance, floor, limit
+            tableau, reduced[outside], weights, outside, inside, tolerance, floor, smallest, limit
         )
         basic = np.where(inside < 0, ~inside, inside)
         return pivots, ray, self._vertex(basic, weights) if pivots else None

@@ -12,7 +12,6 @@ the right of the contour corrects it by the residue of the integrand times the F
 
 import math
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,6 @@ def _each(function: Any, values: Arbs) -> Arbs:
     return np.frompyfunc(function, 1, 1)(values)
 
 
-@lru_cache(maxsize=8)
 def accurate_rule(family: LineFamily, precision: int) -> "ContourRule":
     """A rule whose own error estimate is below 2^-precision."""
     bits = precision + _GUARD_BITS + 3 * family.order // 2
@@ -210,7 +208,7 @@ class ContourRule:
             weights[..., beta_0] *= 0
 
     def _estimate_accuracy(self) -> float:
-        """Bits to which the last moment that should vanish does, next to the first that does not."""
+        """Bits to which the last vanishing moment does vanish, next to the one after it."""
         error, size = (
             np.abs(self._moment(degree)).reshape(2, -1).sum(axis=0)
             for degree in (self.subtractions - 1, self.subtractions)

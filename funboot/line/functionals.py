@@ -43,6 +43,7 @@ class LineFunctionals:
         self.delta_phi, self.sign, self.statistics = float(p), sign, statistics.upper()
         self.order = inputs.integer(order, "order", 0, MAX_ORDER)
         self._family = LineFamily(p, sign, self.statistics, self.order)
+        self._rules: dict[int, Any] = {}
 
     def __repr__(self) -> str:
         return (
@@ -90,7 +91,9 @@ class LineFunctionals:
 
         if not delta:
             return np.empty((0, 2 * self.order + 2), dtype=object)
-        values = accurate_rule(self._family, bits).evaluate(delta)
+        if bits not in self._rules:
+            self._rules[bits] = accurate_rule(self._family, bits)
+        values = self._rules[bits].evaluate(delta)
         with ctx.workprec(bits + 64):
             if not scaled:
                 values *= np.array([arb(4) ** to_arb(x) for x in delta])[:, None]

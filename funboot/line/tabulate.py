@@ -6,16 +6,16 @@ import math
 import numpy as np
 from flint import arb, ctx
 
-from funboot.arrays import Floats
+from funboot.arrays import DOUBLE, Floats
 from funboot.errors import PrecisionError
 from funboot.line.contour import Arbs, ContourRule, accurate_rule, split_complex, to_arb
 from funboot.line.family import LineFamily
 from funboot.line.table import LineTable, cell_maps
 from funboot.multifloat import MultiFloat, PiecewisePolynomial
-from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell
+from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell, is_noisy
 
-_MAX_CELLS = 600
-# Near edges are multiples of this, so that subtracting a cell's middle from a whole number is exact.
+_MAX_CELLS = 300
+# Near edges are multiples of this, so that a whole number minus a cell's middle is exact.
 _GRAIN = 2.0**-6
 
 
@@ -44,12 +44,14 @@ def _impose_duality(cell: MultiFloat, n: int) -> None:
 
 
 class _Sampler:
-    """The smooth part at Chebyshev nodes: the sum along the line in multi-floats, the rest in arb."""
+    """The smooth part at Chebyshev nodes: the line integral in multi-floats, the rest in arb."""
 
     def __init__(self, rule: ContourRule, precision: int) -> None:
         self._rule, self._precision = rule, precision
-        cancelled = rule.bits - rule.correct_bits
-        self._working = precision + math.ceil(cancelled) + 12
+        self._work_at(precision + math.ceil(rule.bits - rule.correct_bits) + 12)
+
+    def _work_at(self, bits: int) -> None:
+        rule, precision, self._working = self._rule, self._precision, bits
         # A cell as wide as its distance to the nearest singularity gains 2.5 bits a term.
         # An even count keeps the nodes off the middle, where single terms are singular.
         self._nodes = chebyshev_nodes(8 + 2 * math.ceil(precision / 5), self._working)
@@ -67,13 +69,21 @@ class _Sampler:
         return MultiFloat.of(values, self._working)
 
     def fit(self, edges: Floats, far: bool) -> tuple[Floats, list[MultiFloat]]:
-        pending, starts, cells = list(itertools.pairwise(edges))[::-1], [], []
+        pending = list(itertools.pairwise(edges))[::-1]
+        starts: list[float] = []
+        cells: list[MultiFloat] = []
         for _ in range(_MAX_CELLS):
             if not pending:
                 return np.array([*starts, edges[-1]]), cells
             low, high = pending.pop()
-            cell = fit_cell(self._sample(low, high, far), self._precision)
-            if cell is None:
+            values = self._sample(low, high, far)
+            cell = fit_cell(values, self._precision)
+            if cell is None and is_noisy(values, self._precision):
+                if self._working > self._rule.pole_bits + 2 * DOUBLE:
+                    break
+                self._work_at(self._working + DOUBLE)
+                pending.append((low, high))
+            elif cell is None:
                 quarter = (high - low) / 4  # in three, so that the middle stays a middle
                 cuts = (low, low + quarter, high - quarter, high)
                 pending += list(itertools.pairwise(cuts))[::-1]
@@ -87,7 +97,7 @@ class _Sampler:
     def _sample(self, low: float, high: float, far: bool) -> MultiFloat:
         rule, family = self._rule, self._rule.family
         middle, scale = cell_maps(np.array([low, high]))[:, 0].tolist()
-        with ctx.workprec(rule.pole_bits):
+        with ctx.workprec(max(rule.pole_bits, self._working + 32)):
             h = self._nodes / arb(scale) + arb(middle)
             if far:
                 h = (family.zeros_from - 1) - 1 / h

@@ -46,7 +46,7 @@ class MultiFloat:
 
     @classmethod
     def of(cls, values: Any, precision: int = DOUBLE) -> MultiFloat:
-        """Convert floats, `Fraction`s, flint `arb`s or a `MultiFloat` to at least this many bits."""
+        """Convert floats, `Fraction`s, `arb`s or a `MultiFloat` to at least this many bits."""
         count = limb_count(precision)
         if isinstance(values, MultiFloat):
             if len(values.limbs) >= count:

@@ -70,7 +70,9 @@ def horner(
                 odd = load(limbs, coefficients, (top + 1) * width + column)
             for row in range(top - 2, first[point] - 1, -2):
                 even = multiply_add(even, square, load(limbs, coefficients, row * width + column))
-                odd = multiply_add(odd, square, load(limbs, coefficients, (row + 1) * width + column))
+                odd = multiply_add(
+                    odd, square, load(limbs, coefficients, (row + 1) * width + column)
+                )
             store(out, point * width + column, multiply_add(odd, argument, even))
 
 

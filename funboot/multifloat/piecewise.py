@@ -55,6 +55,13 @@ def fit_cell(values: MultiFloat, precision: int) -> MultiFloat | None:
     return MultiFloat.of(to_powers[:terms, :terms] @ series[:terms], precision)
 
 
+def is_noisy(values: MultiFloat, precision: int) -> bool:
+    """Whether a series has levelled off above the precision, so that a shorter cell won't help."""
+    size = np.abs((_transforms(len(values), values.precision)[0] @ values).rounded())
+    tail = (size[-8:] / np.maximum(size.max(axis=0), 1e-300)).max(axis=1)
+    return bool(tail.max() < 2.0 ** (-precision / 2) and tail[:4].max() < 8 * tail[4:].max())
+
+
 @dataclass(frozen=True)
 class PiecewisePolynomial:
     """In cell c, the functions are Σ_j coefficients[starts[c] + j] t^j for t in [-1, 1].

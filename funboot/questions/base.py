@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from threadpoolctl import threadpool_limits
@@ -57,7 +57,7 @@ class Claim:
     """functional · column + cost >= 0 on the domain, and functional · identity > least."""
 
     domain: Domain
-    cost: Cost = Cost()
+    cost: Cost = field(default_factory=Cost)
     least: float = 0.0
 
 
@@ -78,7 +78,11 @@ class Question(ABC):
     ) -> None:
         if not isinstance(crossing, Crossing):
             raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
-        self.crossing, self.assumptions, self.spins = crossing, checked(assumptions), spin_list(spins)
+        self.crossing, self.assumptions, self.spins = (
+            crossing,
+            checked(assumptions),
+            spin_list(spins),
+        )
         self.tolerance = float(inputs.exact(tolerance, "tolerance"))
         if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
             raise InputError(
@@ -108,7 +112,9 @@ class Question(ABC):
             except Stop as stop:
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
-            spectrum = read_spectrum(self.domain.columns, answer.solution) if answer.solution else ()
+            spectrum = (
+                read_spectrum(self.domain.columns, answer.solution) if answer.solution else ()
+            )
         crossing = self.domain.columns.crossing
         limits = (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT)
         return Result(
@@ -123,7 +129,7 @@ class Question(ABC):
             bound=answer.bound,
             attained=answer.attained,
             spectrum=spectrum,
-            functional=answer.functional and Functional(crossing, answer.functional.limbs),
+            functional=Functional(crossing, answer.functional.limbs) if answer.functional else None,
             note=" ".join(filter(None, [answer.note, *self._caveats()])),
             engine=run.tier.engine.name,
             precision_bits=run.tier.bits,
@@ -136,7 +142,9 @@ class Question(ABC):
         return [self.crossing.basis.caveat, "The result holds for the listed spins only." * listed]
 
     def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
-        if answer.solution is None or run.solves_crossing(answer.domain or self.domain, answer.solution):
+        if answer.solution is None or run.solves_crossing(
+            answer.domain or self.domain, answer.solution
+        ):
             return answer
         limit = answer.status == Status.ITERATION_LIMIT
         note = answer.note if limit or answer.status == Status.PRECISION_LIMIT else run.advice()

@@ -24,7 +24,7 @@ _ROUNDS_FOR_WIDER = 40
 
 def maximize_gap(
     crossing: Crossing,
-    spin: int = 0,
+    spin: int | None = None,
     sector: str | None = None,
     *,
     assumptions: Assumptions = None,
@@ -36,7 +36,8 @@ def maximize_gap(
 ) -> Result:
     """The largest dimension that the lowest operator of this spin and sector can have.
 
-    Operators that `assumptions` names do not count as the lowest. The result's functional is one
+    `spin` defaults to the sector's lowest. Operators that `assumptions` names do not count as the
+    lowest. The result's functional is one
     on the identity and nonnegative on every allowed operator, in this channel from `bound` up.
     `bound - attained` is at most `tolerance`. `precision` (bits) fixes the precision, which
     otherwise rises as needed. `spins` restricts the problem to a list of spins.
@@ -54,7 +55,11 @@ class MaximizeGap(Question):
     name = "gap"
 
     def __init__(
-        self, crossing: Crossing, spin: int = 0, sector: str | None = None, **settings: Any
+        self,
+        crossing: Crossing,
+        spin: int | None = None,
+        sector: str | None = None,
+        **settings: Any,
     ) -> None:
         super().__init__(crossing, **settings)
         self.sector, self.spin = channel(crossing, spin, sector)
@@ -87,7 +92,9 @@ class MaximizeGap(Question):
         bound = twist + self.spin
         if bound - self.spin < twist:
             bound = float(np.nextafter(bound, np.inf))
-        return replace(answer, bound=bound, functional=certificate.functional * (1 / certificate.value))
+        return replace(
+            answer, bound=bound, functional=certificate.functional * (1 / certificate.value)
+        )
 
     def _bracket_that_holds(self, ladder: Ladder, stop: Stop) -> Answer:
         found = None

@@ -79,7 +79,11 @@ def cover(domain: Domain, resolution: Resolution) -> Cells:
         for spin, lowest in zip(spins, domain.lowest_twist(sector, spins), strict=True):
             # Blocks have poles just below the unitarity bound, so a short cell starts each line.
             short = (lowest - outline.anchor) / outline.step + 0.3
-            near = lattice if short > last or abs(short - round(short)) < 0.15 else np.union1d(lattice, short)
+            near = (
+                lattice
+                if short > last or abs(short - round(short)) < 0.15
+                else np.union1d(lattice, short)
+            )
             far = last + _far_cells(domain, resolution, spin, lowest)
             low, high = outline.anchor + outline.step * np.hstack([[near[:-1], near[1:]], far])
             inside = high > lowest
@@ -87,7 +91,9 @@ def cover(domain: Domain, resolution: Resolution) -> Cells:
             ends.append(high[inside])
     start = Operators.join(starts)
     curved = (start.twist >= outline.anchor + outline.step * last) & (not outline.oscillates)
-    return Cells(start, np.concatenate(ends), np.where(curved, outline.onset - 2 * outline.step, -np.inf))
+    return Cells(
+        start, np.concatenate(ends), np.where(curved, outline.onset - 2 * outline.step, -np.inf)
+    )
 
 
 def _far_cells(domain: Domain, resolution: Resolution, spin: float, lowest: float) -> Floats:

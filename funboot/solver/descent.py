@@ -22,6 +22,7 @@ class Seeds:
     operators: Operators
     twist_step: Floats
     twist_reach: Floats
+    spin_step: Floats
     spin_reach: Floats
     """Zero keeps the spin."""
     period: Floats
@@ -45,6 +46,7 @@ class Seeds:
             operators,
             twist_step=np.where(jumps, cycle * np.ceil(1e-3 * twist / cycle), step),
             twist_reach=np.where(jumps, twist / 4, scale / 5),
+            spin_step=2 * np.ceil(1e-3 * spin),
             spin_reach=np.where(free, spin / 3, 0.0),
             period=jumps * cycle,
         )
@@ -53,8 +55,20 @@ class Seeds:
         return Seeds(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def moved(self, operators: Operators, shrink: Floats) -> "Seeds":
-        reaches = {"twist_reach": self.twist_reach * shrink, "spin_reach": self.spin_reach * shrink}
-        return replace(self, operators=operators, **reaches)
+        """The next seeds. Differences shrink with the moves, or they would bias the last digits."""
+        in_spin = np.abs(operators.spin - self.operators.spin)
+        cycles = np.abs(operators.twist - self.operators.twist).clip(
+            self.twist_step / 16, self.twist_step
+        )
+        in_cycles = self.period * np.ceil(cycles / np.maximum(self.period, 1))
+        return replace(
+            self,
+            operators=operators,
+            twist_step=np.where(self.period > 0, in_cycles, self.twist_step),
+            twist_reach=self.twist_reach * shrink,
+            spin_step=2 * np.ceil(in_spin.clip(self.spin_step / 16, self.spin_step) / 2),
+            spin_reach=self.spin_reach * shrink,
+        )
 
 
 def twist_scale(outline: Outline, twist: Floats) -> Floats:
@@ -66,7 +80,7 @@ def newton_step(function: Callable[[Operators], Floats], domain: Domain, seeds: 
     """Fit parabolas in the twist at three spins, and then one through their minima."""
     start, step = seeds.operators, seeds.twist_step
     free = seeds.spin_reach >= 2
-    spin_step = free * 2 * np.ceil(1e-3 * start.spin)
+    spin_step = free * seeds.spin_step
     spins = start.spin[:, None] + spin_step[:, None] * _STENCIL
     lowest = domain.lowest_twist(start.sector, start.spin)
     middle = np.where(start.twist - step < lowest, start.twist + step, start.twist)
@@ -84,7 +98,9 @@ def newton_step(function: Callable[[Operators], Floats], domain: Domain, seeds: 
     across = 2 * np.rint(_vertex(depth, -far, far)[0] * spin_step / 2)
     slope = (shift[:, 2] - shift[:, 0]) / (2 * np.maximum(spin_step, 1))
     along = np.clip(shift[:, 1] + slope * across, low, reach) * step
-    along = np.where(seeds.period > 0, np.trunc(along / np.maximum(seeds.period, 1)) * seeds.period, along)
+    along = np.where(
+        seeds.period > 0, np.rint(along / np.maximum(seeds.period, 1)) * seeds.period, along
+    )
     spin = start.spin + across
     twist = np.clip(middle + along, domain.lowest_twist(start.sector, spin), domain.infinite_twist)
     return Operators(start.sector, spin, twist)

@@ -1,6 +1,5 @@
 """Find the operators on which the present functional fails."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,8 +104,6 @@ class Search:
         priced = (raw @ concatenate([functional[:, None], sketch], axis=1)).rounded()
         depth = (priced[:, 0] + cost(candidates)) / _length(priced[:, 1:])
         useful = np.flatnonzero(depth < max(_USEFUL * margin - 4 * optimum.noise, threshold))
-        bad = candidates[depth < threshold]
-        if len(bad) < 4: logging.getLogger(__name__).debug("%s %s %s", bad.spin, bad.twist, depth[depth < threshold])
         return Findings(candidates[useful], raw[useful], int((depth < threshold).sum()))
 
     def _failing(self, depth: Floats, threshold: float) -> Integers:

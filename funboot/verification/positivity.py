@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ ROUNDING_ULPS = 64
 """The error of a column's entries, in units of their last bit. Tests compare two precisions."""
 _MAX_DEPTH = 60
 _MAX_CELLS = 200_000
-_DESCENT_STEPS = 6
+_DESCENT_STEPS = 10
 _CHUNK = 2048
 
 
@@ -135,7 +136,7 @@ def _valley_floors(minima: Operators, heights: Floats) -> Operators:
     minima, heights = minima[order], heights[order]
     lines = np.split(np.arange(len(minima)), np.flatnonzero(~minima.same_channel()) + 1)
     floor, position = np.ones(len(minima), dtype=bool), np.log1p(minima.twist)
-    for a, b in zip(lines, lines[1:], strict=False):
+    for a, b in pairwise(lines):
         if minima.sector[a[0]] != minima.sector[b[0]]:
             continue
         distance = np.abs(position[a, None] - position[b])
@@ -151,6 +152,7 @@ def _descend(probe: _Probe, domain: Domain, starts: Operators) -> None:
     moving = (seeds.spin_reach > 0) | (seeds.period > 0)
     seeds = seeds[moving]
     best = probe.judge(seeds.operators)[0][:, 0]
+    quiet = np.zeros(len(best))
     for _ in range(_DESCENT_STEPS):
         if len(best) == 0:
             return
@@ -159,6 +161,7 @@ def _descend(probe: _Probe, domain: Domain, starts: Operators) -> None:
         values = probe.judge(there)[0][:, 0]
         better = values < best
         chosen = Operators.join([here, there])[np.arange(len(here)) + better * len(here)]
-        settled = np.abs(values - best) < 0.02 * np.abs(best)
+        quiet = (quiet + 1) * (np.abs(values - best) < 0.02 * np.abs(best))
+        settled = quiet >= 2
         seeds = seeds.moved(chosen, np.where(better, 1.0, 0.25))[~settled]
-        best = np.minimum(values, best)[~settled]
+        best, quiet = np.minimum(values, best)[~settled], quiet[~settled]

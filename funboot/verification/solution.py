@@ -21,6 +21,6 @@ def residual(domain: Domain, solution: Solution, whitening: Whitening) -> float:
         return np.inf
     columns, identity = domain.columns(operators, precision), domain.columns.identity(precision)
     total = identity + columns.T @ solution.weights
-    error = np.linalg.norm(whitening(total[None, :]).rounded())
-    error += solution.weights @ whitening.rounding(columns)
+    error = float(np.linalg.norm(whitening(total[None, :]).rounded()))
+    error += float(solution.weights @ whitening.rounding(columns))
     return float(error / lengths(whitening(identity[None, :]).rounded())[0])

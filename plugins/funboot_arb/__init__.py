@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 import funboot as fb
 
+Floats = NDArray[np.floating[Any]]
+
 # The inverse is applied explicitly, which loses the bits of the condition number a second time.
 _GUARD_BITS = 32
 
@@ -29,7 +31,7 @@ class Arb(fb.Engine):
 class _ArbSimplex(fb.TableauSimplex):
     """Inverses, weights, prices and the tableau are precise. The pivots between are in doubles."""
 
-    _last: tuple[NDArray[np.float64], "_Inverse"] | None = None
+    _last: tuple[Floats, "_Inverse"] | None = None
 
     def factorise(self, basic_columns: fb.MultiFloat) -> fb.Factorisation | None:
         from flint import arb_mat, ctx
@@ -39,7 +41,9 @@ class _ArbSimplex(fb.TableauSimplex):
             return self._last[1]
         size, precision = len(basic_columns), basic_columns.precision
         with ctx.workprec(precision + _GUARD_BITS):
-            matrix = sum((arb_mat(limb.tolist()) for limb in basic_columns.limbs), arb_mat(size, size))
+            matrix = sum(
+                (arb_mat(limb.tolist()) for limb in basic_columns.limbs), arb_mat(size, size)
+            )
             try:
                 inverse = matrix.solve(arb_mat(np.eye(size).tolist()), algorithm="approx")
             except ZeroDivisionError:
@@ -49,7 +53,7 @@ class _ArbSimplex(fb.TableauSimplex):
         return self._last[1]
 
 
-def _limbs(matrix: Any, count: int) -> NDArray[np.float64]:
+def _limbs(matrix: Any, count: int) -> Floats:
     """The arb matrix as a sum of matrices of doubles."""
     limbs = np.empty((count, matrix.nrows(), matrix.ncols()))
     for level, limb in enumerate(limbs):
@@ -63,8 +67,8 @@ class _Inverse:
     def __init__(self, matrix: fb.MultiFloat) -> None:
         self._matrix = matrix
 
-    def coordinates(self, vectors: fb.MultiFloat) -> NDArray[np.float64]:
+    def coordinates(self, vectors: fb.MultiFloat) -> Floats:
         return (vectors @ self._matrix).rounded()
 
-    def dual(self, costs: NDArray[np.float64]) -> fb.MultiFloat:
+    def dual(self, costs: Floats) -> fb.MultiFloat:
         return self._matrix @ costs

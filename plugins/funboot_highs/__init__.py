@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 import funboot as fb
 
+Floats = NDArray[np.floating[Any]]
+
 OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
@@ -58,7 +60,7 @@ class _Model(fb.LinearProgram):
         self._highs: Any = highspy.Highs()
         for option, value in OPTIONS.items():
             self._highs.setOptionValue(option, value)
-        self._row_scale: NDArray[np.float64] | None = None
+        self._row_scale: Floats | None = None
         self._column_scale = np.zeros(0)
         """Of the columns that HiGHS has. It gets the others at the next solve."""
 
@@ -69,7 +71,7 @@ class _Model(fb.LinearProgram):
         self._highs.deleteCols(len(gone), gone)
         self._column_scale = self._column_scale[sent]
 
-    def solve(self, costs: NDArray[np.float64], start: fb.LpSolution | None = None) -> fb.LpSolution:
+    def solve(self, costs: Floats, start: fb.LpSolution | None = None) -> fb.LpSolution:
         if len(costs) == 0:
             if self.target.rounded().any():
                 return fb.LpSolution(fb.LpStatus.INFEASIBLE)
@@ -88,7 +90,9 @@ class _Model(fb.LinearProgram):
             return fb.LpSolution(status)
         solution = highs.getSolution()
         weights = np.maximum(solution.col_value, 0) * self._column_scale
-        support = np.flatnonzero([status.name == "kBasic" for status in highs.getBasis().col_status])
+        support = np.flatnonzero(
+            [status.name == "kBasic" for status in highs.getBasis().col_status]
+        )
         dual = np.array(solution.row_dual) * self._row_scale
         return fb.LpSolution(fb.LpStatus.OPTIMAL, support, weights[support], dual)
 

@@ -1,0 +1,85 @@
+"""The `funboot` command: its subcommands, and how errors become exit statuses."""
+
+import logging
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from funboot.cli import questions
+from funboot.cli.console import BAD_INPUT, INTERRUPTED, UNVERIFIED
+from funboot.cli.plugins import plugins
+from funboot.errors import FunbootError, InputError
+from funboot.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name, command in questions.COMMANDS.items():
+    app.command(name)(command)
+app.command()(plugins)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Log the solver's rounds.")] = False,
+) -> None:
+    """Verified conformal bootstrap bounds. Try: funboot gap --delta-phi 0.125
+
+    Exit status: 0 for a verified answer, 2 for bad input, 3 for no verified answer.
+    """
+    logging.basicConfig(format="funboot: %(message)s")
+    logging.getLogger("funboot").setLevel(logging.DEBUG if verbose else logging.WARNING)
+    if version or context.invoked_subcommand is None:
+        print(f"funboot {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal without Greek letters must not stop us
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = app(standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except BaseException as error:
+        status = _explain(error)
+    sys.exit(status or 0)
+
+
+def _explain(error: BaseException) -> int:
+    """Print one line about the error, and return the exit status."""
+    if isinstance(error, SystemExit):
+        raise error
+    if _was_interrupted(error):
+        message, status = "Interrupted.", INTERRUPTED
+    elif isinstance(error, FunbootError):
+        message, status = str(error), BAD_INPUT if isinstance(error, InputError) else UNVERIFIED
+    elif hasattr(error, "format_message"):  # the parser's own
+        message, status = f"{error.format_message()} See --help.", BAD_INPUT
+    elif isinstance(error, MemoryError):
+        message, status = "Out of memory. Try a lower order.", UNVERIFIED
+    else:
+        logging.getLogger("funboot").debug("The traceback:", exc_info=error)
+        advice = "Run `funboot --verbose ...` for the traceback."
+        message, status = f"{type(error).__name__}: {error}. {advice}", UNVERIFIED
+    print(f"funboot: {message}", file=sys.stderr)
+    return status
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Compiled code and imports wrap a Ctrl-C in errors of their own."""
+    for _ in range(10):
+        if error is None or isinstance(error, KeyboardInterrupt | typer.Abort):
+            return error is not None
+        error = error.__cause__ or error.__context__
+    return False

@@ -1,0 +1,87 @@
+"""The options that many commands share. Numbers stay text until the library checks them."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from funboot.assumptions import Gap, Operator
+from funboot.errors import InputError
+
+
+def option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+DeltaPhi = Annotated[str, option("--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8.")]
+Spin = Annotated[str | None, option("--spin", "INT", "The channel's spin.  [default: its lowest]")]
+Sector = Annotated[str | None, option("--sector", "NAME", "The channel's sector, such as S.")]
+_ASSUMPTION = "[SECTOR:]SPIN:DELTA"
+
+
+@dataclass
+class Setup:
+    """The crossing equation, apart from Δφ, and how to solve it."""
+
+    dim: Annotated[str, option("--dim", "NUMBER", "1, or any real dimension from 2 to 10.")] = "2"
+    basis: Annotated[
+        str | None, option("--basis", "NAME", "Or a sum, as FF+FB.  [default: FB; in d = 1, F]")
+    ] = None
+    order: Annotated[
+        str | None, option("--order", "INT", "The basis's order.  [default: its own; 4 for FB]")
+    ] = None
+    symmetry: Annotated[str | None, option("--symmetry", "GROUP", "Such as 'O(2)'.")] = None
+    reducer: Annotated[str | None, option("--reducer", "NAME", "[default: the best for --dim]")] = (
+        None
+    )
+    engine: Annotated[str, option("--engine", "NAME", "See `funboot plugins`.")] = "auto"
+    precision: Annotated[
+        str | None, option("--precision", "BITS", "Fix it, from 53 to 512.  [default: as needed]")
+    ] = None
+    tolerance: Annotated[str, option("--tolerance", "NUMBER", "The bracket's width.")] = "1e-6"
+    spins: Annotated[
+        str | None, option("--spins", "LIST", "Only these, as 0:120:2,256.  [default: all]")
+    ] = None
+    assume_gap: Annotated[
+        list[str] | None,
+        option("--assume-gap", _ASSUMPTION, "No operator below DELTA. Repeatable."),
+    ] = None
+    assume_operator: Annotated[
+        list[str] | None,
+        option("--assume-operator", _ASSUMPTION, "Allow one at DELTA. Repeatable."),
+    ] = None
+
+    def crossing(self) -> dict[str, Any]:
+        return {n: getattr(self, n) for n in ("dim", "basis", "order", "symmetry", "reducer")}
+
+    def settings(self) -> dict[str, Any]:
+        assumptions = [_assumption(Gap, text) for text in self.assume_gap or ()]
+        assumptions += [_assumption(Operator, text) for text in self.assume_operator or ()]
+        named = {n: getattr(self, n) for n in ("engine", "precision", "tolerance", "spins")}
+        return {**named, "assumptions": assumptions}
+
+
+def _assumption(kind: Any, text: str) -> Gap | Operator:
+    *sector, spin, delta = fields = ["", *text.split(":")]
+    if len(fields) not in (3, 4):
+        raise InputError(f"Cannot read the assumption {text!r}. Write {_ASSUMPTION}, as in 0:3.")
+    return kind(spin, delta, sector[-1].strip() or None)
+
+
+def combined(action: Callable[..., None], *groups: Callable[..., Any], doc: str | None) -> Any:
+    """A command with the options of several groups. It calls `action` with each group's value."""
+    signatures = [inspect.signature(group).parameters for group in groups]
+
+    def command(**given: Any) -> None:
+        pairs = zip(groups, signatures, strict=True)
+        action(*(group(**{name: given[name] for name in names}) for group, names in pairs))
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [p.replace(kind=keyword) for names in signatures for p in names.values()]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = doc
+    return command

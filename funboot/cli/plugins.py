@@ -1,0 +1,41 @@
+"""`funboot plugins`."""
+
+from dataclasses import asdict
+from typing import Any
+
+from funboot.cli.console import print_json
+from funboot.cli.options import AsJson
+from funboot.registry import Entry, registry
+
+_PLURALS = {"basis": "bases", "reducer": "reducers", "engine": "engines"}
+
+
+def plugins(as_json: AsJson = False) -> None:
+    """List the bases, reducers and engines that are installed, and any plugin that is broken."""
+    found = registry()
+    listing: dict[str, list[dict[str, Any]]] = {
+        plural: [_describe(entry) for entry in found.entries.values() if entry.kind == kind]
+        for kind, plural in _PLURALS.items()
+    }
+    if as_json:
+        problems = [{"plugin": plugin, "problem": problem} for plugin, problem in found.problems]
+        print_json({**listing, "problems": problems})
+        return
+    for plural, entries in listing.items():
+        print(plural)
+        for entry in entries:
+            print(f"  {entry['name']:<12} {entry['plugin']:<10} {entry['summary']}")
+    if found.problems:
+        print("problems")
+    for plugin, problem in found.problems:
+        print(f"  {plugin} {problem}")
+
+
+def _describe(entry: Entry) -> dict[str, Any]:
+    provided = entry.provides
+    facts = {"name": provided.name, "plugin": entry.plugin, "summary": provided.summary}
+    if entry.kind == "engine":
+        return {**facts, **asdict(provided.capabilities)}
+    if entry.kind == "basis":
+        return {**facts, "default_order": provided.default_order, "max_order": provided.max_order}
+    return {**facts, "dims": provided.dims}

@@ -1,0 +1,161 @@
+"""What every engine must do. The problems are built around known optima."""
+
+from typing import Any
+
+import numpy as np
+import pytest
+
+from funboot.arrays import Floats
+from funboot.crossing import Crossing
+from funboot.engines.base import Engine, LinearProgram, LpSolution, LpStatus
+from funboot.multifloat import MultiFloat
+from funboot.questions.gap import maximize_gap
+from funboot.registry import registry
+
+ACCURACY = 1e-7
+
+
+def planted(seed: int, rows: int, count: int, used: int) -> tuple[Floats, Floats, Floats, float]:
+    """(columns, target, costs, optimum), with an optimal solution on the first `used` columns."""
+    random = np.random.default_rng(seed)
+    columns, dual = random.normal(size=(count, rows)), random.normal(size=rows)
+    target = random.uniform(0.5, 2, used) @ columns[:used]
+    reduced_costs = np.append(np.zeros(used), random.uniform(0.1, 1, count - used))
+    return columns, target, columns @ dual + reduced_costs, float(dual @ target)
+
+
+class EngineSuite:
+    """Set `engine`, and `precision` if it is not the engine's default."""
+
+    engine: type[Engine] | str
+    precision: int | None = None
+
+    def make(self) -> Engine:
+        return (
+            registry().find("engine", self.engine) if isinstance(self.engine, str) else self.engine
+        )()
+
+    def program(self, columns: Any, target: Any) -> LinearProgram:
+        engine = self.make()
+        bits = self.precision or max(engine.default_precision, engine.capabilities.min_precision)
+        program = engine.open(MultiFloat.of(np.array(target, dtype=float), bits))
+        program.add_columns(MultiFloat.of(np.array(columns, dtype=float), bits))
+        return program
+
+    def assert_optimal(
+        self, program: LinearProgram, costs: Any, optimum: float, start: LpSolution | None = None
+    ) -> LpSolution:
+        """Both sides are feasible, and both reach the optimum."""
+        costs = np.array(costs, dtype=float)
+        found = program.solve(costs, start)
+        assert found.status == LpStatus.OPTIMAL
+        columns, target = program.columns.rounded(), program.target.rounded()
+        used, dual = columns[found.support], MultiFloat.of(found.dual).rounded()
+        assert (found.weights >= 0).all()
+        row_size = found.weights @ np.abs(used) + np.abs(target)
+        error = np.abs(found.weights @ used - target)
+        assert (error <= ACCURACY * np.where(row_size > 1e-12, row_size, 1)).all()
+        size = np.abs(columns) @ np.abs(dual) + np.abs(costs)
+        assert (costs - columns @ dual >= -ACCURACY * np.where(size > 1e-12, size, 1)).all()
+        expected = pytest.approx(optimum, rel=ACCURACY, abs=ACCURACY)
+        assert found.weights @ costs[found.support] == expected
+        assert dual @ target == expected
+        return found
+
+    def test_declares_what_it_can_do(self) -> None:
+        engine = self.make()
+        assert engine.name
+        assert 53 <= engine.capabilities.min_precision <= engine.capabilities.max_precision
+        assert engine.capabilities.relative_time > 0
+
+    @pytest.mark.parametrize("seed", range(5))
+    def test_random_problems(self, seed: int) -> None:
+        columns, target, costs, optimum = planted(
+            seed, rows=4 + 5 * seed, count=90, used=4 + 5 * seed
+        )
+        self.assert_optimal(self.program(columns, target), costs, optimum)
+
+    @pytest.mark.parametrize("used", [0, 1, 5])
+    def test_degenerate_optimum(self, used: int) -> None:
+        columns, target, costs, optimum = planted(used, rows=15, count=80, used=used)
+        self.assert_optimal(self.program(columns, target), costs, optimum)
+
+    def test_beales_cycling_example(self) -> None:
+        rows = [
+            [1, 0, 0, 0.25, -60, -0.04, 9],
+            [0, 1, 0, 0.5, -90, -0.02, 3],
+            [0, 0, 1, 0, 0, 1, 0],
+        ]
+        program = self.program(np.array(rows).T, [0, 0, 1])
+        start = LpSolution(LpStatus.LIMIT, np.arange(3), np.array([0.0, 0.0, 1.0]))
+        self.assert_optimal(program, [0, 0, 0, -0.75, 150, -0.02, 6], -0.05, start)
+
+    @pytest.mark.parametrize("seed", range(3))
+    def test_infeasible(self, seed: int) -> None:
+        columns, target, costs, _ = planted(seed, rows=8, count=40, used=8)
+        columns *= -np.sign(columns @ target)[:, None]  # the target separates itself from them
+        assert self.program(columns, target).solve(np.abs(costs)).status == LpStatus.INFEASIBLE
+
+    def test_unbounded(self) -> None:
+        columns, target, costs, _ = planted(0, rows=6, count=30, used=6)
+        program = self.program(np.vstack([columns, -columns[7] - columns[9]]), target)
+        assert (
+            program.solve(np.append(costs, -costs[7] - costs[9] - 1)).status == LpStatus.UNBOUNDED
+        )
+
+    @pytest.mark.parametrize("seed", range(3))
+    def test_badly_scaled(self, seed: int) -> None:
+        columns, target, costs, optimum = planted(seed, rows=10, count=60, used=10)
+        random = np.random.default_rng(seed)
+        rows, scales = 10 ** random.uniform(-8, 8, 10), 10 ** random.uniform(-8, 8, 60)
+        program = self.program(columns * rows * scales[:, None], target * rows)
+        self.assert_optimal(program, costs * scales, optimum)
+
+    def test_zero_and_duplicate_rows(self) -> None:
+        columns, target, costs, optimum = planted(1, rows=6, count=30, used=6)
+        more = np.column_stack([np.eye(6), np.zeros(6), np.eye(6)[2], -2 * np.eye(6)[0]])
+        self.assert_optimal(self.program(columns @ more, target @ more), costs, optimum)
+
+    @pytest.mark.parametrize("row", [np.zeros(6), np.eye(6)[2]], ids=["zero", "duplicate"])
+    def test_contradictory_row(self, row: Floats) -> None:
+        columns, target, costs, _ = planted(1, rows=6, count=30, used=6)
+        more = np.column_stack([np.eye(6), row])
+        program = self.program(columns @ more, target @ more + np.eye(7)[6])
+        assert program.solve(np.abs(costs)).status == LpStatus.INFEASIBLE
+
+    def test_zero_and_duplicate_columns(self) -> None:
+        columns, target, costs, optimum = planted(2, rows=6, count=30, used=6)
+        program = self.program(np.vstack([np.zeros(6), columns, columns]), target)
+        self.assert_optimal(program, [0, *costs, *costs], optimum)
+
+    def test_warm_restarts(self) -> None:
+        columns, target, costs, optimum = planted(3, rows=12, count=80, used=12)
+        program = self.program(columns[::-1][:68], target)
+        first = program.solve(costs[::-1][:68])
+        assert first.status == LpStatus.OPTIMAL
+        program.add_columns(MultiFloat.of(columns[::-1][68:]))
+        second = self.assert_optimal(program, costs[::-1], optimum, first)
+        program.keep_columns(np.arange(80) >= 30)
+        moved = LpSolution(second.status, second.support - 30, second.weights)
+        self.assert_optimal(program, 2 * costs[::-1][30:], 2 * optimum, moved)
+
+    @pytest.mark.parametrize("support", [[20, 21, 22], range(20, 30), [5] * 10])
+    def test_useless_starts(self, support: Any) -> None:
+        columns, target, costs, optimum = planted(4, rows=10, count=50, used=10)
+        start = LpSolution(LpStatus.LIMIT, np.array(support), np.ones(len(support)))
+        self.assert_optimal(self.program(columns, target), costs, optimum, start)
+
+    def test_steep_costs(self) -> None:
+        if not self.make().capabilities.steep_costs:
+            pytest.skip("the engine does not declare steep costs")
+        # Points t in [0, 1] with mean 0.9 and variance 0.003: the lowest is 0.87 at most.
+        t = np.linspace(0, 1, 201)
+        program = self.program(np.vander(t, 3, increasing=True), [1, 0.9, 0.813])
+        found = program.solve(np.exp(-300 * t))
+        assert t[found.support[found.weights > 1e-9]].min() == pytest.approx(0.87, abs=0.006)
+
+    def test_a_published_bound(self) -> None:
+        crossing = Crossing(delta_phi=1.2, basis="FF", order=1)
+        result = maximize_gap(crossing, engine=self.make(), precision=self.precision)
+        assert result.verified
+        assert result.bound == pytest.approx(4.72796, abs=2e-5)  # Ghosh and Zheng, table 2

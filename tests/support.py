@@ -1,0 +1,41 @@
+"""What several test modules share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import funboot as fb
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+COMMAND = [sys.executable, "-m", "funboot"]
+
+
+def reference(name):
+    return json.loads((DATA / f"{name}.json").read_text())["rows"]
+
+
+def funboot(*arguments, **options):
+    """Run the command line in a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def verified_gap(delta_phi, basis, order, spin=0, dim=2, symmetry=None, **settings):
+    result = fb.maximize_gap(fb.Crossing(delta_phi, dim, basis, order, symmetry), spin, **settings)
+    assert result.verified, result
+    if result.status == "optimal":
+        assert 0 < result.bound - result.attained <= result.tolerance
+    return result
+
+
+def allows(result, value):
+    """Whether an upper bound leaves room for this value."""
+    return result.status == "unbounded" or result.bound >= value
+
+
+def operator_near(result, spin, delta):
+    """The operator that carries most of the weight near this dimension."""
+    near = [o for o in result.spectrum if o.spin == spin and abs(o.delta - delta) < 0.3]
+    return max(near, key=lambda operator: operator.ope_squared)

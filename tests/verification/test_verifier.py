@@ -1,0 +1,104 @@
+"""The verifier on made-up functionals, whose sign is known exactly."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import verified_gap
+
+import funboot as fb
+from funboot.assumptions import build_domain
+from funboot.driver.approximation import Approximation
+from funboot.driver.feasibility import find_solution
+from funboot.driver.tiers import Tier
+from funboot.operators import Operators
+from funboot.solver.domain import Cost
+from funboot.verification.positivity import Verdict, check_positivity
+
+
+class Toy(fb.Basis):
+    """Two functionals: a nonnegative shape, and one."""
+
+    name, labels = "toy", ("shape", "one")
+
+    def __init__(self, shape, oscillates):
+        super().__init__(1, 0)
+        self.shape, self.outline = shape, fb.Outline(0.0, 2.0, 12.0, oscillates)
+
+    def direction(self, twist, spin, precision):
+        return np.column_stack([self.shape(twist, spin), np.ones(len(twist))])
+
+
+def verdict(shape, lift, oscillates=False):
+    domain = build_domain(fb.Crossing(1, basis=Toy(shape, oscillates)), (), None)
+    return check_positivity(domain, fb.MultiFloat.of([1.0, lift]), Cost()).verdict
+
+
+def bowl(value, centre):
+    return ((value - centre) / (value + centre + 1)) ** 2
+
+
+@given(st.floats(0.01, 300), st.sampled_from([0, 2, 14]))
+def test_a_dip_between_grid_points_is_rejected(twist, spin):
+    def shape(t, s):
+        return bowl(t, twist) + bowl(s, spin)
+
+    assert verdict(shape, -1e-13) == Verdict.NEGATIVE
+    assert verdict(shape, 1e-13) == Verdict.POSITIVE
+
+
+@given(st.floats(0.5, 11), st.floats(1e-4, 1e-2))
+def test_a_dip_beside_a_near_zero_is_rejected(twist, apart):
+    def shape(t, s):
+        return bowl(t, twist) * (bowl(t, twist + apart) + 1e-3 * bowl(apart, 0) / 600)
+
+    assert verdict(shape, -1e-26) == Verdict.NEGATIVE
+
+
+@given(st.integers(30, 500_000).map(lambda half: 2 * half), st.floats(0.1, 50))
+def test_a_failure_at_a_single_high_spin_is_rejected(spin, twist):
+    def shape(t, s):
+        return bowl(t, twist) + bowl(s, spin)
+
+    depth = bowl(spin + 2, spin) / 2
+    assert verdict(shape, -depth) == Verdict.NEGATIVE
+    assert verdict(shape, depth) == Verdict.POSITIVE
+
+
+@pytest.mark.parametrize("shape", [lambda t, s: 1 / (1 + s), lambda t, s: 1 / (1 + t)])
+def test_a_failure_only_near_infinity_is_rejected(shape):
+    assert verdict(shape, -1e-12) == Verdict.NEGATIVE
+
+
+def test_a_failure_in_one_far_cycle_is_rejected():
+    def shape(t, s):
+        return bowl(t, 3001) + np.sin(np.pi * (t - 1) / 4) ** 2 + bowl(s, 0)
+
+    assert verdict(shape, -1e-9, oscillates=True) == Verdict.NEGATIVE
+    assert verdict(shape, 1e-9, oscillates=True) == Verdict.POSITIVE
+
+
+def test_a_sign_within_rounding_is_not_accepted():
+    assert verdict(lambda t, s: 1 + bowl(t, 3), -1 + 1e-15) == Verdict.ROUNDING
+
+
+def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
+    result = verified_gap(0.9, "FB", 4, spins="0:120:2,256")
+    domain = build_domain(result.crossing, [fb.Gap(0, result.bound)], None)
+    report = check_positivity(domain, fb.MultiFloat(result.functional.limbs), Cost())
+    assert report.verdict == Verdict.NEGATIVE
+    assert report.failures.spin.min() > 120
+
+
+def test_a_spoiled_crossing_solution_is_rejected():
+    domain = build_domain(fb.Crossing(0.9, 2, "FF", 1), [fb.Gap(0, 2.5)], None)
+    run = Approximation(domain, Tier.first("mcv", None, 53, 53), None)
+    solution = find_solution(run, domain).solution
+    assert run.solves_crossing(domain, solution)
+    weights, operators = solution.weights, solution.operators
+    moved = Operators(operators.sector, operators.spin, operators.twist + 1e-5)
+    for change in ({"weights": weights * 1.00001}, {"weights": -weights}, {"operators": moved}):
+        assert not run.solves_crossing(domain, dataclasses.replace(solution, **change))
+    assert not run.solves_crossing(domain.with_gap(0, 0, 50.0), solution)
