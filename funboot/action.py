@@ -58,6 +58,10 @@ class Action(ABC):
         """The error of `direction @ functional` beyond rounding, as from a truncated sum."""
         return np.zeros(len(twist))
 
+    def exact(self) -> "Action":
+        """If this action is a table, the one that it interpolates. Users see that one's values."""
+        return self
+
 
 def directions(action: Action, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
     """`action.direction`, converted and checked."""

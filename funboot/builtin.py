@@ -7,6 +7,7 @@ from funboot.engines.mcv import Mcv
 from funboot.hookspecs import hookimpl
 from funboot.reducers.base import Reducer
 from funboot.reducers.direct import Line, Plane
+from funboot.reducers.higher.reducers import Casimir, ClosedForm3d
 
 
 @hookimpl
@@ -16,7 +17,7 @@ def funboot_bases() -> list[type[Basis]]:
 
 @hookimpl
 def funboot_reducers() -> list[type[Reducer]]:
-    return [Line, Plane]
+    return [Line, Plane, ClosedForm3d, Casimir]
 
 
 @hookimpl

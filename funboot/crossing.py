@@ -103,8 +103,9 @@ class Crossing:
 class Columns:
     """The solver's view of a `Crossing`: rescaled actions of many operators, at any precision."""
 
-    def __init__(self, crossing: Crossing) -> None:
-        self.crossing, self._blocks = crossing, crossing._blocks
+    def __init__(self, crossing: Crossing, exact: bool = False) -> None:
+        self.crossing = crossing
+        self._blocks = crossing._blocks.exact() if exact else crossing._blocks
         self.starting_precision = self._blocks.starting_precision
         self.max_precision = self._blocks.max_precision
         # At odd spin the two terms of a product have their zeros in different places.
@@ -196,7 +197,7 @@ def _evaluate(
     functional: MultiFloat | None,
 ) -> Floats:
     """The action of the basis, or of one functional in it, on operators that a user names."""
-    dimensions, columns = inputs.dimensions(delta), Columns(crossing)
+    dimensions, columns = inputs.dimensions(delta), Columns(crossing, exact=True)
     index, spin = channel(crossing, spin, sector, limit=10**15)
     identity = (dimensions == 0) & (spin == 0) & (index == 0)
     operators = Operators.of(index, spin, twists(crossing, dimensions[~identity], spin))

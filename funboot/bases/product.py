@@ -42,7 +42,8 @@ class ProductBasis(Basis):
         pairs = [(i, start + k) for i, start, count in runs for k in range(count)]
         self.labels = tuple(f"{first.labels[i]} {second.labels[j]}" for i, j in pairs)
         last_zero = max(first.zeros_from, second.zeros_from)
-        onset = last_zero if math.isfinite(last_zero) else self.order + 2
+        self.has_double_zeros = math.isfinite(last_zero)
+        onset = last_zero if self.has_double_zeros else self.order + 2
         self.outline = Outline(2 * float(first.origin), 2.0, 2 * float(first.origin + onset))
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:

@@ -58,6 +58,10 @@ class Stack(Action):
             return errors[0]
         return (self._weights(twist, spin, functional.precision).rounded() * errors).sum(axis=0)
 
+    def exact(self) -> Action:
+        parts = [part.exact() for part in self.parts]
+        return self if tuple(parts) == self.parts else Stack(parts)
+
     def _weights(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         """Each part's share of the sum of the factors, of shape (parts, operators)."""
         logs = self._logs(twist, spin, precision)

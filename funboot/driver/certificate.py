@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from funboot.arrays import Floats
 from funboot.driver.approximation import Approximation, Stop
 from funboot.multifloat import MultiFloat
+from funboot.operators import Operators
 from funboot.solver.domain import Cost, Domain
 from funboot.solver.pool import Optimum
 from funboot.status import Status
-from funboot.verification.positivity import Verdict, check_positivity, rounding_error
+from funboot.verification.positivity import Verdict, check_positivity, on_identity, rounding_error
 
 _log = logging.getLogger(__name__)
 
@@ -39,22 +41,29 @@ def certify(
     between columns. `budget` says how much of the objective that may take. It returns zero to give
     up, and so does this, with None.
     """
-    margin, whitening, pile_ups = np.inf, None, 0
+    margin, whitening, pile_ups, guarded = np.inf, None, 0, cost
     allowance = budget(optimum)
     while allowance:  # every turn counts a round, and those have a limit
         if whitening is not run.pool.whitening:
             whitening, length = run.pool.whitening, run.pool.unit_weights().sum()
             margin = allowance / max(length, 1.0)
-        found = run.solve(cost, margin)
+        found = run.solve(guarded, margin)
         if whitening is not run.pool.whitening:
             run.count_round()
             continue
         if not isinstance(found, Optimum):
             return None
-        optimum = found
-        if not optimum.crowded and not (allowance := budget(optimum)):
+        solution = found.solution
+        spent = solution.weights @ (
+            cost(solution.operators, solution.index) - guarded(solution.operators, solution.index)
+        )
+        optimum = replace(found, cost=found.cost + spent)
+        if spent > allowance:
+            run.sharpen("the error of the reduced columns exceeds the margin", columns_first=True)
+            guarded = cost
+        elif not optimum.crowded and not (allowance := budget(optimum)):
             break
-        if optimum.crowded or margin * optimum.length > 2 * allowance:
+        elif optimum.crowded or margin * optimum.length > 2 * allowance:
             # The margin makes it pay to pile up columns that nearly cancel, or the budget fell.
             run.count_round()
             margin = max(margin / 16, allowance / optimum.length)
@@ -62,32 +71,50 @@ def certify(
                 run.refit()
                 if (pile_ups := pile_ups + 1) > 1:
                     return None
-            continue
-        rounding = rounding_error(run.pool.raw, optimum.functional) / run.pool.length
-        if rounding.max() > margin / 4:
-            run.sharpen("the rounding of the columns exceeds the margin", columns_first=True)
-        elif optimum.noise > margin / 20:
-            run.sharpen("the engine's error exceeds the margin")
-        elif not run.extend(domain, optimum, cost):
-            certificate = _verify(run, domain, cost, optimum)
-            if certificate:
-                return certificate
+        elif _is_sharp(run, optimum, margin) and not run.extend(domain, optimum, guarded):
+            verdict = _verify(run, domain, cost, optimum)
+            if verdict == Verdict.POSITIVE:
+                return _certificate(domain, optimum)
+            if verdict == Verdict.ROUNDING:
+                guarded = _guarded(domain, cost, optimum.functional)
         run.report("refining the functional")
     return None
 
 
-def _verify(run: Approximation, domain: Domain, cost: Cost, optimum: Optimum) -> Certificate | None:
+def _is_sharp(run: Approximation, optimum: Optimum, margin: float) -> bool:
+    """Whether the margin is above the errors. If not, this takes the next step against them."""
+    rounding = rounding_error(run.pool.raw, optimum.functional) / run.pool.length
+    if rounding.max() > margin / 4:
+        run.sharpen("the rounding of the columns exceeds the margin", columns_first=True)
+    elif optimum.noise > margin / 20:
+        run.sharpen("the engine's error exceeds the margin")
+    else:
+        return True
+    return False
+
+
+def _guarded(domain: Domain, cost: Cost, functional: MultiFloat) -> Cost:
+    """The cost, less three times the uncertainty that functionals like this one have."""
+
+    def guard(operators: Operators) -> Floats:
+        return 3 * domain.columns.uncertainty(operators, functional)
+
+    isolated = cost(domain.isolated, np.arange(len(domain.isolated))) - guard(domain.isolated)
+    return Cost(lambda operators: cost(operators) - guard(operators), isolated)
+
+
+def _verify(run: Approximation, domain: Domain, cost: Cost, optimum: Optimum) -> Verdict:
     """Run the verifier. What it rejects joins the pool."""
     run.report("verifying")
-    functional = optimum.functional
     with run.stopwatch("verification"):
-        report = check_positivity(domain, functional, cost, optimum.solution.operators)
+        report = check_positivity(domain, optimum.functional, cost, optimum.solution.operators)
     _log.debug("%s, by %d evaluations", report.verdict.value, report.evaluations)
-    if report.verdict == Verdict.POSITIVE:
-        identity = domain.columns.identity(functional.precision)[None, :]
-        value = (identity @ functional).rounded() - rounding_error(identity, functional)
-        return Certificate(functional, float(value[0]), optimum)
     if report.verdict == Verdict.UNRESOLVED:
         raise Stop(Status.ITERATION_LIMIT, f"Verification failed: {report.verdict.value}.")
-    run.add(report.failures[:: 1 + len(report.failures) // (2 * len(functional))])
-    return None
+    failures = report.failures[domain.holds(report.failures)]
+    run.add(failures[:: 1 + len(failures) // (2 * len(optimum.functional))])
+    return report.verdict
+
+
+def _certificate(domain: Domain, optimum: Optimum) -> Certificate:
+    return Certificate(optimum.functional, on_identity(domain, optimum.functional), optimum)

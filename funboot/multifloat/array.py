@@ -215,6 +215,26 @@ def run_products(
     return MultiFloat(out[:, :-spare].reshape(count, len(rows), width))
 
 
+def segment_sums(rows: MultiFloat, weights: Floats, counts: Integers) -> MultiFloat:
+    """Σ weights × rows, over each of the consecutive segments of these lengths."""
+    return _sums_of_rows(kernels().segment_sums, rows, np.ascontiguousarray(weights), counts)
+
+
+def tensor_sums(rows: MultiFloat, shapes: Integers, t: Floats, mixture: Floats) -> MultiFloat:
+    """Interpolate in two variables from Chebyshev nodes, and mix the parts, for each point.
+
+    A point's row of `shapes` is (first row, parts, nodes, nodes), and the rows are in that order.
+    """
+    return _sums_of_rows(kernels().tensor_sums, rows, shapes, np.ascontiguousarray(t), mixture)
+
+
+def _sums_of_rows(loop: Any, rows: MultiFloat, *arguments: Any) -> MultiFloat:
+    table = padded(rows.limbs, axis=2)
+    out = np.empty((len(table), len(arguments[-1]), table.shape[2]))
+    loop((0,) * len(table), flat(table), *arguments, flat(out))
+    return MultiFloat(out[:, :, : rows.shape[1]])
+
+
 def flat(limbs: Floats) -> Floats:
     """The layout that the kernels take: contiguous and writable, of shape (limbs, size)."""
     usable = limbs.flags.c_contiguous and limbs.flags.writeable

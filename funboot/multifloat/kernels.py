@@ -4,11 +4,22 @@ Arrays have shape (limbs, size) and hold matrices row by row. The axis along whi
 vectorised must have at least `WIDTH` entries: its last block overlaps the one before.
 """
 
+import math
+
 import numpy as np
 
 from funboot.arrays import Floats, Integers
 from funboot.compiled import compiled
-from funboot.multifloat.lanes import WIDTH, gather, load, multiply_add, splat, store, zero
+from funboot.multifloat.lanes import (
+    WIDTH,
+    gather,
+    load,
+    multiply_add,
+    scale_add,
+    splat,
+    store,
+    zero,
+)
 
 Limbs = tuple[int, ...]
 
@@ -112,3 +123,62 @@ def run_products(
                     total = multiply_add(multiply_add(a, weight, zero(limbs)), b, total)
                 store(out, position + block, total)
             position += count
+
+
+@compiled()
+def _weighted_rows(
+    limbs: Limbs, rows: Floats, width: int, first: int, weights: Floats, out: Floats, point: int
+) -> None:
+    for block in range(0, width, WIDTH):
+        column, total, other = min(block, width - WIDTH), zero(limbs), zero(limbs)
+        start = first * width + column
+        for i in range(0, len(weights) - 1, 2):  # two chains, to run side by side
+            total = scale_add(weights[i], load(limbs, rows, start + i * width), total)
+            other = scale_add(weights[i + 1], load(limbs, rows, start + (i + 1) * width), other)
+        if len(weights) % 2:
+            total = scale_add(
+                weights[-1], load(limbs, rows, start + (len(weights) - 1) * width), total
+            )
+        store(out, point * width + column, scale_add(1.0, other, total))
+
+
+@compiled()
+def segment_sums(
+    limbs: Limbs, rows: Floats, weights: Floats, counts: Integers, out: Floats
+) -> None:
+    """See `array.segment_sums`."""
+    width, first = out.shape[1] // len(counts), 0
+    for point in range(len(counts)):
+        _weighted_rows(
+            limbs, rows, width, first, weights[first : first + counts[point]], out, point
+        )
+        first += counts[point]
+
+
+@compiled()
+def tensor_sums(
+    limbs: Limbs, rows: Floats, shapes: Integers, t: Floats, mixture: Floats, out: Floats
+) -> None:
+    """See `array.tensor_sums`. This is the barycentric formula."""
+    width, most = out.shape[1] // len(shapes), shapes[:, 2:].max()
+    nodes, signs = np.full((most + 1, most), np.nan), np.empty((most + 1, most))
+    cardinal, weights = np.empty((2, most)), np.empty(mixture.shape[1] * most * most)
+    for point in range(len(shapes)):
+        for axis in range(2):
+            count, total = shapes[point, 2 + axis], 0.0
+            if np.isnan(nodes[count, 0]):
+                for i in range(count):
+                    nodes[count, i] = -math.cos(math.pi * (i + 0.5) / count)
+                    signs[count, i] = (1 - 2 * (i % 2)) * math.sin(math.pi * (i + 0.5) / count)
+            for i in range(count):
+                cardinal[axis, i] = signs[count, i] / (t[point, axis] - nodes[count, i] + 1e-100)
+                total += cardinal[axis, i]
+            for i in range(count):
+                cardinal[axis, i] /= total
+        size = 0
+        for part in range(shapes[point, 1]):
+            for i in range(shapes[point, 2]):
+                for j in range(shapes[point, 3]):
+                    weights[size] = mixture[point, part] * cardinal[0, i] * cardinal[1, j]
+                    size += 1
+        _weighted_rows(limbs, rows, width, shapes[point, 0], weights[:size], out, point)

@@ -51,9 +51,9 @@ def _multiply_add(builder: Any, a: list[Any], b: list[Any], total: list[Any]) ->
     if last == 0:
         return [_fma(builder, a[0], b[0], total[0])]
     smallest = builder.fmul(a[0], b[last])
-    for i in range(1, last + 1):
+    for i in range(1, len(a)):
         smallest = _fma(builder, a[i], b[last - i], smallest)
-    for i in range(last):
+    for i in range(min(last, len(a))):
         for j in range(last - i):
             product = builder.fmul(a[i], b[j])
             error = _fma(builder, a[i], b[j], builder.fneg(product))
@@ -164,3 +164,15 @@ def multiply_add(_: Any, a: Any, b: Any, total: Any) -> Any:
         return context.make_tuple(builder, total, _multiply_add(builder, *numbers))
 
     return total(a, b, total), generate
+
+
+@intrinsic
+def scale_add(_: Any, factor: Any, b: Any, total: Any) -> Any:
+    """total + factor b for a double, not renormalised."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers = [cgutils.unpack_tuple(builder, argument) for argument in args[1:]]
+        a = [_vector_of(builder, [args[0]] * WIDTH)]
+        return context.make_tuple(builder, total, _multiply_add(builder, a, *numbers))
+
+    return total(types.float64, b, total), generate

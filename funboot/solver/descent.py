@@ -25,6 +25,7 @@ class Seeds:
     spin_step: Floats
     spin_reach: Floats
     """Zero keeps the spin."""
+    least_spin: Floats
     period: Floats
     """If not zero, the twist moves by multiples of this."""
 
@@ -48,6 +49,7 @@ class Seeds:
             twist_reach=np.where(jumps, twist / 4, scale / 5),
             spin_step=2 * np.ceil(1e-3 * spin),
             spin_reach=np.where(free, spin / 3, 0.0),
+            least_spin=fixed_below - 2 + spin % 2,
             period=jumps * cycle,
         )
 
@@ -101,7 +103,7 @@ def newton_step(function: Callable[[Operators], Floats], domain: Domain, seeds: 
     along = np.where(
         seeds.period > 0, np.rint(along / np.maximum(seeds.period, 1)) * seeds.period, along
     )
-    spin = start.spin + across
+    spin = np.where(free, np.maximum(start.spin + across, seeds.least_spin), start.spin)
     twist = np.clip(middle + along, domain.lowest_twist(start.sector, spin), domain.infinite_twist)
     return Operators(start.sector, spin, twist)
 

@@ -66,8 +66,9 @@ class Pool:
         self.raw = MultiFloat.of(np.zeros((0, len(identity))), identity.precision)
         self.idle = np.zeros(0, dtype=np.int64)
         """For how many solves each column has been out of the basis."""
-        self.length = np.zeros(0)
-        self._support, self._weights = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self.length: Floats = np.zeros(0)
+        self._support: Integers = np.zeros(0, dtype=np.int64)
+        self._weights: Floats = np.zeros(0)
         self._has_room = True
         self.reopen(whitening)
 

@@ -42,7 +42,7 @@ class Whitening:
             scale /= lengths((balanced / lengths(balanced)[:, None]).T)
         matrix = np.diag(scale)[:, slice(None) if kept is None else kept]
         whitening = cls(MultiFloat.of(matrix, sample.precision))
-        current = sample.rounded() @ matrix
+        current: Floats = sample.rounded() @ matrix
         weights = (weights / lengths(current))[:, None]
         for _ in range(len(sample.limbs) + 1):
             factor = _inverse_root(current * weights, _ONE_PASS)

@@ -64,6 +64,12 @@ def rounding_error(columns: MultiFloat, functional: MultiFloat) -> Floats:
     return ROUNDING_ULPS * ulp * (np.abs(columns.rounded()) @ np.abs(functional.rounded()))
 
 
+def on_identity(domain: Domain, functional: MultiFloat) -> float:
+    """The functional's value on the identity, less its rounding error."""
+    identity = domain.columns.identity(functional.precision)[None, :]
+    return float(((identity @ functional).rounded() - rounding_error(identity, functional))[0])
+
+
 class _Probe:
     """Evaluates the functional, and remembers the operators on which it fails."""
 

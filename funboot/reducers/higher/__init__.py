@@ -1,0 +1,1 @@
+"""d > 2, where a block is a double sum of 2d terms. docs/dimensions.md has the method."""

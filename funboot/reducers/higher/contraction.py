@@ -1,0 +1,157 @@
+"""Multiply the small matrix of `moments` with the rows of both factors, in multi-floats."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from funboot.arrays import Floats, Integers
+from funboot.compiled import compiled
+from funboot.multifloat.lanes import WIDTH, load, multiply_add, scale_add, splat, store, zero
+from funboot.reducers.higher.moments import MAX_BLOCKS, PLANES, Layout, accumulate
+
+
+class Rows(NamedTuple):
+    """Both factors side by side, with their g(u) and their envelopes."""
+
+    limbs: Floats
+    width: int
+    second: int
+    """Where the second factor starts in a row."""
+    log_scales: Floats
+    """The rows of each cell are divided by the exponential of this. The last is for the values."""
+    runs: Integers
+
+
+@compiled(_nrt=False)
+def _cell_rows(layout: Layout, cell: int, first_value: int, values: int) -> tuple[int, int]:
+    """(first row, count)."""
+    if cell < layout.series_cells:
+        return cell * layout.size, layout.size
+    before = (cell - layout.series_cells) * layout.size
+    return first_value + before, min(layout.size, values - before)
+
+
+@compiled()
+def _sum_over_v(
+    limbs: Any,
+    layout: Layout,
+    rows: Rows,
+    blocks: Floats,
+    pairs: Integers,
+    first_value: int,
+    values: int,
+    log_norm: float,
+    summed: Floats,
+    partners: Integers,
+) -> int:
+    """Give `summed` a row for each row at u, whose index goes to `partners`. Returns the count."""
+    table, width, area = rows.limbs, rows.width, layout.size * layout.stride
+    order, smooth, used, start = np.argsort(pairs[:, 0]), layout.series_cells, 0, 0
+    scale, combined = np.empty(len(pairs)), np.empty((2, len(pairs) * layout.size))
+    sources = np.empty(len(pairs) * layout.size, np.int64)
+    for slot in range(len(pairs)):
+        u, v = min(pairs[slot, 0], smooth), min(pairs[slot, 1], smooth)
+        scale[slot] = math.exp(rows.log_scales[u] + rows.log_scales[v] - log_norm)
+    while start < len(pairs):
+        u, stop = pairs[order[start], 0], start
+        while stop < len(pairs) and pairs[order[stop], 0] == u:
+            stop += 1
+        base, height = _cell_rows(layout, u, first_value, values)
+        for i in range(height):
+            count = 0
+            for position in range(start, stop):
+                slot = order[position]
+                row, terms = _cell_rows(layout, pairs[slot, 1], first_value, values)
+                if u < smooth:  # a product of two high coefficients is negligible
+                    terms -= max(0, i - 1)
+                at = slot * PLANES * area + i * layout.stride
+                for j in range(terms):
+                    both = blocks[0, at + 2 * area + j]
+                    combined[0, count] = (blocks[0, at + j] + both) * scale[slot]
+                    combined[1, count] = (blocks[0, at + area + j] + both) * scale[slot]
+                    sources[count] = (row + j) * width
+                    count += 1
+            for lane in range(0, rows.second, WIDTH):
+                of_first, of_second, other = zero(limbs), zero(limbs), rows.second + lane
+                for j in range(count):
+                    of_first = scale_add(
+                        combined[1, j], load(limbs, table, sources[j] + lane), of_first
+                    )
+                    of_second = scale_add(
+                        combined[0, j], load(limbs, table, sources[j] + other), of_second
+                    )
+                store(summed, used * width + lane, of_first)
+                store(summed, used * width + other, of_second)
+            partners[used] = base + i
+            used += 1
+        start = stop
+    return used
+
+
+@compiled()
+def _sum_over_u(
+    limbs: Any, rows: Rows, summed: Floats, partners: Integers, out: Floats, position: int
+) -> None:
+    table, runs = rows.limbs, rows.runs
+    for run in range(len(runs)):
+        i, j = runs[run, 0], rows.second + runs[run, 1]
+        for lane in range(0, runs[run, 2], WIDTH):
+            total, mirror = zero(limbs), zero(limbs)
+            for r in range(len(partners)):
+                u, v = partners[r] * rows.width, r * rows.width
+                total = multiply_add(
+                    splat(limbs, table, u + i), load(limbs, summed, v + j + lane), total
+                )
+                mirror = multiply_add(
+                    splat(limbs, summed, v + i), load(limbs, table, u + j + lane), mirror
+                )
+            store(out, position + lane, scale_add(1.0, mirror, total))
+        position += runs[run, 2]
+
+
+@compiled()
+def contract(
+    limbs: Any,
+    layout: Layout,
+    windows: Floats,
+    gauss: Floats,
+    rows: Rows,
+    x: Floats,
+    spin: Floats,
+    first_value: Integers,
+    values: Integers,
+    sines: Floats,
+    log_norms: Floats,
+    out: Floats,
+) -> None:
+    """For each operator, Σ weight × (first(u) second(v) + second(u) first(v)) / exp(log_norm).
+
+    Its `values` rows of values start at the row `first_value`. `out` has a spare block at its end.
+    """
+    cells = layout.series_cells + values.max() // layout.size + 1
+    slots, pairs = np.full((cells, cells), -1), np.zeros((MAX_BLOCKS + 1, 2), np.int64)
+    blocks = np.empty((1, MAX_BLOCKS * PLANES * layout.size * layout.stride))
+    summed = np.empty((len(limbs), cells * layout.size * rows.width + WIDTH))
+    partners, components = np.empty(cells * layout.size, np.int64), rows.runs[:, 2].sum()
+    for p in range(len(x)):
+        accumulate(layout, windows, gauss, x[p], spin[p], values[p], sines[p], blocks, slots, pairs)
+        if pairs[-1, 0] > MAX_BLOCKS:
+            raise MemoryError("A block spans too many cells.")
+        filled = pairs[: pairs[-1, 0]]
+        used = _sum_over_v(
+            limbs,
+            layout,
+            rows,
+            blocks,
+            filled,
+            first_value[p],
+            values[p],
+            log_norms[p],
+            summed,
+            partners,
+        )
+        _sum_over_u(limbs, rows, summed, partners[:used], out, p * components)
+        for slot in range(len(filled)):
+            slots[filled[slot, 0], filled[slot, 1]] = -1
+        pairs[-1, 0] = 0

@@ -1,0 +1,178 @@
+"""Tabulate a `BlockSum` on Chebyshev tiles, each computed when it is first needed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from funboot.action import Action
+from funboot.arrays import Floats, Integers
+from funboot.multifloat import MultiFloat
+from funboot.multifloat.array import tensor_sums
+from funboot.reducers.higher.accuracy import Accuracy
+from funboot.reducers.higher.blocks import BlockSum
+from funboot.reducers.higher.charts import Atlas, Tile
+
+# Where a column is this small next to its tile, interpolation has lost too many of its digits.
+_SMALL = 1e-5
+# The error at one node may be this much below the worst on its tile.
+_SAFETY = 4
+
+
+@dataclass
+class _Table:
+    """The tiles of one precision. `values` has a row for each node of each part."""
+
+    atlas: Atlas
+    values: MultiFloat
+    used: int = 0
+    starts: dict[Tile, int] = field(default_factory=dict)
+    sizes: dict[Tile, Floats] = field(default_factory=dict)
+    checks: dict[Tile, tuple[Tile, MultiFloat]] = field(default_factory=dict)
+
+
+class Tiled(Action):
+    """The same action, interpolated. It tells the verifier how far off it may be."""
+
+    def __init__(self, source: BlockSum) -> None:
+        self._source, self.labels, self.growth = source, source.labels, source.growth
+        self.starting_precision, self.max_precision = (
+            source.starting_precision,
+            source.max_precision,
+        )
+        self.outline = source.outline
+        self._tables: dict[int, _Table] = {}
+        self._errors: tuple[bytes, dict[Tile, Floats]] = (b"", {})
+
+    def exact(self) -> Action:
+        return self._source
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
+        return self._source.log_factor(twist, spin, precision)
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        table = self._table(precision)
+        tiles, which, t = table.atlas.locate(twist / 2, spin)
+        self._compute(table, [tile for tile in tiles if tile not in table.starts])
+        shapes = np.array([(table.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
+        out = tensor_sums(table.values, shapes[which], t, self._mixture(tiles, which, twist, spin))
+        # At large spin one of a product's two terms dominates, and may vanish on the lattice.
+        suspect = np.flatnonzero(spin > 100)
+        sizes = np.array([table.sizes[tile] for tile in tiles])[which[suspect]]
+        small = suspect[(np.abs(out.rounded()[suspect]) <= _SMALL * sizes).all(axis=1)]
+        if len(small):
+            out[small] = self._source.direction(twist[small], spin[small], precision)
+        return out
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        if len(twist) == 0:
+            return np.zeros(0)
+        table = self._table(functional.precision)
+        tiles, which, _ = table.atlas.locate(twist / 2, spin)
+        self._compute(table, [tile for tile in tiles if tile not in table.starts])
+        if self._errors[0] != functional.limbs.tobytes():
+            self._errors = functional.limbs.tobytes(), {}
+        known = self._errors[1]
+        for tile in tiles:
+            if tile not in known:
+                known[tile] = self._error(table, tile, functional)
+        errors = np.array([known[tile] for tile in tiles])[which]
+        errors = (errors * np.abs(self._mixture(tiles, which, twist, spin))).sum(axis=1)
+        suspect = np.flatnonzero((spin > 100) & self._may_be_small(twist))
+        if len(suspect):  # those that `direction` sums term by term
+            columns = np.abs(
+                self.direction(twist[suspect], spin[suspect], functional.precision).rounded()
+            )
+            share = (columns / np.array([table.sizes[tile] for tile in tiles])[which[suspect]]).max(
+                axis=1
+            )
+            errors[suspect] *= np.where(share <= _SMALL, share, 1.0)
+        return errors
+
+    def _may_be_small(self, twist: Floats) -> np.ndarray:
+        steps = (twist - self.outline.anchor) / self.outline.step
+        return (np.abs(steps - np.rint(steps)) < 0.02) & (twist <= 2 * self._source.edge)
+
+    def _error(self, table: _Table, tile: Tile, functional: MultiFloat) -> Floats:
+        """For each part: the last Chebyshev coefficients, and the error of the sums themselves."""
+        start, parts = table.starts[tile], self._parts(tile)
+        rows = table.values[start : start + parts * tile.shape[0] * tile.shape[1]]
+        values = (rows @ functional).rounded().reshape(parts, *tile.shape)
+        errors = np.zeros(2)
+        errors[:parts] = self._error_of_sums(table, tile, functional) * np.abs(values).max(
+            axis=(1, 2)
+        )
+        for axis, count in enumerate(tile.shape, start=1):
+            if count > 1:
+                last = (
+                    2 / count * chebyshev.chebvander(chebyshev.chebpts1(count), count - 1)[:, -2:]
+                )
+                tails = np.abs(np.tensordot(values, last, (axis, 0))) @ [0.5, 1.0]
+                errors[:parts] += tails.max(axis=1)
+        return errors
+
+    def _error_of_sums(self, table: _Table, tile: Tile, functional: MultiFloat) -> float:
+        """Relative, from one node that is summed again more finely. Like tiles share it."""
+        accuracy, key = (
+            Accuracy.at(functional.precision),
+            tile._replace(spin=tile.spin // 16 * 2 + tile.odd),
+        )
+        if key not in table.checks:
+            x, spin = table.atlas.nodes(tile)
+            # The finer rule takes real spins only from a higher one on, so use the highest.
+            node = int(spin.argmax()) if tile.shape[1] > 1 else len(x) // 2
+            at = x[node : node + 1], spin[node : node + 1]
+            finer = self._source.part(int(tile.far), *at, tile.odd, accuracy.finer())
+            table.checks[key] = tile, finer[0] - table.values[table.starts[tile] + node]
+        checked, difference = table.checks[key]
+        rows = table.values[table.starts[checked] :][: checked.shape[0] * checked.shape[1]]
+        size = np.abs((rows @ functional).rounded()).max() + 1e-300
+        return (
+            accuracy.error + _SAFETY * abs((difference[None, :] @ functional).rounded()[0]) / size
+        )
+
+    def _table(self, precision: int) -> _Table:
+        if precision not in self._tables:
+            empty = MultiFloat.of(np.zeros((0, len(self.labels))), precision)
+            self._tables = {precision: _Table(Atlas(self._source, precision), empty)}
+        return self._tables[precision]
+
+    def _parts(self, tile: Tile) -> int:
+        return self._source.part_count(tile.odd) if tile.far else 1
+
+    def _mixture(self, tiles: list[Tile], which: Integers, twist: Floats, spin: Floats) -> Floats:
+        mixture = np.zeros((len(twist), 2))
+        mixture[:, 0] = 1
+        for odd in (False, True):
+            far = np.array([tile.far and tile.odd == odd for tile in tiles])[which]
+            if far.any():
+                factors = self._source.mixture(twist[far] / 2, spin[far], odd)
+                mixture[far, : factors.shape[1]] = factors
+        return mixture
+
+    def _compute(self, table: _Table, tiles: list[Tile]) -> None:
+        """Evaluate these tiles, in as few calls as their kinds allow."""
+        if not tiles:
+            return
+        for tile in tiles:
+            table.starts[tile] = table.used
+            table.used += self._parts(tile) * tile.shape[0] * tile.shape[1]
+        if table.used > len(table.values):
+            old, shape = table.values, (table.used * 3 // 2, len(self.labels))
+            table.values = MultiFloat(np.zeros((len(old.limbs), *shape)))
+            table.values[: len(old)] = old
+        accuracy = Accuracy.at(table.values.precision)
+        try:
+            for far, odd in {(tile.far, tile.odd) for tile in tiles}:
+                own = [tile for tile in tiles if (tile.far, tile.odd) == (far, odd)]
+                x, spin = np.hstack([table.atlas.nodes(tile) for tile in own])
+                for part in range(self._parts(own[0])):
+                    sizes = [(table.starts[tile], tile.shape[0] * tile.shape[1]) for tile in own]
+                    rows = np.concatenate([start + part * n + np.arange(n) for start, n in sizes])
+                    table.values[rows] = self._source.part(part + far, x, spin, odd, accuracy)
+        except BaseException:  # after Ctrl-C, no tile may pass for finished
+            self._tables = {}
+            raise
+        for tile in tiles:
+            rows = table.values.rounded()[table.starts[tile] :][: tile.shape[0] * tile.shape[1]]
+            table.sizes[tile] = np.abs(rows).max(axis=0) * (not tile.far) + 1e-300
