@@ -10,7 +10,7 @@ import logging
 
 from funboot.action import Outline
 from funboot.assumptions import Gap, Operator
-from funboot.bases.base import Basis
+from funboot.bases.base import Basis, SymmetricRows
 from funboot.crossing import Crossing
 from funboot.engines.base import Capabilities, Engine, LinearProgram, LpSolution, LpStatus
 from funboot.engines.scaling import equilibrate
@@ -53,6 +53,7 @@ __all__ = [
     "Result",
     "SpectrumLine",
     "Status",
+    "SymmetricRows",
     "Symmetry",
     "TableauSimplex",
     "Terms",

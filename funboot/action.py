@@ -22,10 +22,8 @@ class Outline:
     """Above this twist, the direction changes only on the scale of the twist itself..."""
     oscillates: bool = False
     """...unless this is set: then it also goes round a cycle every two steps."""
-
-    def merged(self, other: "Outline", oscillates: bool) -> "Outline":
-        step, onset = min(self.step, other.step), max(self.onset, other.onset)
-        return Outline(self.anchor, step, onset, oscillates)
+    has_zeros: bool = False
+    """Whether `log_factor` holds double zeros that repeat every step or two."""
 
 
 class Action(ABC):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from funboot import inputs
-from funboot.crossing import MAX_SPIN, Columns, Crossing, channel, twists
+from funboot.crossing import MAX_SPIN, Crossing, channel, solver_columns, twists
 from funboot.errors import InputError
 from funboot.operators import Operators
 from funboot.solver.domain import Domain
@@ -107,7 +107,7 @@ def build_domain(
         else:
             isolated.append((sector, spin, twist))
     pinned = np.array(list(dict.fromkeys(isolated))).reshape(-1, 3)
-    return Domain(Columns(crossing), gaps, Operators.of(*pinned.T), spins)
+    return Domain(solver_columns(crossing), gaps, Operators.of(*pinned.T), spins)
 
 
 def require_listed(spin: int, spins: tuple[int, ...] | None) -> None:

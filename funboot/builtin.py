@@ -4,10 +4,12 @@ from funboot.bases.analytic import BB, BF, FB, FF, LineB, LineF
 from funboot.bases.base import Basis
 from funboot.engines.base import Engine
 from funboot.engines.mcv import Mcv
+from funboot.groups import orthogonal
 from funboot.hookspecs import hookimpl
 from funboot.reducers.base import Reducer
 from funboot.reducers.direct import Line, Plane
 from funboot.reducers.higher.reducers import Casimir, ClosedForm3d
+from funboot.symmetry import Symmetry
 
 
 @hookimpl
@@ -23,3 +25,8 @@ def funboot_reducers() -> list[type[Reducer]]:
 @hookimpl
 def funboot_engines() -> list[type[Engine]]:
     return [Mcv]
+
+
+@hookimpl
+def funboot_symmetry(name: str) -> Symmetry | None:
+    return orthogonal(name)

@@ -1,16 +1,16 @@
 """`Crossing`: what one operator contributes to the crossing equation, as a vector."""
 
-from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from funboot import inputs
-from funboot.action import Action, Outline, directions, log_factors
 from funboot.arrays import DOUBLE, Floats
 from funboot.bases.base import MAX_DELTA_PHI, Basis
 from funboot.bases.sums import SumBasis
+from funboot.columns import Columns, row_labels
 from funboot.errors import InputError, PluginError
 from funboot.line.functionals import unscale
 from funboot.multifloat import MultiFloat
@@ -54,30 +54,28 @@ class Crossing:
         self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
         self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
 
-        parts = {"F": self.basis}
+        self._bases: dict[str, list[Basis]] = {"F": [self.basis], "H": []}
+        self._all_bases = self._bases
         if any(kind == "H" for kind, _ in self.symmetry.rows):
-            parts["H"] = self.basis.for_symmetric_rows()
-        self._terms = SumBasis(list(parts.values())) if len(parts) > 1 else self.basis
-        self._blocks = self.reducer.reduce(self._terms)
-        entries = [
-            (row, label, coefficients)
-            for row, (kind, coefficients) in enumerate(self.symmetry.rows, start=1)
-            for label in parts[kind].labels
-        ]
-        self._plain = self.symmetry.rows == NO_SYMMETRY.rows
-        self.labels = tuple(x if self._plain else f"{row}: {x}" for row, x, _ in entries)
-        self._sources = np.array([self._terms.labels.index(label) for _, label, _ in entries])
-        self._coefficients = np.array([c for _, _, c in entries], dtype=object).T
-        self._converted: dict[int, MultiFloat] = {}
-
-    @property
-    def components(self) -> int:
-        return len(self.labels)
-
-    @property
-    def growth(self) -> float:
+            rows = self.basis.for_symmetric_rows(self.reducer.dim)
+            self._bases = {"F": [self.basis], "H": [*rows.usable]}
+            self._all_bases = {"F": [self.basis], "H": [*rows.usable, *rows.idle]}
+        self._entries = row_labels(self.symmetry, self._all_bases)
+        plain = len(self.symmetry.rows) == 1
+        self.labels = tuple(x if plain else f"{row + 1}: {x}" for row, x in self._entries)
+        self.components, self.growth = len(self.labels), self.basis.growth
         """Actions grow as growth^Δ. A scaled action is divided by that."""
-        return self._blocks.growth
+
+    @cached_property
+    def _solver_columns(self) -> Columns:
+        return Columns(self.reducer, self.symmetry, self._bases, exact=False)
+
+    @cached_property
+    def _exact_columns(self) -> Columns:
+        return Columns(self.reducer, self.symmetry, self._all_bases, exact=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if not isinstance(x, Columns)}
 
     def __repr__(self) -> str:
         symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!r}"
@@ -100,58 +98,14 @@ class Crossing:
         return _evaluate(self, delta, spin, sector, scaled, None)
 
 
-class Columns:
-    """The solver's view of a `Crossing`: rescaled actions of many operators, at any precision."""
+def solver_columns(crossing: Crossing) -> Columns:
+    """Without the idle components, and from tables where those are faster."""
+    return crossing._solver_columns
 
-    def __init__(self, crossing: Crossing, exact: bool = False) -> None:
-        self.crossing = crossing
-        self._blocks = crossing._blocks.exact() if exact else crossing._blocks
-        self.starting_precision = self._blocks.starting_precision
-        self.max_precision = self._blocks.max_precision
-        # At odd spin the two terms of a product have their zeros in different places.
-        odd = any(crossing.symmetry.parities) and crossing.reducer.basis_dim > 1
-        self.outline: Outline = self._blocks.outline
-        self.outline = replace(self.outline, oscillates=odd or self.outline.oscillates)
 
-    def __call__(self, operators: Operators, precision: int) -> MultiFloat:
-        """The action, divided by exp(log_factor) growth^Δ."""
-        return self._spread(self._blocks, operators, precision)
-
-    def log_factor(self, operators: Operators) -> Floats:
-        precision = self.starting_precision
-        return log_factors(self._blocks, operators.twist, operators.spin, precision).rounded()
-
-    def identity(self, precision: int) -> MultiFloat:
-        """The action on the identity, itself and not rescaled."""
-        terms, origin = self.crossing._terms, Operators.of(0, 0, 0)
-        factor = np.exp(log_factors(terms, origin.twist, origin.spin, precision).rounded()[0])
-        return self._spread(terms, origin, precision)[0] * factor
-
-    def uncertainty(self, operators: Operators, functional: MultiFloat) -> Floats:
-        """The error of `self(operators) @ functional` beyond rounding."""
-        if self.crossing._plain:
-            return self._blocks.uncertainty(operators.twist, operators.spin, functional)
-        errors = np.zeros(len(operators))
-        gather = np.eye(len(self._blocks.labels))[:, self.crossing._sources]
-        for sector in np.unique(operators.sector):
-            own = operators.sector == sector
-            folded = gather @ (functional * self._coefficients(functional.precision)[sector])
-            errors[own] = self._blocks.uncertainty(
-                operators.twist[own], operators.spin[own], folded
-            )
-        return errors
-
-    def _spread(self, action: Action, operators: Operators, precision: int) -> MultiFloat:
-        values = directions(action, operators.twist, operators.spin, precision)
-        if self.crossing._plain:
-            return values
-        return values[:, self.crossing._sources] * self._coefficients(precision)[operators.sector]
-
-    def _coefficients(self, precision: int) -> MultiFloat:
-        converted = self.crossing._converted
-        if precision not in converted:
-            converted[precision] = MultiFloat.of(self.crossing._coefficients, precision)
-        return converted[precision]
+def active_components(crossing: Crossing) -> list[int]:
+    """Where the components of `solver_columns` stand among the crossing's labels."""
+    return [crossing._entries.index(entry) for entry in crossing._solver_columns.entries]
 
 
 def channel(
@@ -197,7 +151,7 @@ def _evaluate(
     functional: MultiFloat | None,
 ) -> Floats:
     """The action of the basis, or of one functional in it, on operators that a user names."""
-    dimensions, columns = inputs.dimensions(delta), Columns(crossing, exact=True)
+    dimensions, columns = inputs.dimensions(delta), crossing._exact_columns
     index, spin = channel(crossing, spin, sector, limit=10**15)
     identity = (dimensions == 0) & (spin == 0) & (index == 0)
     operators = Operators.of(index, spin, twists(crossing, dimensions[~identity], spin))

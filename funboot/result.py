@@ -10,7 +10,7 @@ import numpy as np
 from funboot import inputs, report
 from funboot.arrays import Floats
 from funboot.assumptions import Gap, Operator
-from funboot.crossing import Crossing, apply_functional
+from funboot.crossing import Crossing, active_components, apply_functional
 from funboot.multifloat import MultiFloat
 from funboot.spectrum import SpectrumLine, central_charge, stress_tensor
 from funboot.status import Status
@@ -23,6 +23,13 @@ class Functional:
         self.crossing, self.limbs = crossing, np.array(limbs, dtype=float)
         """`limbs.sum(axis=0)` are the coefficients. They cancel heavily, so keep every row."""
         self.limbs.flags.writeable = False
+
+    @classmethod
+    def of(cls, crossing: Crossing, active: MultiFloat) -> "Functional":
+        """From the coefficients of the components that the solver uses."""
+        limbs = np.zeros((len(active.limbs), crossing.components))
+        limbs[:, active_components(crossing)] = active.limbs
+        return cls(crossing, limbs)
 
     @property
     def coefficients(self) -> Floats:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from funboot.crossing import Columns, Crossing
+from funboot.columns import Columns
+from funboot.crossing import Crossing
 from funboot.solver.descent import twist_scale
 from funboot.solver.domain import CONTINUUM
 from funboot.solver.pool import Solution
@@ -35,8 +36,7 @@ def read_spectrum(columns: Columns, solution: Solution) -> tuple[SpectrumLine, .
     operators, weights = solution.operators[order], solution.weights[order]
     index = solution.index[order]
     with np.errstate(all="ignore"):
-        logs = columns.log_factor(operators) + operators.delta * np.log(columns.crossing.growth)
-        coefficients = np.exp(np.log(weights) - logs)
+        coefficients = np.exp(np.log(weights) - columns.log_scale(operators))
     listed = np.isfinite(coefficients) & (coefficients > 0)
     operators, weights, coefficients = operators[listed], weights[listed], coefficients[listed]
     if len(operators) == 0:
@@ -51,7 +51,7 @@ def read_spectrum(columns: Columns, solution: Solution) -> tuple[SpectrumLine, .
         share, lowest = weights[group] / weights[group].sum(), operators[group[0]]
         # Relative to the lowest, so that an operator on its unitarity bound stays there.
         twist = lowest.twist + share @ (operators.twist[group] - lowest.twist)
-        sector = columns.crossing.symmetry.sectors[int(lowest.sector)]
+        sector = columns.symmetry.sectors[int(lowest.sector)]
         total = float(coefficients[group].sum())
         lines.append(SpectrumLine(float(twist + lowest.spin), int(lowest.spin), sector, total))
     return tuple(sorted(lines, key=lambda line: (round(line.delta, 6), line.spin)))

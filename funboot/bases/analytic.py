@@ -2,51 +2,14 @@
 
 from fractions import Fraction
 
-import numpy as np
-
 from funboot import inputs
 from funboot.action import Outline
 from funboot.arrays import DOUBLE, Floats
-from funboot.bases.base import Basis
+from funboot.bases.base import Basis, SymmetricRows
 from funboot.bases.factor import Factor, LatticePoints, with_sines
+from funboot.bases.families import AnalyticFactor, FastFalling, Leader
 from funboot.bases.product import ProductBasis
-from funboot.bases.sums import SumBasis
-from funboot.line.cache import line_table
-from funboot.line.family import LineFamily
-from funboot.line.table import LineTable
 from funboot.multifloat import MultiFloat
-
-
-class AnalyticFactor(Factor):
-    """α_n and β_n of one family, such as "+F", without the vanishing β_0 of a B family."""
-
-    growth = 4.0
-
-    def __init__(self, p: Fraction, name: str, order: int) -> None:
-        self._family = family = LineFamily(p, name[0], name[1], order)
-        kept = [
-            (kind, n)
-            for n in range(order + 1)
-            for kind in ("alpha", "beta")
-            if family.fermionic or (kind, n) != ("beta", 0)
-        ]
-        self._columns = np.array([n + (order + 1) * (kind == "beta") for kind, n in kept])
-        self.labels = tuple(f"{kind}{n}{name}" for kind, n in kept)
-        self.degrees = tuple(n for _, n in kept)
-        self.origin, self.knee, self.falloff = 2 * p, family.offset, family.falloff
-        self.parity = int(family.fermionic)
-        self.zeros_from = family.zeros_from + self.parity
-        self._tables: dict[int, LineTable] = {}
-
-    def dual_degree(self, points: LatticePoints) -> Floats:
-        n = np.rint((points.steps - self.parity + points.offset.rounded()) / 2)
-        return np.where((n > 0) & (n <= self._family.order), n, -np.inf)
-
-    def values(self, points: LatticePoints) -> MultiFloat:
-        precision = points.offset.precision
-        if precision not in self._tables:
-            self._tables[precision] = line_table(self._family, precision).only(self._columns)
-        return self._tables[precision](points.steps - self.parity, points.offset)
 
 
 def _bits_for(order: int) -> int:
@@ -64,17 +27,41 @@ class AnalyticProduct(ProductBasis):
         self,
         delta_phi: inputs.Number,
         order: int | None = None,
-        families: tuple[str, str] | None = None,
+        factors: tuple[Factor, Factor] | None = None,
+        triangular: bool = False,
     ) -> None:
         Basis.__init__(self, delta_phi, order)
-        self.families = families or self.families
-        first, second = (AnalyticFactor(self.delta_phi / 2, f, self.order) for f in self.families)
-        super().__init__(self.delta_phi, self.order, first, second)
+        first, second = factors or (self._factor(AnalyticFactor, name) for name in self.families)
+        super().__init__(self.delta_phi, self.order, first, second, triangular)
         self.starting_precision = _bits_for(self.order)
 
-    def for_symmetric_rows(self) -> Basis:
-        pairs = (("-B", "-F"), ("+B", "+F"))
-        return SumBasis([type(self)(self.delta_phi, self.order, pair) for pair in pairs])
+    def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
+        """- ⊗ - and + ⊗ +: of B with F if this basis mixes the two, and else of its own kind.
+
+        At infinite twist - ⊗ - outgrows all other rows, with a sign that differs between sectors.
+        So its leading term must vanish, which makes the product of the leaders idle. In 2d a
+        mixed basis has the same trouble at infinite spin, for each double-twist x.
+        """
+        plus, minus = (name[1] for name in self.families)
+        falling, leader = (self._factor(kind, "-" + plus) for kind in (FastFalling, Leader))
+        whole = AnalyticFactor(self.delta_phi / 2, "-" + minus, self.order, leader_first=True)
+        pluses = self._product(
+            *(self._factor(AnalyticFactor, "+" + s) for s in sorted((plus, minus)))
+        )
+        usable = [pluses, self._product(falling, whole, triangular=plus == minus)]
+        if plus != minus and dim == 2:
+            idle = self._product(leader, whole)
+        else:
+            idle = self._product(leader, self._factor(Leader, "-" + minus))
+            if plus != minus:
+                usable.append(self._product(self._factor(FastFalling, "-" + minus), leader))
+        return SymmetricRows([basis for basis in usable if basis.labels], [idle])
+
+    def _factor(self, kind: type[AnalyticFactor], name: str) -> Factor:
+        return kind(self.delta_phi / 2, name, self.order)
+
+    def _product(self, first: Factor, second: Factor, triangular: bool = False) -> Basis:
+        return type(self)(self.delta_phi, self.order, (first, second), triangular)
 
 
 class FF(AnalyticProduct):
@@ -110,7 +97,7 @@ class AnalyticLine(Basis):
         self._factor = AnalyticFactor(self.delta_phi, family or self.family, self.order)
         self.labels = self._factor.labels
         origin = float(self._factor.origin)
-        self.outline = Outline(origin, 1.0, origin + self._factor.zeros_from)
+        self.outline = Outline(origin, 1.0, origin + self._factor.zeros_from, has_zeros=True)
         self.starting_precision = _bits_for(self.order)
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
@@ -121,8 +108,8 @@ class AnalyticLine(Basis):
         envelope = self._factor.log_envelope(points)
         return with_sines(envelope, points, self._factor.sine_powers(points))
 
-    def for_symmetric_rows(self) -> Basis:
-        return type(self)(self.delta_phi, self.order, "+" + self.family[1])
+    def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
+        return SymmetricRows([type(self)(self.delta_phi, self.order, "+" + self.family[1])])
 
 
 class LineF(AnalyticLine):

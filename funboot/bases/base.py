@@ -1,5 +1,7 @@
 """The `Basis` interface."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from funboot import inputs
@@ -45,7 +47,7 @@ class Basis(Action):
     def checked_order(cls, order: int) -> int:
         return inputs.integer(order, f"The order of {cls.name}", cls.min_order, cls.max_order)
 
-    def for_symmetric_rows(self) -> "Basis":
+    def for_symmetric_rows(self, dim: Fraction) -> "SymmetricRows":
         """Functionals of this order for the crossing vector H, which a global symmetry needs."""
         raise InputError(
             f"The basis {self.name} has no functionals for the H rows of a global symmetry. "
@@ -54,3 +56,13 @@ class Basis(Action):
 
     def __repr__(self) -> str:
         return f"<basis {self.name}, order {self.order}, delta_phi {inputs.show(self.delta_phi)}>"
+
+
+@dataclass(frozen=True)
+class SymmetricRows:
+    """The functionals for the H rows of a global symmetry."""
+
+    usable: Sequence[Basis]
+    idle: Sequence[Basis] = ()
+    """True sum rules whose coefficient must be zero for a functional to be positive at infinity.
+    They count as components, and the solver leaves them out."""

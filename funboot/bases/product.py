@@ -20,10 +20,18 @@ class ProductBasis(Basis):
 
     It keeps the pairs whose degrees add up to at most the order. If both factors are one family,
     a pair and its mirror image count once. The factors share their origin, growth and knee, and
-    `first` falls off at least as fast as `second`.
+    `first` falls off at least as fast as `second`. `triangular` keeps first[i] second[j] only for
+    j <= i + 1, for a `first` that is made from all of `second` but its first functional.
     """
 
-    def __init__(self, delta_phi: inputs.Number, order: int, first: Factor, second: Factor) -> None:
+    def __init__(
+        self,
+        delta_phi: inputs.Number,
+        order: int,
+        first: Factor,
+        second: Factor,
+        triangular: bool = False,
+    ) -> None:
         super().__init__(delta_phi, order)
         shared = [(factor.origin, factor.growth, factor.knee) for factor in (first, second)]
         if shared[0] != shared[1] or first.falloff < second.falloff:
@@ -35,16 +43,19 @@ class ProductBasis(Basis):
         runs = []
         for i, degree in enumerate(first.degrees):
             start = i if first.labels == second.labels else 0
-            if (count := bisect_right(second.degrees, self.order - degree) - start) > 0:
+            stop = bisect_right(second.degrees, self.order - degree)
+            if (count := (min(stop, i + 2) if triangular else stop) - start) > 0:
                 runs.append((i, start, count))
         self.runs: Integers = np.array(runs, dtype=np.int64).reshape(-1, 3)
         """(i, j, count) for the products of first[i] with second[j], second[j + 1], ..."""
         pairs = [(i, start + k) for i, start, count in runs for k in range(count)]
         self.labels = tuple(f"{first.labels[i]} {second.labels[j]}" for i, j in pairs)
         last_zero = max(first.zeros_from, second.zeros_from)
-        self.has_double_zeros = math.isfinite(last_zero)
-        onset = last_zero if self.has_double_zeros else self.order + 2
-        self.outline = Outline(2 * float(first.origin), 2.0, 2 * float(first.origin + onset))
+        zeros = math.isfinite(last_zero)
+        onset = last_zero if zeros else self.order + 2
+        self.outline = Outline(
+            2 * float(first.origin), 2.0, 2 * float(first.origin + onset), has_zeros=zeros
+        )
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         unique, inverse = np.unique(twist / 2, return_inverse=True)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import reduce
 
 import numpy as np
 
-from funboot.action import Action, directions, log_factors
+from funboot.action import Action, Outline, directions, log_factors
 from funboot.arrays import DOUBLE, Floats
-from funboot.bases.base import Basis
+from funboot.bases.base import Basis, SymmetricRows
 from funboot.errors import InputError
 from funboot.multifloat import MultiFloat, concatenate, exp, log, where
 
@@ -30,7 +31,15 @@ class Stack(Action):
         start = max(2 * DOUBLE, *(part.starting_precision for part in parts))
         self.starting_precision = min(start, self.max_precision)
         # Each part has left out its own zeros, and they come back in the relative weights.
-        self.outline = reduce(lambda a, b: a.merged(b, True), (part.outline for part in parts))
+        outlines = [part.outline for part in parts]
+        zeros = any(outline.has_zeros for outline in outlines)
+        self.outline = Outline(
+            anchor=max(outlines, key=lambda outline: outline.has_zeros).anchor,
+            step=min(outline.step for outline in outlines),
+            onset=max(outline.onset for outline in outlines),
+            oscillates=zeros or any(outline.oscillates for outline in outlines),
+            has_zeros=zeros,
+        )
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         weights = self._weights(twist, spin, precision)
@@ -105,5 +114,12 @@ class SumBasis(Stack, Basis):
         self.caveat = " ".join(dict.fromkeys(part.caveat for part in parts if part.caveat))
         self.order = max(part.order for part in parts)
 
-    def for_symmetric_rows(self) -> Basis:
-        return SumBasis([part.for_symmetric_rows() for part in self.parts])
+    def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
+        """Of parts that share functionals on these rows, only the first brings any."""
+        usable: list[Basis] = []
+        idle: list[Basis] = []
+        for rows in (part.for_symmetric_rows(dim) for part in self.parts):
+            known = {label for basis in usable for label in basis.labels}
+            if known.isdisjoint(label for basis in rows.usable for label in basis.labels):
+                usable, idle = [*usable, *rows.usable], [*idle, *rows.idle]
+        return SymmetricRows(usable, idle)

@@ -123,7 +123,7 @@ class Approximation:
     def _prune(self) -> None:
         """Forget the columns that have been out of the basis longest."""
         pool = self.pool
-        most = _POOL_PER_ROW * self.domain.columns.crossing.components + 200
+        most = _POOL_PER_ROW * self.domain.columns.components + 200
         if len(pool) > most:
             kept = (pool.index != CONTINUUM) | (pool.idle == 0)
             kept[np.argsort(pool.idle, kind="stable")[: 3 * most // 4]] = True

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from funboot.arrays import Floats
+from funboot.arrays import DOUBLE, Floats
 from funboot.driver.approximation import Approximation, Stop
 from funboot.multifloat import MultiFloat
 from funboot.operators import Operators
@@ -42,7 +42,7 @@ def certify(
     up, and so does this, with None.
     """
     margin, whitening, pile_ups, guarded = np.inf, None, 0, cost
-    allowance = budget(optimum)
+    allowance, sharpened = budget(optimum), False
     while allowance:  # every turn counts a round, and those have a limit
         if whitening is not run.pool.whitening:
             whitening, length = run.pool.whitening, run.pool.unit_weights().sum()
@@ -57,9 +57,15 @@ def certify(
         spent = solution.weights @ (
             cost(solution.operators, solution.index) - guarded(solution.operators, solution.index)
         )
-        optimum = replace(found, cost=found.cost + spent)
+        optimum = replace(found, cost=found.cost + float(spent))
         if spent > allowance:
-            run.sharpen("the error of the reduced columns exceeds the margin", columns_first=True)
+            symptom = "the error of the reduced columns exceeds the margin"
+            if sharpened:  # their weights are doubles, so more bits help only once
+                raise Stop(
+                    Status.PRECISION_LIMIT, f"Even with finer sums, {symptom}. {run.advice()}"
+                )
+            run.sharpen(symptom, columns_first=True)
+            sharpened = run.tier.column_bits > 2 * DOUBLE
             guarded = cost
         elif not optimum.crowded and not (allowance := budget(optimum)):
             break

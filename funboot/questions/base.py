@@ -115,7 +115,6 @@ class Question(ABC):
             spectrum = (
                 read_spectrum(self.domain.columns, answer.solution) if answer.solution else ()
             )
-        crossing = self.domain.columns.crossing
         limits = (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT)
         return Result(
             question=self.name,
@@ -129,7 +128,9 @@ class Question(ABC):
             bound=answer.bound,
             attained=answer.attained,
             spectrum=spectrum,
-            functional=Functional(crossing, answer.functional.limbs) if answer.functional else None,
+            functional=Functional.of(self.crossing, answer.functional)
+            if answer.functional
+            else None,
             note=" ".join(filter(None, [answer.note, *self._caveats()])),
             engine=run.tier.engine.name,
             precision_bits=run.tier.bits,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from funboot.arrays import Floats, Integers, Mask
-from funboot.crossing import Columns
+from funboot.columns import Columns
 from funboot.operators import INFINITE_SPIN, NO_OPERATORS, Operators
 
 CONTINUUM = -1
@@ -26,11 +26,11 @@ class Domain:
 
     @property
     def sectors(self) -> range:
-        return range(len(self.columns.crossing.symmetry.sectors))
+        return range(len(self.columns.symmetry.sectors))
 
     @property
     def has_all_spins(self) -> bool:
-        return self.spins is None and self.columns.crossing.reducer.basis_dim > 1
+        return self.spins is None and self.columns.has_spin
 
     @property
     def infinite_twist(self) -> float:
@@ -41,24 +41,24 @@ class Domain:
         return replace(self, gaps={**self.gaps, (sector, spin): twist})
 
     def lowest_twist(self, sector: Integers | int, spin: Floats) -> Floats:
-        lowest = np.array(self.columns.crossing.reducer.lowest_twist(spin), dtype=float)
+        lowest = np.array(self.columns.reducer.lowest_twist(spin), dtype=float)
         for (own_sector, own_spin), twist in self.gaps.items():
             lowest[(sector == own_sector) & (spin == own_spin)] = twist
         return lowest
 
     def holds(self, operators: Operators) -> Mask:
         """Whether each operator is in the continuum."""
-        parity = np.array(self.columns.crossing.symmetry.parities)[operators.sector]
-        allowed = operators.spin % 2 == parity * (self.columns.crossing.reducer.basis_dim > 1)
+        parity = np.array(self.columns.symmetry.parities)[operators.sector]
+        allowed = operators.spin % 2 == parity * (self.columns.has_spin)
         if self.spins is not None:
             allowed &= np.isin(operators.spin, self.spins)
         return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
 
     def sample_spins(self, sector: int, all_until: float, ratio: float) -> Floats:
         """Every spin up to a point, then spins in a ratio that grows, and infinite spin."""
-        if self.columns.crossing.reducer.basis_dim == 1:
+        if not self.columns.has_spin:
             return np.zeros(1)
-        parity = self.columns.crossing.symmetry.parities[sector]
+        parity = self.columns.symmetry.parities[sector]
         if self.spins is not None:
             return np.array([spin for spin in self.spins if spin % 2 == parity], dtype=float)
         sparse = thinning(all_until, INFINITE_SPIN, ratio, knee=100 * all_until)

@@ -38,7 +38,7 @@ class Search:
     def __init__(self, domain: Domain, precision: int) -> None:
         self._cells = cover(domain, COMPREHENSIVE)
         self.grid = self._cells.at(COMPREHENSIVE.points)
-        shape = (len(self.grid), domain.columns.crossing.components)
+        shape = (len(self.grid), domain.columns.components)
         self.raw = MultiFloat.of(np.zeros(shape), precision)
         for start in range(0, len(self.grid), _CHUNK):  # small batches stay in the cache
             part = slice(start, start + _CHUNK)

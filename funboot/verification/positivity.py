@@ -17,7 +17,7 @@ from funboot.verification.interpolant import RESOLUTION, interpolate
 ROUNDING_ULPS = 64
 """The error of a column's entries, in units of their last bit. Tests compare two precisions."""
 _MAX_DEPTH = 60
-_MAX_CELLS = 200_000
+_MAX_REFINEMENTS_PER_CELL = 8
 _DESCENT_STEPS = 10
 _CHUNK = 2048
 
@@ -109,9 +109,11 @@ class _Probe:
 def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, Operators, Floats]:
     """Whether every cell was decided, and the minima in the twist, with their heights."""
     found, heights = [NO_OPERATORS], [np.zeros(0)]
+    budget = _MAX_REFINEMENTS_PER_CELL * len(cells) + 2000
     for _ in range(_MAX_DEPTH):
-        if not 0 < len(cells) <= _MAX_CELLS:
+        if not 0 < len(cells) <= budget:
             break
+        budget -= len(cells)
         values, fails = probe.judge(cells.at(RESOLUTION.points), group=RESOLUTION.nodes)
         # The nodes of a cell this narrow are all the doubles in it, or nearly.
         wide = cells.end - cells.start.twist > 256 * np.spacing(cells.end + 1)

@@ -30,6 +30,7 @@ class BlockSum(Action):
         self.nu, self.labels, self.growth = nu, basis.labels, basis.growth
         self.starting_precision, self.max_precision = basis.starting_precision, basis.max_precision
         self.outline: Outline = basis.outline
+        self.segments: tuple[int, ...] = (len(basis.labels),)
 
     @abstractmethod
     def part(
@@ -40,6 +41,10 @@ class BlockSum(Action):
     @abstractmethod
     def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
         """What multiplies the parts above the edge, of shape (operators, parts)."""
+
+    def mismatch(self, accuracy: Accuracy) -> float:
+        """The relative rounding error that the `segments` do not have in common."""
+        return 0.0
 
     def part_count(self, odd: bool) -> int:
         return self.mixture(np.zeros(0), np.zeros(0), odd).shape[1]

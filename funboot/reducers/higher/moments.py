@@ -113,14 +113,15 @@ def accumulate(
 ) -> None:
     """Fill the blocks for one operator, which has `values` rows of values.
 
-    `sines[plane, kind]` is the (mean, swing) of the sines that the rows leave out: the term at
-    u = x + a has mean + swing (-1)^a. Kind 0 has v among the values, kind 1 only u, kind 2 neither.
+    `sines[plane, kind]` are the sines that the rows leave out, in a term at u = x + a with even
+    and with odd a. Kind 0 has v among the values, kind 1 only u, kind 2 neither.
     """
     head, stride, area = max(values + 2, LEAST_HEAD), layout.stride, layout.size * layout.stride
     n, smooth_n, alternating_n = level_rule(x, spin, head, windows, layout.density, gauss)
     k, smooth_k, alternating_k = spin_rule(x, spin, head, windows, layout.density, gauss, True)
     whole_n, whole_k = len(alternating_n), len(alternating_k)
-    if sines[0, 2, 0] == 0:
+    mean = (sines[0, 2, 0] + sines[0, 2, 1]) / 2
+    if mean == 0:
         n, k = n[:whole_n], k[:whole_k]
     w = weights(layout.nu, x, spin, n, k, layout.tolerance)
 
@@ -134,10 +135,11 @@ def accumulate(
         for b in range(max(0, a - whole_n + 1), last + 1):
             i, j = a - b, a - 2 * b + whole_k - 1
             kind = 0 if spin + i - b < values else 1 if a < values else 2
-            mean = w[i, b] * smooth_n[i] * smooth_k[b]
-            swing = w[i, b] * alternating_n[i] * alternating_k[b] * (1 - 2 * (a & 1))
+            smooth = w[i, b] * smooth_n[i] * smooth_k[b]
+            excess = w[i, b] * alternating_n[i] * alternating_k[b] - smooth
             for plane in range(2):
-                weight = mean * sines[plane, kind, 0] + swing * sines[plane, kind, 1]
+                own, other = sines[plane, kind, a & 1], sines[plane, kind, 1 - (a & 1)]
+                weight = smooth * own + excess * (own - other) / 2
                 for lane in range(0, stride, WIDTH):
                     term, at = load(_ONE, at_v, j * stride + lane), plane * stride + lane
                     store(partial, at, scale_add(weight, term, load(_ONE, partial, at)))
@@ -153,7 +155,7 @@ def accumulate(
     for i in range(len(n)):
         for b in range(0 if i >= whole_n else whole_k, len(k)):
             rest[0, p], rest[1, p] = n[i] + k[b], spin + n[i] - k[b]
-            rest[2, p] = w[i, b] * smooth_n[i] * smooth_k[b] * sines[0, 2, 0]
+            rest[2, p] = w[i, b] * smooth_n[i] * smooth_k[b] * mean
             p += 1
     for first in range(0, p, 128):
         cell_u, at_u = _expand(layout, x, rest[0, first : first + 128], values)

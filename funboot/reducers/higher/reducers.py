@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.action import Action, log_factors
-from funboot.arrays import DOUBLE, Floats
+from funboot.action import Action
+from funboot.arrays import Floats
 from funboot.bases.base import Basis
 from funboot.bases.product import ProductBasis
 from funboot.bases.sums import Stack, SumBasis
@@ -48,11 +48,14 @@ class Casimir(Reducer):
         return Terms(twists, np.tile(spin - 2 * k, len(n)), weight, float(leading))
 
     def reduce(self, basis: Basis) -> Action:
-        if isinstance(basis, SumBasis):
-            return Stack([self.reduce(part) for part in basis.parts])
-        if isinstance(basis, ProductBasis) and basis.has_double_zeros:
-            return Tiled(ProductSum(self.nu, basis))
-        return Tiled(SmoothSum(self.nu, basis)) if _is_smooth(basis) else TermByTerm(self, basis)
+        parts = _parts(basis)
+        products = [p for p in parts if isinstance(p, ProductBasis) and p.outline.has_zeros]
+        alike = len({(p.first.origin, p.first.knee, p.growth) for p in products}) == 1
+        if alike and basis.growth == 4 and basis.labels == sum((p.labels for p in products), ()):
+            return Tiled(ProductSum(self.nu, basis, products))
+        if not (basis.outline.has_zeros or basis.outline.oscillates):
+            return Tiled(SmoothSum(self.nu, basis))
+        return Stack([self.reduce(p) for p in parts]) if len(parts) > 1 else TermByTerm(self, basis)
 
 
 class ClosedForm3d(Casimir):
@@ -64,14 +67,11 @@ class ClosedForm3d(Casimir):
         return dim == 3
 
 
-def _is_smooth(basis: Basis) -> bool:
-    """Whether the basis has no cycle at large twist, not even one left out of its directions."""
-    outline = basis.outline
-    twist = outline.anchor + outline.step * (
-        np.ceil(outline.onset / outline.step) + np.arange(50, 54)
-    )
-    logs = log_factors(basis, twist, np.zeros(4), DOUBLE).rounded()
-    return not outline.oscillates and bool(np.isfinite(logs).all())
+def _parts(basis: Basis) -> list[Basis]:
+    """The bases in a sum, or in sums within it, each once."""
+    if not isinstance(basis, SumBasis):
+        return [basis]
+    return list({part.labels: part for sub in basis.parts for part in _parts(sub)}.values())
 
 
 def _whole_rule(count: int) -> tuple[Floats, Floats]:
@@ -88,7 +88,7 @@ def _whole_rule(count: int) -> tuple[Floats, Floats]:
             index, weight = (
                 _interpolatory(terms) if terms > 64 else (np.arange(terms), np.ones(terms))
             )
-            nodes.append(first + 2 * index)
+            nodes.append(first + 2 * index.astype(np.int64))
             weights.append(weight)
         low = high
     every, weight = np.concatenate(nodes), np.concatenate([np.ones(len(nodes[0])), *weights])

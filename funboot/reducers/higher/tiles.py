@@ -17,6 +17,8 @@ from funboot.reducers.higher.charts import Atlas, Tile
 _SMALL = 1e-5
 # The error at one node may be this much below the worst on its tile.
 _SAFETY = 4
+_MOST_PARTS = 3
+_REMEMBERED_FUNCTIONALS = 16
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Tiled(Action):
         )
         self.outline = source.outline
         self._tables: dict[int, _Table] = {}
-        self._errors: tuple[bytes, dict[Tile, Floats]] = (b"", {})
+        self._errors: dict[bytes, dict[Tile, Floats]] = {}
 
     def exact(self) -> Action:
         return self._source
@@ -70,9 +72,10 @@ class Tiled(Action):
         table = self._table(functional.precision)
         tiles, which, _ = table.atlas.locate(twist / 2, spin)
         self._compute(table, [tile for tile in tiles if tile not in table.starts])
-        if self._errors[0] != functional.limbs.tobytes():
-            self._errors = functional.limbs.tobytes(), {}
-        known = self._errors[1]
+        key = functional.limbs.tobytes()
+        known = self._errors[key] = self._errors.pop(key, {})
+        if len(self._errors) > _REMEMBERED_FUNCTIONALS:
+            del self._errors[next(iter(self._errors))]
         for tile in tiles:
             if tile not in known:
                 known[tile] = self._error(table, tile, functional)
@@ -98,10 +101,14 @@ class Tiled(Action):
         start, parts = table.starts[tile], self._parts(tile)
         rows = table.values[start : start + parts * tile.shape[0] * tile.shape[1]]
         values = (rows @ functional).rounded().reshape(parts, *tile.shape)
-        errors = np.zeros(2)
+        errors = np.zeros(_MOST_PARTS)
         errors[:parts] = self._error_of_sums(table, tile, functional) * np.abs(values).max(
             axis=(1, 2)
         )
+        if mismatch := self._source.mismatch(Accuracy.at(functional.precision)):
+            firsts = np.cumsum([0, *self._source.segments[:-1]])
+            apart = np.add.reduceat(rows.rounded() * functional.rounded(), firsts, axis=1)
+            errors[:parts] += mismatch * np.abs(apart).sum(axis=1).reshape(parts, -1).max(axis=1)
         for axis, count in enumerate(tile.shape, start=1):
             if count > 1:
                 last = (
@@ -141,7 +148,7 @@ class Tiled(Action):
         return self._source.part_count(tile.odd) if tile.far else 1
 
     def _mixture(self, tiles: list[Tile], which: Integers, twist: Floats, spin: Floats) -> Floats:
-        mixture = np.zeros((len(twist), 2))
+        mixture = np.zeros((len(twist), _MOST_PARTS))
         mixture[:, 0] = 1
         for odd in (False, True):
             far = np.array([tile.far and tile.odd == odd for tile in tiles])[which]
