@@ -16,10 +16,15 @@ from funboot.engines.base import Capabilities, Engine, LinearProgram, LpSolution
 from funboot.engines.scaling import equilibrate
 from funboot.engines.simplex import Factorisation, TableauSimplex
 from funboot.errors import FunbootError, InputError, PluginError, PrecisionError
+from funboot.export import sdpb_xml
 from funboot.hookspecs import hookimpl
 from funboot.line.functionals import LineFunctionals
 from funboot.multifloat import MultiFloat
+from funboot.questions.check import check
+from funboot.questions.correlator import bound_correlator
 from funboot.questions.gap import maximize_gap
+from funboot.questions.min_gap import minimize_gap
+from funboot.questions.ope import bound_ope, minimize_central_charge
 from funboot.reducers.base import Reducer, Terms
 from funboot.result import Functional, Result
 from funboot.spectrum import SpectrumLine
@@ -58,7 +63,13 @@ __all__ = [
     "TableauSimplex",
     "Terms",
     "__version__",
+    "bound_correlator",
+    "bound_ope",
+    "check",
     "equilibrate",
     "hookimpl",
     "maximize_gap",
+    "minimize_central_charge",
+    "minimize_gap",
+    "sdpb_xml",
 ]

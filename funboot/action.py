@@ -24,6 +24,9 @@ class Outline:
     """...unless this is set: then it also goes round a cycle every two steps."""
     has_zeros: bool = False
     """Whether `log_factor` holds double zeros that repeat every step or two."""
+    jumps: bool = False
+    """Whether the direction changes over a vanishing distance from the anchor's lattice, as in a
+    sum of bases of which the one that grows faster has zeros there."""
 
 
 class Action(ABC):

@@ -2,6 +2,7 @@
 
 from funboot.bases.analytic import BB, BF, FB, FF, LineB, LineF
 from funboot.bases.base import Basis
+from funboot.bases.derivative import Derivative
 from funboot.engines.base import Engine
 from funboot.engines.mcv import Mcv
 from funboot.groups import orthogonal
@@ -14,7 +15,7 @@ from funboot.symmetry import Symmetry
 
 @hookimpl
 def funboot_bases() -> list[type[Basis]]:
-    return [FF, FB, BB, BF, LineF, LineB]
+    return [FF, FB, BB, BF, Derivative, LineF, LineB]
 
 
 @hookimpl

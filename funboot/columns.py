@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from funboot.action import Action, directions, log_factors
-from funboot.arrays import Floats
+from funboot.arrays import DOUBLE, Floats
 from funboot.bases.base import Basis
 from funboot.bases.sums import SumBasis
 from funboot.multifloat import MultiFloat
@@ -60,8 +60,7 @@ class Columns:
         return self._spread(self._blocks, operators, precision)
 
     def log_factor(self, operators: Operators) -> Floats:
-        precision = self.starting_precision
-        return log_factors(self._blocks, operators.twist, operators.spin, precision).rounded()
+        return log_factors(self._blocks, operators.twist, operators.spin, DOUBLE).rounded()
 
     def log_scale(self, operators: Operators) -> Floats:
         """The logarithm of a column's weight per unit of squared OPE coefficient."""

@@ -45,9 +45,8 @@ class AnalyticProduct(ProductBasis):
         plus, minus = (name[1] for name in self.families)
         falling, leader = (self._factor(kind, "-" + plus) for kind in (FastFalling, Leader))
         whole = AnalyticFactor(self.delta_phi / 2, "-" + minus, self.order, leader_first=True)
-        pluses = self._product(
-            *(self._factor(AnalyticFactor, "+" + s) for s in sorted((plus, minus)))
-        )
+        first, second = (self._factor(AnalyticFactor, "+" + s) for s in sorted((plus, minus)))
+        pluses = self._product(first, second)
         usable = [pluses, self._product(falling, whole, triangular=plus == minus)]
         if plus != minus and dim == 2:
             idle = self._product(leader, whole)

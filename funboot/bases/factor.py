@@ -38,7 +38,7 @@ class LatticePoints:
             self.origin, self.steps[index], self.offset[index], self.on_lattice[index]
         )
 
-    def __add__(self, steps: Floats) -> "LatticePoints":
+    def __add__(self, steps: Floats | int) -> "LatticePoints":
         return LatticePoints(self.origin, self.steps + steps, self.offset, self.on_lattice)
 
     def followed_by(self, other: "LatticePoints") -> "LatticePoints":

@@ -39,6 +39,7 @@ class Stack(Action):
             onset=max(outline.onset for outline in outlines),
             oscillates=zeros or any(outline.oscillates for outline in outlines),
             has_zeros=zeros,
+            jumps=zeros and any(part.growth < self.growth for part in parts),
         )
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:

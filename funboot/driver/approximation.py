@@ -197,8 +197,8 @@ class Approximation:
             pool.reopen(pool.whitening.at(bits))
         self.tier = tier
 
-    def solves_crossing(self, domain: Domain, solution: Solution) -> bool:
+    def solves_crossing(self, domain: Domain, solution: Solution, is_ray: bool = False) -> bool:
         with self.stopwatch("verification"):
-            error = residual(domain, solution, self.pool.whitening)
+            error = residual(domain, solution, self.pool.whitening, is_ray)
         _log.debug("the crossing solution has the residual %.1e", error)
         return error <= MAX_RESIDUAL

@@ -15,6 +15,8 @@ from funboot.solver.pool import Optimum
 from funboot.status import Status
 from funboot.verification.positivity import Verdict, check_positivity, on_identity, rounding_error
 
+Budget = Callable[[Optimum], float]
+
 _log = logging.getLogger(__name__)
 
 
@@ -33,7 +35,7 @@ def certify(
     domain: Domain,
     cost: Cost,
     optimum: Optimum,
-    budget: Callable[[Optimum], float],
+    budget: Budget,
 ) -> Certificate | None:
     """Go on from an optimum with a margin, until the verifier accepts the functional.
 

@@ -46,14 +46,6 @@ class Ladder:
         """The twist beyond which a channel counts as empty."""
         return _FAR * self.domain.columns.outline.onset
 
-    def start(self) -> Certificate | None:
-        """Find a first solution, or a functional that excludes every gap."""
-        found = find_solution(self.run, self.domain)
-        if isinstance(found, Certificate):
-            return found
-        self._record(found)
-        return None
-
     def ascend(self, tolerance: float) -> tuple[float, Certificate] | None:
         """A twist within the tolerance of `attained` and the functional that excludes it.
 
@@ -89,7 +81,7 @@ class Ladder:
         optimum = self.run.solve(cost)
         if not isinstance(optimum, Optimum):
             return None
-        self._record(optimum)
+        self.record(optimum.solution)
         if self.attained < low or self.attained >= bound:
             return None
         self.run.restrict(self._above(self.attained))
@@ -101,7 +93,7 @@ class Ladder:
         certificate = certify(self.run, self._above(bound), cost, optimum, budget)
         if certificate is None or certificate.value <= 0:
             return None
-        self._record(certificate.optimum)
+        self.record(certificate.optimum.solution)
         return bound, certificate
 
     def _climb(self, step: float) -> tuple[Optimum, float]:
@@ -124,7 +116,7 @@ class Ladder:
             if not isinstance(optimum, Optimum):
                 self._retreat(step)
                 continue
-            self._record(optimum)
+            self.record(optimum.solution)
             if self.attained == np.inf:
                 return optimum, np.inf
             if self.attained < rungs[-1]:
@@ -143,13 +135,12 @@ class Ladder:
             self.run.add(Operators.of(self.sector, self.spin, twist))
             found = find_solution(self.run, self._above(twist))
             if isinstance(found, Optimum):
-                self._record(found)
+                self.record(found.solution)
                 return
             if twist == lowest:
                 self.run.sharpen("a solution was found and then excluded")
 
-    def _record(self, optimum: Optimum) -> None:
-        solution = optimum.solution
+    def record(self, solution: Solution) -> None:
         own = self._in_channel(solution.operators) & (solution.index == CONTINUUM)
         own &= solution.weights > 0
         twists, weights = solution.operators.twist[own], solution.weights[own]

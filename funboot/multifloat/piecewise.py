@@ -50,7 +50,7 @@ def fit_cell(values: MultiFloat, precision: int) -> MultiFloat | None:
     size = np.abs(series.rounded())
     needed = np.flatnonzero((size > 2.0**-precision * size.max(axis=0)).any(axis=1))
     terms = needed[-1] + 1 if needed.size else 1
-    if terms > len(values) - 2:
+    if terms > len(values) - 2 or not np.isfinite(size).all():
         return None
     return MultiFloat.of(to_powers[:terms, :terms] @ series[:terms], precision)
 

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypedDict
 
 from threadpoolctl import threadpool_limits
 
@@ -32,6 +32,16 @@ Spins = Iterable[int] | str | None
 Callback = Callable[[Progress], None] | None
 
 
+class Options(TypedDict, total=False):
+    """What every question takes. `maximize_gap` describes them."""
+
+    engine: str | Engine
+    precision: int | None
+    tolerance: inputs.Number
+    spins: Spins
+    progress: Callback
+
+
 @dataclass(frozen=True)
 class Answer:
     """What a question found. Its functional has been verified. Its solution has yet to be."""
@@ -43,6 +53,8 @@ class Answer:
     solution: Solution | None = None
     domain: Domain | None = None
     """Where the solution must lie, if not in the question's own domain."""
+    is_ray: bool = False
+    """Whether the solution is so large that the identity drops out."""
     note: str = ""
 
     @classmethod
@@ -113,7 +125,9 @@ class Question(ABC):
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
             spectrum = (
-                read_spectrum(self.domain.columns, answer.solution) if answer.solution else ()
+                read_spectrum(self.domain.columns, answer.solution)
+                if answer.solution and not answer.is_ray
+                else ()
             )
         limits = (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT)
         return Result(
@@ -144,7 +158,7 @@ class Question(ABC):
 
     def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
         if answer.solution is None or run.solves_crossing(
-            answer.domain or self.domain, answer.solution
+            answer.domain or self.domain, answer.solution, answer.is_ray
         ):
             return answer
         limit = answer.status == Status.ITERATION_LIMIT
@@ -155,3 +169,8 @@ class Question(ABC):
             answer.functional,
             note=f"The crossing solution failed its check. {note}",
         )
+
+
+def ask(question: type[Question], crossing: Crossing, **arguments: Any) -> Result:
+    progress = arguments.pop("progress", None)
+    return question(crossing, **arguments).ask(progress)

@@ -2,24 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from funboot import inputs
 from funboot.assumptions import require_listed
 from funboot.crossing import Crossing, channel
 from funboot.driver.approximation import Approximation, Stop
 from funboot.driver.certificate import Certificate
 from funboot.driver.ladder import Ladder
-from funboot.engines.base import Engine
-from funboot.questions.base import TOLERANCE, Answer, Assumptions, Callback, Claim, Question, Spins
+from funboot.driver.minimise import ROUNDS_FOR_WIDER, WIDER
+from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
+from funboot.questions.check import first_solution
 from funboot.result import Result
 from funboot.status import Status
-
-# If the tolerance cannot be met, these wider brackets are tried, for so many rounds each.
-_WIDER = (1e-5, 1e-3, 1e-1)
-_ROUNDS_FOR_WIDER = 40
 
 
 def maximize_gap(
@@ -28,27 +24,23 @@ def maximize_gap(
     sector: str | None = None,
     *,
     assumptions: Assumptions = None,
-    engine: str | Engine = "auto",
-    precision: int | None = None,
-    tolerance: inputs.Number = TOLERANCE,
-    spins: Spins = None,
-    progress: Callback = None,
+    **options: Unpack[Options],
 ) -> Result:
     """The largest dimension that the lowest operator of this spin and sector can have.
 
-    `spin` defaults to the sector's lowest. Operators that `assumptions` names do not count as the
-    lowest. The result's functional is one
-    on the identity and nonnegative on every allowed operator, in this channel from `bound` up.
-    `bound - attained` is at most `tolerance`. `precision` (bits) fixes the precision, which
-    otherwise rises as needed. `spins` restricts the problem to a list of spins.
+    `spin` defaults to the sector's lowest. An `Operator` among the assumptions does not count as
+    the lowest. The result's functional is one on the identity, and nonnegative on every allowed
+    operator: in this channel from `bound` up.
+
+    Options: `tolerance` (1e-6) limits `bound - attained`. `engine` ("auto") is a name or an
+    `Engine`. `precision` fixes the bits, which otherwise rise as needed. `spins` restricts the
+    problem to a list. `progress` is called with a `Progress` now and then.
 
     >>> result = maximize_gap(Crossing(delta_phi=0.9, basis="FF", order=1))
     >>> result.verified, round(result.bound, 4)
     (True, 3.3305)
     """
-    settings: dict[str, Any] = {"engine": engine, "precision": precision, "tolerance": tolerance}
-    question = MaximizeGap(crossing, spin, sector, assumptions=assumptions, spins=spins, **settings)
-    return question.ask(progress)
+    return ask(MaximizeGap, crossing, spin=spin, sector=sector, assumptions=assumptions, **options)
 
 
 class MaximizeGap(Question):
@@ -70,9 +62,11 @@ class MaximizeGap(Question):
         return Claim(self.domain.with_gap(self.sector, self.spin, bound - self.spin))
 
     def answer(self, run: Approximation) -> Answer:
-        ladder = Ladder(run, self.domain, self.sector, self.spin)
-        if certificate := ladder.start():
-            return Answer.excluded(certificate)
+        start = first_solution(run, self.domain, self.tolerance / 8)
+        if start.solution is None:
+            return start
+        ladder = Ladder(run, start.domain or self.domain, self.sector, self.spin)
+        ladder.record(start.solution)
         try:
             found = ladder.ascend(self.tolerance)
         except Stop as stop:
@@ -83,7 +77,7 @@ class MaximizeGap(Question):
         return self._sides(ladder, found)
 
     def _sides(self, ladder: Ladder, found: tuple[float, Certificate] | None) -> Answer:
-        domain = self.domain.with_gap(self.sector, self.spin, min(ladder.attained, ladder.far))
+        domain = ladder.domain.with_gap(self.sector, self.spin, min(ladder.attained, ladder.far))
         attained = ladder.attained + self.spin if math.isfinite(ladder.attained) else None
         answer = Answer(Status.OPTIMAL, attained=attained, solution=ladder.solution, domain=domain)
         if found is None:
@@ -98,8 +92,8 @@ class MaximizeGap(Question):
 
     def _bracket_that_holds(self, ladder: Ladder, stop: Stop) -> Answer:
         found = None
-        for width in (width for width in _WIDER if width > 2 * self.tolerance):
-            ladder.run.round_limit = ladder.run.rounds + _ROUNDS_FOR_WIDER
+        for width in (width for width in WIDER if width > 2 * self.tolerance):
+            ladder.run.round_limit = ladder.run.rounds + ROUNDS_FOR_WIDER
             try:
                 found = ladder.ascend(width)
                 break

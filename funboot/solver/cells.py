@@ -9,6 +9,8 @@ from funboot.arrays import Floats, Integers, Mask
 from funboot.operators import Operators
 from funboot.solver.domain import Domain, thinning
 
+_SLIVER = 1e-6
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -36,7 +38,8 @@ class Resolution:
     def sparse_from(self, domain: Domain) -> float:
         """The spin from which spins are only sampled."""
         outline = domain.columns.outline
-        return 2 * np.ceil(self.every_spin * (outline.onset - outline.anchor) / 2 + 4)
+        wanted = self.every_spin * (outline.onset - outline.anchor) + 8
+        return 2 * np.ceil(max(wanted, domain.dense_spins) / 2)
 
 
 @dataclass(frozen=True)
@@ -86,14 +89,27 @@ def cover(domain: Domain, resolution: Resolution) -> Cells:
             )
             far = last + _far_cells(domain, resolution, spin, lowest)
             low, high = outline.anchor + outline.step * np.hstack([[near[:-1], near[1:]], far])
-            inside = high > lowest
-            starts.append(Operators.of(sector, spin, np.maximum(low[inside], lowest)))
-            ends.append(high[inside])
+            low, high = np.maximum(low[high > lowest], lowest), high[high > lowest]
+            if domain.hole and domain.hole[:2] == (sector, spin):
+                before, after = low <= domain.hole[2], high > domain.hole[3]
+                low = np.append(low[before], np.maximum(low[after], domain.hole[3]))
+                high = np.append(np.minimum(high[before], domain.hole[2]), high[after])
+            if outline.jumps:
+                low, high = _apart_from_ends(low, high)
+            starts.append(Operators.of(sector, spin, low))
+            ends.append(high)
     start = Operators.join(starts)
     curved = (start.twist >= outline.anchor + outline.step * last) & (not outline.oscillates)
     return Cells(
         start, np.concatenate(ends), np.where(curved, outline.onset - 2 * outline.step, -np.inf)
     )
+
+
+def _apart_from_ends(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Each cell as its lower end and its inside. Across the sliver between, the direction is a
+    positive combination of the two."""
+    sliver = np.minimum(np.maximum(_SLIVER, 16 * np.spacing(high)), (high - low) / 2)
+    return np.ravel([low, low + sliver], order="F"), np.ravel([low, high - sliver], order="F")
 
 
 def _far_cells(domain: Domain, resolution: Resolution, spin: float, lowest: float) -> Floats:

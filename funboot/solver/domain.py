@@ -23,6 +23,10 @@ class Domain:
     isolated: Operators = NO_OPERATORS
     spins: tuple[int, ...] | None = None
     """The only spins that may appear, or None for all."""
+    hole: tuple[int, int, float, float] | None = None
+    """(sector, spin, low, high): no operator has a twist strictly between the two."""
+    dense_spins: float = 0.0
+    """Below this the cost is not smooth in the spin, so that no spin may be skipped."""
 
     @property
     def sectors(self) -> range:
@@ -52,6 +56,10 @@ class Domain:
         allowed = operators.spin % 2 == parity * (self.columns.has_spin)
         if self.spins is not None:
             allowed &= np.isin(operators.spin, self.spins)
+        if self.hole:
+            sector, spin, low, high = self.hole
+            inside = (low < operators.twist) & (operators.twist < high)
+            allowed &= ~(inside & (operators.sector == sector) & (operators.spin == spin))
         return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
 
     def sample_spins(self, sector: int, all_until: float, ratio: float) -> Floats:

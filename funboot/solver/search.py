@@ -97,9 +97,10 @@ class Search:
             [
                 newton_step(reduced_cost, domain, seeds),
                 self.grid[failing[: count // 2 + 5]],
-                focus[domain.holds(focus)],
+                focus,
             ]
         )
+        candidates = candidates[domain.holds(candidates)]
         raw = domain.columns(candidates, precision)
         priced = (raw @ concatenate([functional[:, None], sketch], axis=1)).rounded()
         depth = (priced[:, 0] + cost(candidates)) / _length(priced[:, 1:])

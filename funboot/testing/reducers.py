@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy.special import hyp2f1
 
 from funboot.action import Action, directions, log_factors
 from funboot.arrays import Floats
+from funboot.blocks import blocks
 from funboot.crossing import Crossing
 from funboot.questions.gap import maximize_gap
 from funboot.reducers.base import Reducer, TermByTerm
@@ -15,21 +15,8 @@ from funboot.registry import registry
 from funboot.testing.theories import generalized_free
 
 
-def _scaled_k(h: Floats, z: float) -> Floats:
-    """4^-h k_h(z), as a series in ρ² that is safe at large h."""
-    rho = z / (1 + np.sqrt(1 - z)) ** 2
-    return rho**h * hyp2f1(0.5, np.minimum(h, 1e3), np.minimum(h, 1e3) + 0.5, rho**2)
-
-
 def block(reducer: Reducer, twist: float, spin: int, z: float, zbar: float) -> float:
-    """The conformal block at real points, summed from the reducer's terms."""
-    terms = reducer.terms(twist, spin)
-    x, y = terms.twist / 2, terms.twist / 2 + terms.spin
-    if reducer.basis_dim == 1:
-        values = _scaled_k(terms.twist, z)
-    else:
-        values = (_scaled_k(x, z) * _scaled_k(y, zbar) + _scaled_k(y, z) * _scaled_k(x, zbar)) / 2
-    return float(terms.weight @ values * np.exp(terms.log_factor) * 4 ** (twist + spin))
+    return float(blocks(reducer, twist, spin, [(z, zbar)])[0])
 
 
 class ReducerSuite:

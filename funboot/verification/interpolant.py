@@ -54,6 +54,6 @@ def interpolate(values: Floats) -> tuple[Mask, Minima]:
     convex = bends.min(axis=0) > 0.25 * bends.max(axis=0)
     hidden = np.where(convex, 0.0, np.abs(bends).max(axis=0) * spacing**2)
     wide = (unsure[cell] + 2) * spacing
-    narrow = np.sqrt(32 * error[cell] / np.maximum(bends.min(axis=0), 1e-300))
+    narrow = np.sqrt(32 * error[cell] / np.maximum(bends.min(axis=0), error[cell] + 1e-300))
     doubt = np.where(convex, np.minimum(narrow, wide), wide) * (value < 2 * error[cell] + hidden)
     return unresolved, Minima(cell, t, value, doubt)

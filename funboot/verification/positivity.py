@@ -166,6 +166,8 @@ def _descend(probe: _Probe, domain: Domain, starts: Operators) -> None:
             return
         here = seeds.operators
         there = newton_step(lambda operators: probe.evaluate(operators)[0], domain, seeds)
+        stays = ~domain.holds(there)
+        there = Operators.join([there, here])[np.arange(len(here)) + stays * len(here)]
         values = probe.judge(there)[0][:, 0]
         better = values < best
         chosen = Operators.join([here, there])[np.arange(len(here)) + better * len(here)]

@@ -1,7 +1,7 @@
 """The reducers for d = 3 and for any real d > 2."""
 
-import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -37,7 +37,7 @@ class Casimir(Reducer):
         from funboot.reducers.higher import weights
 
         x = float(weights.off_special_points(self.nu, np.array([twist / 2]))[0])
-        n, of_n = _whole_rule(math.ceil(min(100 * (twist + spin + 50), 1e4 * (x + 50))))
+        n, of_n = _whole_rule(2 ** int(min(100 * (twist + spin + 50), 1e4 * (x + 50))).bit_length())
         k, of_k = _whole_rule(int(spin) // 2 + 1)
         of_k = of_k * np.where(2 * k == spin, 1, 2)
         u, v = (x + n[:, None] + k).ravel(), (x + spin + n[:, None] - k).ravel()
@@ -74,6 +74,7 @@ def _parts(basis: Basis) -> list[Basis]:
     return list({part.labels: part for sub in basis.parts for part in _parts(sub)}.values())
 
 
+@lru_cache(maxsize=256)
 def _whole_rule(count: int) -> tuple[Floats, Floats]:
     """Whole nodes and weights for a sum over 0, ..., count - 1.
 

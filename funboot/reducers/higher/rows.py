@@ -130,7 +130,9 @@ class ProductRows:
             weight = power(envelope, self._geometry.slowest[1] - factor.falloff) * common
             if with_sines:
                 weight = where(
-                    factor.sine_powers(points).any(axis=0), weight * sine(factor, points), weight
+                    factor.sine_powers(points).sum(axis=0) > 0,
+                    weight * sine(factor, points),
+                    weight,
                 )
             rows[:, start : start + len(factor.labels)] = factor.values(points) * weight[:, None]
         return rows

@@ -69,5 +69,5 @@ class SmoothSum(BlockSum):
         logs = log_factors(self._basis, 2 * u, term_spins, DOUBLE).rounded()
         logs = logs - logs[0] + weights.log_leading_weight(self.nu, spins)
         weight *= np.exp(logs) * self.pole_factor(at, spins)
-        kept = np.abs(weight) > accuracy.error * 1e-6 * np.abs(weight).max()
+        kept = ~(np.abs(weight) < accuracy.error * 1e-6 * np.abs(weight).max())  # keeps any NaN
         return np.array([2 * u, term_spins, weight])[:, kept]

@@ -1,0 +1,29 @@
+"""Ask SDPB 1.0 whether a gap is allowed."""
+
+import re
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import funboot as fb
+
+# At 256 bits SDPB has called an excluded point allowed.
+OPTIONS = (
+    "--precision=448 --maxThreads=1 --noFinalCheckpoint --findPrimalFeasible --findDualFeasible"
+)
+VERDICTS = {"found primal feasible solution": "allowed", "found dual feasible solution": "excluded"}
+
+
+def verdict(crossing, gap, spins):
+    """("allowed" or "excluded", the seconds that SDPB itself took)."""
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder) / "problem.xml"
+        problem.write_text(fb.sdpb_xml(crossing, [fb.Gap(0, gap)], spins))
+        start = time.perf_counter()
+        subprocess.run(["sdpb", "-s", problem, *OPTIONS.split()], check=True, capture_output=True)
+        seconds = time.perf_counter() - start
+        output = problem.with_suffix(".out").read_text()
+    own = re.search(r"runtime\s*=\s*([\d.]+)", output)
+    reason = re.search(r'terminateReason = "(.*)"', output)[1]
+    return VERDICTS[reason], min(seconds, float(own[1])) if own else seconds

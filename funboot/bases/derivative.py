@@ -1,0 +1,106 @@
+"""The derivative basis: Taylor coefficients of the crossing equation at z = z̄ = 1/2."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from funboot import inputs
+from funboot.action import Outline
+from funboot.arrays import DOUBLE, Floats
+from funboot.bases.base import Basis, SymmetricRows
+from funboot.errors import InputError
+from funboot.line.taylor import GROWTH, TaylorTable, taylor_table
+from funboot.multifloat import MultiFloat, concatenate, log
+from funboot.multifloat.array import run_products
+
+
+class Derivative(Basis):
+    """Products of D_n(h) = 2 ∂^n (z^-Δφ k_h(z)) at z = 1/2, with m + n <= order.
+
+    D_n is ∂^n F_h for odd n and ∂^n H_h for even n. It is k_h(1/2) times a function that grows as
+    h^n, so at large spin or twist only the products of the highest degree are left.
+    """
+
+    name, summary = "derivative", "derivatives at z = z̄ = 1/2, up to an odd order"
+    default_order, min_order, max_order = 11, 1, 51
+    growth, max_precision = GROWTH, inputs.MAX_PRECISION
+
+    def __init__(
+        self, delta_phi: inputs.Number, order: int | None = None, parities: tuple[int, int] = (0, 1)
+    ) -> None:
+        super().__init__(delta_phi, order)
+        left, right = self._parities = parities
+        runs = []
+        for i, n in enumerate(range(left, self.order + 1, 2)):
+            start = i if left == right else 0
+            if (count := (self.order - n - right) // 2 + 1 - start) > 0:
+                runs.append((i, start, count))
+        self._runs = np.array(runs, dtype=np.int64).reshape(-1, 3)
+        self.pairs = [
+            (left + 2 * i, right + 2 * (j + k)) for i, j, count in runs for k in range(count)
+        ]
+        """(n, m) for each functional."""
+        self.labels = tuple(f"d{n}{'+-'[n % 2]} d{m}{'+-'[m % 2]}" for n, m in self.pairs)
+        self._spare = np.array([self.order - n - m for n, m in self.pairs], dtype=np.int64)
+        self.outline = Outline(
+            anchor=0.0, step=3.0, onset=3.0 * (self.order + 2 + math.ceil(self.delta_phi))
+        )
+        # The condition number costs about two bits an order.
+        self.starting_precision = DOUBLE * (2 + (self.order + 2) // 26)
+
+    @classmethod
+    def orders(cls) -> range:
+        return range(cls.min_order, cls.max_order + 1, 2)
+
+    @classmethod
+    def checked_order(cls, order: int) -> int:
+        number = inputs.exact(order, "The order of derivative")
+        if number not in cls.orders():
+            nearest = sorted(cls.orders(), key=lambda valid: abs(valid - number))
+            both = abs(nearest[0] - number) == abs(nearest[1] - number)
+            advice = " or ".join(map(str, nearest[: 1 + both]))
+            raise InputError(
+                f"The order of derivative must be odd, from {cls.min_order} to {cls.max_order}, "
+                f"not {order}. Try {advice}."
+            )
+        return int(number)
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        table, (x, y) = self._table(precision), _weights(twist, spin, precision)
+        _, first, inverse = np.unique(twist, return_index=True, return_inverse=True)
+        inverse_y = (y + table.knee).reciprocal()
+        # Each product is divided by (y + knee)^order.
+        at_x = table(x[first])[inverse][:, 1:] * _powers((x + table.knee) * inverse_y, self.order)
+        both = concatenate([at_x, table(y)[:, 1:]])
+        left, right = (both[:, parity::2] for parity in self._parities)
+        each = np.arange(len(twist))
+        rows = np.array([[each, each + len(x)], [each + len(x), each]]).transpose(2, 0, 1)
+        halves = MultiFloat.of(np.full((len(x), 2), 0.5), precision)
+        spare = _powers(inverse_y, self.order).limbs.take(self._spare, axis=2)
+        return run_products(left, right, rows, halves, self._runs) * MultiFloat(spare)
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        table, (x, y) = self._table(precision), _weights(twist, spin, precision)
+        return log(y + table.knee) * self.order + log(table(x)[:, 0] * table(y)[:, 0])
+
+    def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
+        parts = (Derivative(self.delta_phi, self.order, (parity, parity)) for parity in (0, 1))
+        return SymmetricRows([part for part in parts if part.labels])
+
+    def _table(self, precision: int) -> TaylorTable:
+        return taylor_table(self.delta_phi, self.order, precision)
+
+
+def _weights(twist: Floats, spin: Floats, precision: int) -> tuple[MultiFloat, MultiFloat]:
+    x = MultiFloat.of(twist / 2, precision)
+    return x, x + spin
+
+
+def _powers(base: MultiFloat, highest: int) -> MultiFloat:
+    """base^0, ..., base^highest, in columns."""
+    powers = concatenate([MultiFloat.of(np.ones((len(base), 1))), base[:, None]], axis=1)
+    while (known := powers.shape[1]) <= highest:
+        more = powers[:, 1 : highest + 2 - known] * powers[:, -1:]
+        powers = concatenate([powers, more], axis=1)
+    return powers

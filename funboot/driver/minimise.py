@@ -1,0 +1,74 @@
+"""Minimise a linear cost over all solutions of the crossing equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.certificate import Budget, Certificate, certify
+from funboot.driver.feasibility import find_solution
+from funboot.solver.domain import Cost, Domain
+from funboot.solver.pool import Optimum
+
+# The cost has no lower limit once it has grown this much, this many times in a row, each time
+# as far as the limit on the weights lets it.
+_GROWTH, _GROWTHS = 30.0, 4
+# If the tolerance cannot be met, these wider ones are tried, for so many rounds each.
+WIDER = (1e-5, 1e-3, 1e-1)
+ROUNDS_FOR_WIDER = 40
+
+
+@dataclass
+class Minimum:
+    """The search for it. `optimum` is the best solution so far."""
+
+    run: Approximation
+    domain: Domain
+    cost: Cost
+    offset: float = 0.0
+    """Added to the cost, this gives the quantity to which the tolerance is relative."""
+    optimum: Optimum | None = None
+
+    def descend(self, tolerance: float, floor: float | None = None) -> Certificate | None:
+        """A functional whose value is within the tolerance of `optimum`.
+
+        None if the cost has no lower limit, or has reached a `floor` that needs no proof.
+        """
+        run, before, growths, refine = self.run, np.inf, 0, False
+        while True:  # every turn counts a round, and those have a limit
+            run.report("lowering the cost")
+            optimum = run.solve(self.cost)
+            if not isinstance(optimum, Optimum):
+                run.count_round()
+                if isinstance(find_solution(run, self.domain), Certificate):
+                    run.sharpen("a solution was found and then excluded")
+                continue
+            self.optimum, size = optimum, abs(optimum.cost + self.offset)
+            growths = (growths + 1) * (optimum.crowded and optimum.cost < _GROWTH * min(before, 0))
+            if growths >= _GROWTHS or (floor is not None and optimum.cost <= floor):
+                return None
+            gain, before = before - optimum.cost, optimum.cost
+            if refine and gain < tolerance * size and not optimum.crowded:
+                certificate = certify(run, self.domain, self.cost, optimum, self._budget(tolerance))
+                if certificate and certificate.optimum.cost - certificate.value <= tolerance * size:
+                    self.optimum = certificate.optimum
+                    return certificate
+                before = np.inf
+                run.count_round()
+                continue
+            failures = run.extend(self.domain, optimum, self.cost, refine=refine)
+            refine = refine or gain < 0.01 * size or not failures
+            run.refit_if_lopsided()
+
+    def wider(self, tolerance: float) -> Certificate | None:
+        """After a `Stop`: the tightest functional that can still be had."""
+        for width in (width for width in WIDER if width > 2 * tolerance):
+            self.run.round_limit = self.run.rounds + ROUNDS_FOR_WIDER
+            try:
+                return self.descend(width)
+            except Stop:
+                continue
+        return None
+
+    def _budget(self, tolerance: float) -> Budget:
+        return lambda optimum: 0.25 * tolerance * abs(optimum.cost + self.offset)

@@ -1,0 +1,101 @@
+"""Derivatives of the 1d crossing vector at z = 1/2."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from funboot.arrays import DOUBLE, Floats
+from funboot.errors import PrecisionError
+from funboot.line.table import cell_maps
+from funboot.multifloat import MultiFloat, PiecewisePolynomial, limb_count
+from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell
+
+GROWTH = 4 * (3 - 2 * math.sqrt(2))
+"""k_h(1/2) grows as (4ρ)^h, with ρ = 3 - 2√2."""
+
+
+def derivatives(casimir: Any, value: Any, slope: Any, delta_phi: Any, order: int) -> list[Any]:
+    """2 ∂^n (z^-Δφ k) at z = 1/2 for n <= order, from k and k' there.
+
+    The Casimir equation z²(1-z) k'' - z² k' = c k gives the other Taylor coefficients. The first
+    three arguments may be arbs, arrays of them, or polynomials. Δφ is an arb.
+    """
+    a = [value, slope]
+    for n in range(order - 1):
+        total = a[n] * (4 * n * (n + 1)) + casimir * a[n] * 8 - a[n + 1] * (2 * (n * n - 1))
+        if n:
+            total = total + a[n - 1] * (8 * (n - 1) ** 2)
+        a.append(total * (delta_phi**0 / ((n + 1) * (n + 2))))
+    binomials = [2 * 2**delta_phi]
+    for j in range(order):
+        binomials.append(binomials[j] * -2 * (delta_phi + j) / (j + 1))
+    terms = (
+        [a[n - j] * (binomials[j] * math.factorial(n)) for j in range(n + 1)]
+        for n in range(order + 1)
+    )
+    return [sum(parts[1:], parts[0]) for parts in terms]
+
+
+def logarithmic_slope(h: Any, depth: int, rho: Any) -> tuple[Any, Any]:
+    """(denominator, numerator) of k'/k at z = 1/2, as polynomials in h that are positive for h > 0.
+
+    k'/k = h (3 - t_h), where t_h = h / (3(2h+1) - (h+1) t_{h+1}) is a ratio of Legendre functions
+    Q. Cutting that continued fraction with t = ρ leaves an error of about ρ^(2 depth).
+    """
+    top, bottom = h * 0 + rho, h * 0 + 1
+    for level in reversed(range(depth)):
+        top, bottom = (h + level) * bottom, (h * 6 + 6 * level + 3) * bottom - (h + level + 1) * top
+    return bottom, h * (bottom * 3 - top)
+
+
+@dataclass(frozen=True)
+class TaylorTable:
+    """Column 0 is k_h(1/2) / GROWTH^h. Column n + 1 is D_n(h) / (k_h(1/2) (h + knee)^n)."""
+
+    knee: float
+    edges: Floats
+    """Of the cells, in -1/(h + knee)."""
+    polynomial: PiecewisePolynomial
+
+    def __call__(self, h: MultiFloat) -> MultiFloat:
+        position = -1 / (h + self.knee)
+        cell = np.searchsorted(self.edges[1:-1], position.rounded())
+        middle, scale = cell_maps(self.edges)
+        return self.polynomial(cell, (position - middle[cell]) * scale[cell])
+
+
+def taylor_table(delta_phi: Fraction, order: int, precision: int) -> TaylorTable:
+    return _tabulate(delta_phi, order, DOUBLE * limb_count(precision))
+
+
+@lru_cache(maxsize=16)
+def _tabulate(delta_phi: Fraction, order: int, precision: int) -> TaylorTable:
+    from flint import arb, ctx, fmpq
+
+    knee, working = 1.0 + order // 2, precision + DOUBLE
+    # A block has a pole at h = -1/2, and the powers of h need short cells too.
+    doublings = np.arange((8 * order + 60).bit_length() + 2)
+    edges = np.append(-1 / (2.0**doublings / 2 - 0.5 + knee), 0.0)
+    nodes, cells = chebyshev_nodes(12 + math.ceil(precision / 2.4) + order // 4, working), []
+    with ctx.workprec(working + 4 * order + 20):
+        rho, exponent = 3 - arb(8).sqrt(), arb(fmpq(delta_phi.numerator, delta_phi.denominator))
+        for low, high in itertools.pairwise(edges):
+            middle, scale = cell_maps(np.array([low, high]))[:, 0].tolist()
+            h = np.frompyfunc(arb.mid, 1, 1)(-1 / (nodes / scale + middle) - knee)
+            bottom, top = logarithmic_slope(h, working // 5 + 2, rho)
+            rows = derivatives(h * (h - 1), h * 0 + 1, top / bottom, exponent, order)
+            block = term = h * 0 + 1  # 2F1(1/2, h; h + 1/2; ρ²)
+            for n in range(working // 5):
+                term = term * (h + n) / (h + (n + 0.5)) * (rho**2 * (n + 0.5) / (n + 1))
+                block = block + term
+            scaled = [row / (h + knee) ** n for n, row in enumerate(rows)]
+            cell = fit_cell(MultiFloat.of(np.array([block, *scaled]).T, working), precision)
+            if cell is None:
+                raise PrecisionError(f"The derivatives of order {order} did not converge.")
+            cells.append(cell)
+    return TaylorTable(knee, edges, PiecewisePolynomial.of_cells(cells))

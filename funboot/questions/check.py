@@ -1,0 +1,74 @@
+"""Are these assumptions allowed?"""
+
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from funboot.crossing import Crossing
+from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.certificate import Certificate
+from funboot.driver.feasibility import find_solution
+from funboot.operators import Operators
+from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
+from funboot.result import Result
+from funboot.solver.domain import Domain
+from funboot.status import Status
+
+# Assumptions that are still undecided after this many rounds lie on the edge of the allowed set.
+_ROUNDS_TO_DECIDE = 50
+
+
+def check(
+    crossing: Crossing, assumptions: Assumptions = None, **options: Unpack[Options]
+) -> Result:
+    """Whether any solution of the crossing equation meets the assumptions.
+
+    The status is "allowed", with the solution's spectrum, or "excluded", with a functional that is
+    one on the identity and nonnegative on every operator that the assumptions leave. The options
+    are those of `maximize_gap`.
+
+    >>> from funboot import Gap
+    >>> check(Crossing("1/8", order=2), [Gap(spin=0, delta=1.1)]).status.value
+    'excluded'
+    """
+    return ask(Check, crossing, assumptions=assumptions, **options)
+
+
+class Check(Question):
+    name = "check"
+
+    def claims(self, bound: float) -> Claim:
+        return Claim(self.domain)
+
+    def answer(self, run: Approximation) -> Answer:
+        return first_solution(run, self.domain, self.tolerance)
+
+
+def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answer:
+    """Allowed or excluded. On the very edge, the gaps are lowered by the tolerance to decide."""
+    limit, note = run.round_limit, ""
+    try:
+        run.round_limit = min(limit, run.rounds + _ROUNDS_TO_DECIDE) if domain.gaps else limit
+        found = find_solution(run, domain)
+    except Stop:
+        if not domain.gaps:
+            raise
+        run.round_limit, domain = limit, _relaxed(domain, tolerance)
+        sectors, spins = np.transpose(list(domain.gaps))
+        run.add(Operators.of(sectors, spins, list(domain.gaps.values())))
+        found = find_solution(run, domain)
+        note = f"The assumptions are on the edge, so the gaps were lowered by {tolerance:g}."
+    run.round_limit = limit
+    if isinstance(found, Certificate):
+        return Answer.excluded(found)
+    return Answer(Status.ALLOWED, solution=found.solution, domain=domain, note=note)
+
+
+def _relaxed(domain: Domain, amount: float) -> Domain:
+    unitary = domain.columns.reducer.lowest_twist
+    gaps = {
+        (sector, spin): max(twist - amount, float(unitary(np.array([float(spin)]))[0]))
+        for (sector, spin), twist in domain.gaps.items()
+    }
+    return replace(domain, gaps=gaps)

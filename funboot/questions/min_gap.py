@@ -1,0 +1,124 @@
+"""The least dimension of a channel's only operator below a threshold."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from funboot import inputs
+from funboot.assumptions import Gap, locate, require_listed
+from funboot.crossing import Crossing, channel
+from funboot.driver.approximation import Approximation, Stop
+from funboot.errors import InputError
+from funboot.operators import Operators
+from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
+from funboot.questions.check import first_solution
+from funboot.result import Result
+from funboot.solver.domain import Domain
+from funboot.status import Status
+
+_MAX_CHECKS = 200
+_ROUNDS_PER_CHECK = 150
+
+
+def minimize_gap(
+    crossing: Crossing,
+    spin: int | None = None,
+    sector: str | None = None,
+    *,
+    threshold: inputs.Number | None = None,
+    assumptions: Assumptions = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The least dimension of the one operator that this channel has below `threshold`.
+
+    The threshold defaults to d, so that one operator is relevant. Every dimension from the
+    unitarity bound to `bound` is excluded, interval by interval, and `attained` is allowed. Not
+    every higher one need be. The result's functional is that of the last interval. The options
+    are those of `maximize_gap`.
+    """
+    arguments = {"spin": spin, "sector": sector, "threshold": threshold}
+    return ask(MinimizeGap, crossing, **arguments, assumptions=assumptions, **options)
+
+
+class MinimizeGap(Question):
+    name = "min-gap"
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        spin: int | None = None,
+        sector: str | None = None,
+        threshold: inputs.Number | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(crossing, **settings)
+        self._sector, self._spin = channel(crossing, spin, sector)
+        require_listed(self._spin, self.spins)
+        name = crossing.symmetry.sectors[self._sector]
+        top = Gap(self._spin, crossing.dim if threshold is None else threshold, name)  # type: ignore[arg-type]
+        self._lowest = float(
+            self.domain.lowest_twist(self._sector, np.array([1.0 * self._spin]))[0]
+        )
+        if top.delta <= self._lowest + self._spin:
+            raise InputError(
+                f"The threshold {inputs.show(top.delta)} must be above the lowest dimension "
+                f"{inputs.show(self._lowest + self._spin)} of this channel. Give a higher one."
+            )
+        self._top = locate(crossing, top)[2]
+        self.parameters = {"spin": self._spin, "sector": name, "threshold": top.delta}
+        self._range = f"Searched from {self._lowest + self._spin:g} to {top.delta:g}."
+
+    def claims(self, bound: float) -> Claim:
+        twist = bound - self._spin if bound else self._top
+        return Claim(self._window(twist, twist))
+
+    def answer(self, run: Approximation) -> Answer:
+        below = self._check(run, self._lowest, self._lowest)
+        if below.status == Status.ALLOWED:
+            note = f"{self._range} The lowest is allowed, so there is no bound."
+            return replace(below, status=Status.UNBOUNDED, note=note)
+        low, high, step, above = self._lowest, np.inf, (self._top - self._lowest) / 4, None
+        status, reason = Status.ITERATION_LIMIT, f"It did not end within {_MAX_CHECKS} checks."
+        try:
+            for _ in range(_MAX_CHECKS):
+                end = min(low + step, (low + high) / 2, self._top)
+                run.attained = end + self._spin
+                # Any number of operators in the interval: if that is excluded, each single one is.
+                found = self._check(run, low, end)
+                if found.status == Status.EXCLUDED:
+                    low, step, below = end, 2 * (end - low), found
+                    if low >= self._top:
+                        return replace(below, note=f"{self._range} All of it is excluded.")
+                elif (
+                    end - low <= self.tolerance
+                    or (found := self._check(run, end, end)).status == Status.ALLOWED
+                ):
+                    high, above = end, found
+                else:
+                    step = (end - low) / 2
+                if high - low <= self.tolerance:
+                    status, reason = Status.OPTIMAL, "Higher dimensions need not all be allowed."
+                    break
+        except Stop as stop:
+            status, reason = stop.status, stop.reason
+        answer = replace(above, attained=high + self._spin) if above else Answer(status)
+        bound = low + self._spin if low > self._lowest or status == Status.OPTIMAL else None
+        note = f"{self._range} {reason}"
+        return replace(answer, status=status, bound=bound, functional=below.functional, note=note)
+
+    def _window(self, low: float, high: float) -> Domain:
+        """The channel has operators from low to high, and from the threshold up."""
+        domain = self.domain.with_gap(self._sector, self._spin, low)
+        return replace(domain, hole=(self._sector, self._spin, high, self._top))
+
+    def _check(self, run: Approximation, low: float, high: float) -> Answer:
+        domain = self._window(low, high)
+        run.restrict(domain)
+        run.add(
+            Operators.of(
+                self._sector, self._spin, np.unique([*np.linspace(low, high, 5), self._top])
+            )
+        )
+        run.round_limit = run.rounds + _ROUNDS_PER_CHECK
+        return first_solution(run, domain, self.tolerance / 8)

@@ -1,0 +1,129 @@
+"""Bounds on one squared OPE coefficient, and on the central charge."""
+
+import math
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from funboot import inputs
+from funboot.assumptions import Operator, build_domain, locate
+from funboot.crossing import Crossing, channel
+from funboot.driver.approximation import Approximation
+from funboot.errors import InputError
+from funboot.operators import Operators
+from funboot.questions.base import Answer, Assumptions, Options, ask
+from funboot.questions.check import first_solution
+from funboot.questions.linear import LinearQuestion
+from funboot.result import Result
+from funboot.solver.domain import Cost
+from funboot.spectrum import central_charge
+from funboot.status import Status
+
+
+def bound_ope(
+    crossing: Crossing,
+    delta: inputs.Number,
+    spin: int | None = None,
+    sector: str | None = None,
+    *,
+    minimize: bool = False,
+    assumptions: Assumptions = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The largest squared OPE coefficient of the operator at `delta`, or the least.
+
+    The operator may appear even if it is below an assumed gap, and only then can its least
+    coefficient be above zero. The tolerance is relative. The options are those of `maximize_gap`.
+
+    >>> from funboot import Gap
+    >>> result = bound_ope(Crossing("1/8", order=2), delta=1, assumptions=[Gap(0, 3)])
+    >>> round(result.bound, 3)
+    0.25
+    """
+    arguments = {"delta": delta, "spin": spin, "sector": sector, "minimize": minimize}
+    return ask(BoundOpe, crossing, **arguments, assumptions=assumptions, **options)
+
+
+def minimize_central_charge(
+    crossing: Crossing, *, assumptions: Assumptions = None, **options: Unpack[Options]
+) -> Result:
+    """The least C_T, in units of as many free scalars as φ has components. In 2d it is c.
+
+    The tolerance is relative. The options are those of `maximize_gap`.
+    """
+    return ask(MinimizeCentralCharge, crossing, assumptions=assumptions, **options)
+
+
+class BoundOpe(LinearQuestion):
+    name = "ope"
+    endless = "The coefficient can be as large as you like. Assume a gap, or try a higher order."
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        delta: inputs.Number,
+        spin: int | None = None,
+        sector: str | None = None,
+        minimize: bool = False,
+        **settings: Any,
+    ) -> None:
+        super().__init__(crossing, **settings)
+        index, spin = channel(crossing, spin, sector)
+        operator = Operator(spin, delta, crossing.symmetry.sectors[index])  # type: ignore[arg-type]
+        self._operator = Operators.of(*locate(crossing, operator))
+        self.domain = build_domain(crossing, [operator, *self.assumptions], self.spins)
+        self._sign, self.floor = (1.0, 0.0) if minimize else (-1.0, None)
+        self.parameters = {**vars(operator), "minimize": bool(minimize)}
+
+    def cost(self) -> Cost:
+        return Cost(isolated=self._sign * np.eye(len(self.domain.isolated))[0])
+
+    def quantity(self, total: float) -> float:
+        return max(self._sign * total, 0.0) / self._scale() + 0.0
+
+    def total(self, quantity: float) -> float:
+        return self._sign * quantity * self._scale()
+
+    def answer(self, run: Approximation) -> Answer:
+        lowest = self.floor is not None
+        if lowest and self.domain.holds(self._operator)[0]:
+            note = "The operator is not isolated, so its neighbours can take all its weight."
+            note += " Assume a gap above it."
+        elif not 0 < self._scale() < math.inf:
+            note = "The basis cannot see this operator: its action vanishes or overflows there."
+        else:
+            return super().answer(run)
+        start = first_solution(run, self.domain, self.tolerance)
+        if start.status == Status.EXCLUDED:
+            return start
+        if lowest:
+            return replace(start, status=Status.OPTIMAL, bound=0.0, attained=0.0, note=note)
+        return replace(start, status=Status.UNBOUNDED, note=note)
+
+    def _scale(self) -> float:
+        """The weight of the operator's column, per unit of its coefficient."""
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.domain.columns.log_scale(self._operator)[0]))
+
+
+class MinimizeCentralCharge(BoundOpe):
+    name = "central-charge"
+    endless = "The central charge can be as small as you like. Assume a gap above the identity."
+
+    def __init__(self, crossing: Crossing, **settings: Any) -> None:
+        if isinstance(crossing, Crossing) and crossing.dim == 1:
+            raise InputError("There is no stress tensor in d = 1. Try d >= 2.")
+        dim, singlet = (
+            (crossing.dim, crossing.symmetry.sectors[0])
+            if isinstance(crossing, Crossing)
+            else (0, None)
+        )
+        super().__init__(crossing, dim, 2, singlet, **settings)
+        self.parameters = {}
+
+    def quantity(self, total: float) -> float:
+        return central_charge(self.crossing, max(super().quantity(total), 1e-300))
+
+    def total(self, quantity: float) -> float:
+        return super().total(central_charge(self.crossing, quantity))
