@@ -15,11 +15,13 @@ from funboot.crossing import Crossing
 from funboot.engines.base import Capabilities, Engine, LinearProgram, LpSolution, LpStatus
 from funboot.engines.scaling import equilibrate
 from funboot.engines.simplex import Factorisation, TableauSimplex
-from funboot.errors import FunbootError, InputError, PluginError, PrecisionError
+from funboot.errors import FunbootError, InputError, PluginError, PrecisionError, StorageError
 from funboot.export import sdpb_xml
 from funboot.hookspecs import hookimpl
 from funboot.line.functionals import LineFunctionals
 from funboot.multifloat import MultiFloat
+from funboot.plots import plot_bounds, plot_convergence, plot_functional, plot_spectrum
+from funboot.questions.catalogue import verify
 from funboot.questions.check import check
 from funboot.questions.correlator import bound_correlator
 from funboot.questions.gap import maximize_gap
@@ -27,9 +29,16 @@ from funboot.questions.min_gap import minimize_gap
 from funboot.questions.ope import bound_ope, minimize_central_charge
 from funboot.reducers.base import Reducer, Terms
 from funboot.result import Functional, Result
+from funboot.scans.compare import compare
+from funboot.scans.kinks import Kink, find_kinks
+from funboot.scans.scan import scan
 from funboot.spectrum import SpectrumLine
+from funboot.spreadsheet import write_csv
 from funboot.status import Progress, Status
+from funboot.storage.files import load, save
 from funboot.symmetry import Symmetry
+from funboot.tables.grid import write_table
+from funboot.tables.splines import table_basis
 from funboot.version import __version__
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
@@ -44,6 +53,7 @@ __all__ = [
     "Functional",
     "Gap",
     "InputError",
+    "Kink",
     "LineFunctionals",
     "LinearProgram",
     "LpSolution",
@@ -58,6 +68,7 @@ __all__ = [
     "Result",
     "SpectrumLine",
     "Status",
+    "StorageError",
     "SymmetricRows",
     "Symmetry",
     "TableauSimplex",
@@ -66,10 +77,23 @@ __all__ = [
     "bound_correlator",
     "bound_ope",
     "check",
+    "compare",
     "equilibrate",
+    "find_kinks",
     "hookimpl",
+    "load",
     "maximize_gap",
     "minimize_central_charge",
     "minimize_gap",
+    "plot_bounds",
+    "plot_convergence",
+    "plot_functional",
+    "plot_spectrum",
+    "save",
+    "scan",
     "sdpb_xml",
+    "table_basis",
+    "verify",
+    "write_csv",
+    "write_table",
 ]

@@ -30,16 +30,20 @@ def _series(h: Floats, r: complex) -> np.ndarray:
     )
 
 
-def blocks(reducer: Reducer, twist: float, spin: int, points: list[Point]) -> Floats:
-    """The block at each point, which is real or has z̄ conjugate to z."""
-    terms, out = reducer.terms(twist, spin), []
-    level = (terms.twist - twist) + (terms.spin - spin)
-    needed = level * math.log(max(map(radius, points))) > -45
-    weight, gap = terms.weight[needed], terms.spin[needed]
-    x = terms.twist[needed] / reducer.basis_dim
+def blocks(reducer: Reducer, twists: Floats, spin: int, points: list[Point]) -> Floats:
+    """A row for each twist, and a column for each point: real, or with z̄ conjugate to z."""
+    columns, decay = [], math.log(max(map(radius, points)))
+    for index, twist in enumerate(twists):
+        terms = reducer.terms(float(twist), spin)
+        needed = ((terms.twist - twist) + (terms.spin - spin)) * decay > -45
+        weight = terms.weight[needed] * math.exp(terms.log_factor) * 4 ** (twist + spin)
+        x = terms.twist[needed] / reducer.basis_dim
+        columns.append([np.full(len(x), index), x, terms.spin[needed], weight])
+    owner, x, gap, weight = np.hstack(columns)
     h, where = np.unique(np.append(x, x + gap), return_inverse=True)
+    out = []
     for point in points:
-        (r, s), (at_x, at_y) = map(rho, point), where.reshape(2, -1)
+        (r, s), (at_x, at_y) = (_real_if_possible(rho(z)) for z in point), where.reshape(2, -1)
         first = _series(h, r)
         if reducer.basis_dim == 1:
             values = r**x * first[at_x]
@@ -47,8 +51,12 @@ def blocks(reducer: Reducer, twist: float, spin: int, points: list[Point]) -> Fl
             second = first if r == s else _series(h, s)
             values = s**gap * first[at_x] * second[at_y] + r**gap * first[at_y] * second[at_x]
             values = values * (r * s).real ** x / 2
-        out.append((weight @ values).real)
-    return np.array(out) * math.exp(terms.log_factor) * 4 ** (twist + spin)
+        out.append(np.bincount(owner.astype(np.int64), weight * values.real))
+    return np.transpose(out)
+
+
+def _real_if_possible(number: complex) -> complex:
+    return number.real if number.imag == 0 else number
 
 
 class BlockTable:
@@ -81,8 +89,6 @@ class BlockTable:
         if (spin, cell) not in self._cells:
             above = edges[cell] + (edges[cell + 1] - edges[cell]) * (_NODES + 1) / 2
             twists = above + self._reducer.lowest_twist(np.array([float(spin)]))
-            values = [
-                blocks(self._reducer, t, spin, self._points) @ self._coefficients for t in twists
-            ]
-            self._cells[spin, cell] = _TO_SERIES @ (np.array(values) * self._pole(above, spin))
+            values = blocks(self._reducer, twists, spin, self._points) @ self._coefficients
+            self._cells[spin, cell] = _TO_SERIES @ (values * self._pole(above, spin))
         return self._cells[spin, cell]

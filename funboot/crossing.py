@@ -13,6 +13,7 @@ from funboot.bases.sums import SumBasis
 from funboot.columns import Columns, row_labels
 from funboot.errors import InputError, PluginError
 from funboot.line.functionals import unscale
+from funboot.locking import NUMERICS
 from funboot.multifloat import MultiFloat
 from funboot.operators import Operators
 from funboot.reducers.base import MAX_DIM, Reducer
@@ -74,6 +75,9 @@ class Crossing:
     def _exact_columns(self) -> Columns:
         return Columns(self.reducer, self.symmetry, self._all_bases, exact=True)
 
+    def require_available(self) -> None:
+        """Raises for the crossing of a loaded result whose plugin is not installed."""
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if not isinstance(x, Columns)}
 
@@ -86,6 +90,7 @@ class Crossing:
 
     def unitarity_bound(self, spin: int = 0) -> float:
         """The least Δ at this spin."""
+        self.require_available()
         return spin + float(self.reducer.lowest_twist(np.array([float(spin)]))[0])
 
     def action(
@@ -95,7 +100,8 @@ class Crossing:
 
         Δ = 0 at spin 0 is the identity. `scaled` divides by `growth`^Δ, which avoids overflow.
         """
-        return _evaluate(self, delta, spin, sector, scaled, None)
+        with NUMERICS:
+            return _evaluate(self, delta, spin, sector, scaled, None)
 
 
 def solver_columns(crossing: Crossing) -> Columns:
@@ -151,6 +157,7 @@ def _evaluate(
     functional: MultiFloat | None,
 ) -> Floats:
     """The action of the basis, or of one functional in it, on operators that a user names."""
+    crossing.require_available()
     dimensions, columns = inputs.dimensions(delta), crossing._exact_columns
     index, spin = channel(crossing, spin, sector, limit=10**15)
     identity = (dimensions == 0) & (spin == 0) & (index == 0)
@@ -177,7 +184,8 @@ def apply_functional(
     sector: str | None,
     scaled: bool,
 ) -> Floats:
-    return _evaluate(crossing, delta, spin, sector, scaled, functional)[:, 0]
+    with NUMERICS:
+        return _evaluate(crossing, delta, spin, sector, scaled, functional)[:, 0]
 
 
 def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:

@@ -15,3 +15,7 @@ class PluginError(FunbootError):
 
 class PrecisionError(FunbootError, ArithmeticError):
     """A quantity cannot be computed to the precision asked for."""
+
+
+class StorageError(FunbootError):
+    """A file could not be written, as on a full disk. What was stored before is intact."""

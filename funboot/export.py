@@ -11,6 +11,7 @@ from funboot.crossing import Crossing
 from funboot.errors import InputError
 from funboot.inputs import exact
 from funboot.line.taylor import GROWTH, derivatives, logarithmic_slope
+from funboot.locking import NUMERICS
 from funboot.symmetry import NO_SYMMETRY
 
 FORMAT_VERSION = 1
@@ -33,7 +34,7 @@ def sdpb_xml(
     basis = _exportable(crossing)
     listed = spin_list(DEFAULT_SPINS if spins is None else spins) or ()
     domain = build_domain(crossing, checked(assumptions), listed)
-    with flint.ctx.workprec(_BITS):
+    with NUMERICS, flint.ctx.workprec(_BITS):
         program = _Program(basis)
         matrices = [program.channel(spin, domain.gaps.get((0, spin), 0.0)) for spin in listed]
         pinned = zip(domain.isolated.spin, domain.isolated.twist, strict=True)
@@ -119,11 +120,11 @@ class _Program:
         return _tag("polynomialVectorMatrix", parts)
 
     def _orthonormal(self, points: list[Any], weights: list[Any]) -> Iterator[Any]:
-        """Polynomials to half the degree, orthonormal on the sample points, by Stieltjes's method."""
+        """Polynomials to half the degree, orthonormal on the points, by Stieltjes's method."""
         before, current = self._x * 0, self._x * 0 + 1
         for _ in range((len(points) - 1) // 2 + 1):
             squares = [w * current(x) ** 2 for x, w in zip(points, weights, strict=True)]
-            total = sum(squares).mid()
+            total = sum(squares[1:], squares[0]).mid()
             current = _midpoints(current * (1 / total.sqrt()))
             yield current
             mean = sum(x * s for x, s in zip(points, squares, strict=True)) / total

@@ -17,5 +17,8 @@ class FrozenMapping(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._items)
 
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items))
+
     def __repr__(self) -> str:
         return repr(self._items)

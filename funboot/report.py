@@ -51,6 +51,43 @@ def sides(result: dict[str, Any]) -> tuple[str, str]:
     return bound, attained
 
 
+_SCAN = "{:>12}  {:>14}  {:>14}  {:>8}  {}"
+SCAN_HEADER = _SCAN.format("Δφ", "bound", "attained", "seconds", "status")
+_COMPARISON = "{:<14}  {:>5}  {:>10}  {:<8}  {:>4}  {:>14}  {:>8}  {}"
+COMPARISON_HEADER = _COMPARISON.format(
+    "basis", "order", "components", "engine", "bits", "bound", "seconds", "status"
+)
+
+
+def _verdict(result: dict[str, Any]) -> str:
+    return result["status"] + f", NOT verified: {result['note']}" * (not result["verified"])
+
+
+def scan_title(result: dict[str, Any]) -> str:
+    basis = f"{result['basis']}, order {result['order']}"
+    side = (
+        ""
+        if result["question"] == "check"
+        else "upper bound on "
+        if is_upper_bound(result)
+        else "lower bound on "
+    )
+    return f"{side}{quantity(result)}; d = {result['dim']}; {basis}; {_spins(result)}"
+
+
+def scan_line(result: dict[str, Any]) -> str:
+    columns = "".join(f"  {column}" for column in result["point"].split()[1:])
+    numbers = f"{result['delta_phi']:.10g}", *sides(result), f"{result['seconds']:.2f}"
+    return _SCAN.format(*numbers, _verdict(result) + columns)
+
+
+def comparison_line(result: dict[str, Any]) -> str:
+    facts = (result[name] for name in ("basis", "order", "components", "engine", "precision_bits"))
+    return _COMPARISON.format(
+        *facts, sides(result)[0], f"{result['seconds']:.2f}", _verdict(result)
+    )
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = ("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))

@@ -11,6 +11,7 @@ from funboot import inputs, report
 from funboot.arrays import Floats
 from funboot.assumptions import Gap, Operator
 from funboot.crossing import Crossing, active_components, apply_functional
+from funboot.frozen import FrozenMapping
 from funboot.multifloat import MultiFloat
 from funboot.spectrum import SpectrumLine, central_charge, stress_tensor
 from funboot.status import Status
@@ -79,6 +80,8 @@ class Result:
     seconds: float
     timings: Mapping[str, float]
     """The seconds spent on tables, columns, lp, verification and other."""
+    versions: Mapping[str, str] = field(default=FrozenMapping({}), compare=False)
+    """Of the packages that made it, if it was stored."""
 
     @property
     def delta_phi(self) -> float:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """The first four are answers. The last two say why there is none within the tolerance."""
+    """The first four are answers. The others say why there is none within the tolerance."""
 
     OPTIMAL = "optimal"
     ALLOWED = "allowed"
@@ -13,6 +13,12 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     PRECISION_LIMIT = "precision_limit"
     ITERATION_LIMIT = "iteration_limit"
+    FAILED = "failed"
+    """Only in a scan or a comparison, which goes on where a single question would raise."""
+
+    @property
+    def is_answer(self) -> bool:
+        return self not in (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT, Status.FAILED)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,8 @@ def main():
         ("FF, 12, all spins", stronger, stronger_seconds),
     ):
         print(
-            f"funboot, {name}: {result.bound:.6f} in {seconds:.2f} s, {total / seconds:.0f} times faster"
+            f"funboot, {name}: {result.bound:.6f} in {seconds:.2f} s, "
+            f"{total / seconds:.0f} times faster"
         )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from funboot.cli import questions
+from funboot.cli import batches, exchange, figures, questions, stored
 from funboot.cli.console import BAD_INPUT, INTERRUPTED, UNVERIFIED
 from funboot.cli.plugins import plugins
 from funboot.errors import FunbootError, InputError
@@ -21,7 +21,15 @@ app = typer.Typer(
 )
 for name, command in questions.COMMANDS.items():
     app.command(name)(command)
-app.command()(plugins)
+scan = typer.Typer(help="Ask a question at many values of Δφ.", rich_markup_mode=None)
+for name, command in batches.SCANS.items():
+    scan.command(name)(command)
+app.add_typer(scan, name="scan")
+app.add_typer(exchange.table, name="table")
+app.command("compare")(batches.compare)
+app.command("export")(exchange.export)
+for command in (stored.show, stored.verify, stored.kinks, figures.plot, plugins):
+    app.command()(command)
 
 
 @app.callback(invoke_without_command=True)

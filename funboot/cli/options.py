@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +17,10 @@ def option(flag: str, metavar: str, text: str) -> Any:
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-DeltaPhi = Annotated[str, option("--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")]
+StoredFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A result or a scan.")]
+DeltaPhi = option("--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8.")
 Spin = Annotated[str | None, option("--spin", "INT", "The channel's spin.  [default: its lowest]")]
 Sector = Annotated[str | None, option("--sector", "NAME", "The channel's sector, such as S.")]
 _ASSUMPTION = "[SECTOR:]SPIN:DELTA"
@@ -54,14 +58,19 @@ class Setup:
         option("--assume-operator", _ASSUMPTION, "Allow one at DELTA. Repeatable."),
     ] = None
 
-    def crossing(self) -> dict[str, Any]:
-        return {n: getattr(self, n) for n in ("dim", "basis", "order", "symmetry", "reducer")}
-
-    def settings(self) -> dict[str, Any]:
-        assumptions = [_assumption(Gap, text) for text in self.assume_gap or ()]
-        assumptions += [_assumption(Operator, text) for text in self.assume_operator or ()]
-        named = {n: getattr(self, n) for n in ("engine", "precision", "tolerance", "spins")}
+    def arguments(self) -> dict[str, Any]:
+        """Those of `Crossing` and of a question."""
+        named = dict(vars(self))
+        assumptions = [_assumption(Gap, text) for text in named.pop("assume_gap") or ()]
+        assumptions += [_assumption(Operator, text) for text in named.pop("assume_operator") or ()]
         return {**named, "assumptions": assumptions}
+
+
+def one_format(as_json: bool, as_csv: bool) -> bool:
+    """Whether neither was asked for."""
+    if as_json and as_csv:
+        raise InputError("Give either --json or --csv, not both.")
+    return not (as_json or as_csv)
 
 
 def _assumption(kind: Any, text: str) -> Gap | Operator:
@@ -71,9 +80,17 @@ def _assumption(kind: Any, text: str) -> Gap | Operator:
     return kind(spin, delta, sector[-1].strip() or None)
 
 
-def combined(action: Callable[..., None], *groups: Callable[..., Any], doc: str | None) -> Any:
+def combined(
+    action: Callable[..., None],
+    *groups: Callable[..., Any],
+    doc: str | None,
+    without: tuple[str, ...] = (),
+) -> Any:
     """A command with the options of several groups. It calls `action` with each group's value."""
-    signatures = [inspect.signature(group).parameters for group in groups]
+    signatures = [
+        {name: p for name, p in inspect.signature(group).parameters.items() if name not in without}
+        for group in groups
+    ]
 
     def command(**given: Any) -> None:
         pairs = zip(groups, signatures, strict=True)

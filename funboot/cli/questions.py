@@ -1,46 +1,117 @@
-"""One command for each question."""
+"""One command for each question. Each class holds a question's own options, and its help."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from funboot.cli.console import UNVERIFIED, print_json, spinner
-from funboot.cli.options import AsJson, DeltaPhi, Sector, Setup, Spin, combined
-from funboot.crossing import Crossing
-from funboot.questions.base import Question
-from funboot.questions.gap import MaximizeGap
+from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Sector, Setup, Spin, combined, option
+from funboot.errors import InputError
+from funboot.inputs import exact
+from funboot.questions.catalogue import QUESTIONS
+from funboot.scans.tasks import Task
+from funboot.storage.files import check_replaceable, claimed, write_result
+from funboot.tables.splines import table_basis
+
+_Minimize = Annotated[bool, typer.Option("--minimize", help="The lower bound, not the upper.")]
 
 
 @dataclass
-class Channel:
-    """Bound the dimension of the lowest operator in a channel from above."""
+class _Gap:
+    """Bound the dimension of a channel's lowest operator from above."""
 
     spin: Spin = None
     sector: Sector = None
 
 
 @dataclass
+class _Check:
+    """Decide whether the assumptions are allowed or excluded."""
+
+
+@dataclass
+class _Ope:
+    """Bound the squared OPE coefficient of one operator."""
+
+    delta: Annotated[str | None, option("--delta", "NUMBER", "The operator's dimension.")] = None
+    spin: Spin = None
+    sector: Sector = None
+    minimize: _Minimize = False
+
+
+@dataclass
+class _CentralCharge:
+    """Bound the central charge from below."""
+
+
+@dataclass
+class _Correlator:
+    """Bound the correlator G(z, zbar) at a point."""
+
+    z: Annotated[str | None, option("--z", "NUMBER", "Such as 0.3 or 0.5+0.2j.")] = None
+    zbar: Annotated[str | None, option("--zbar", "NUMBER", "[default: the conjugate of z]")] = None
+    minimize: _Minimize = False
+
+
+@dataclass
+class _MinGap:
+    """Bound from below a channel's only operator under a threshold."""
+
+    spin: Spin = None
+    sector: Sector = None
+    threshold: Annotated[str | None, option("--threshold", "NUMBER", "[default: d]")] = None
+
+
+OWN_OPTIONS: dict[str, type] = {
+    "gap": _Gap,
+    "check": _Check,
+    "ope": _Ope,
+    "central-charge": _CentralCharge,
+    "correlator": _Correlator,
+    "min-gap": _MinGap,
+}
+
+
+@dataclass
 class _Single:
-    delta_phi: DeltaPhi
+    delta_phi: Annotated[str | None, DeltaPhi] = None
+    table: Annotated[Path | None, option("--table", "FILE.h5", "Take the basis from a table.")] = (
+        None
+    )
     as_json: AsJson = False
+    out: Annotated[Path | None, option("--out", "FILE.h5", "Store the result.")] = None
+    overwrite: Overwrite = False
 
 
-def _ask(question: type[Question], single: _Single, arguments: Any, setup: Setup) -> None:
-    crossing = Crossing(single.delta_phi, **setup.crossing())
-    asked = question(crossing, **vars(arguments), **setup.settings())
-    with spinner() as progress:
-        result = asked.ask(progress)
-    if single.as_json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+def _ask(name: str, single: _Single, own: Any, setup: Setup) -> None:
+    arguments, delta_phi = {**setup.arguments(), **vars(own)}, single.delta_phi
+    if single.table:
+        arguments["basis"] = basis = table_basis(
+            single.table, setup.basis or "FB", arguments.pop("order")
+        )
+        delta_phi = delta_phi or str(basis.delta_phi)
+    if delta_phi is None:
+        raise InputError("Give --delta-phi, such as --delta-phi 0.125.")
+    question = Task(QUESTIONS[name], arguments).at({"delta_phi": exact(delta_phi, "delta_phi")})
+    with ExitStack() as stack:
+        if single.out:
+            stack.enter_context(claimed(single.out))
+            check_replaceable(single.out, single.overwrite)
+        with spinner() as progress:
+            result = question.ask(progress)
+        try:
+            if single.out:
+                write_result(result, single.out)
+        finally:  # a full disk does not lose the answer
+            print_json(result.to_dict()) if single.as_json else print(result)
     raise typer.Exit(0 if result.verified else UNVERIFIED)
 
 
-ARGUMENTS: dict[type[Question], type] = {MaximizeGap: Channel}
 COMMANDS = {
-    question.name: combined(partial(_ask, question), _Single, own, Setup, doc=own.__doc__)
-    for question, own in ARGUMENTS.items()
+    name: combined(partial(_ask, name), _Single, own, Setup, doc=own.__doc__)
+    for name, own in OWN_OPTIONS.items()
 }

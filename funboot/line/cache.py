@@ -45,7 +45,8 @@ def _remembered(family: LineFamily, precision: int, folder: Path) -> LineTable:
         table = tabulate(family, precision)
         try:
             _write(path, key, table)
-            _prune(folder)
+            if path.stem[-1] == "0":  # now and then, so that a long scan does not slow down
+                _prune(folder)
         except OSError as error:
             _log.info("Cannot write to the cache: %s", error)
     return table

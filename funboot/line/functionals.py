@@ -10,6 +10,7 @@ from funboot.arrays import DOUBLE, Floats
 from funboot.errors import InputError
 from funboot.line.cache import line_table
 from funboot.line.family import LineFamily
+from funboot.locking import NUMERICS
 from funboot.multifloat import MultiFloat, nearest_integer, sin_squared
 
 MAX_P = 50
@@ -70,8 +71,10 @@ class LineFunctionals:
         if precision is not None:
             exact = [inputs.exact(x, "delta") for x in np.atleast_1d(np.array(delta, dtype=object))]
             bits = inputs.integer(precision, "precision (in bits)", DOUBLE, MAX_BITS)
-            return self._integrate(exact, scaled, bits)
-        values = self._look_up(doubles)
+            with NUMERICS:
+                return self._integrate(exact, scaled, bits)
+        with NUMERICS:
+            values = self._look_up(doubles)
         return values if scaled else unscale(values, doubles, 4.0)
 
     def _look_up(self, delta: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypedDict
 
 from threadpoolctl import threadpool_limits
@@ -17,6 +17,7 @@ from funboot.driver.tiers import Tier
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.frozen import FrozenMapping
+from funboot.locking import NUMERICS
 from funboot.multifloat import MultiFloat
 from funboot.result import Functional, Result
 from funboot.solver.domain import Cost, Domain
@@ -90,6 +91,7 @@ class Question(ABC):
     ) -> None:
         if not isinstance(crossing, Crossing):
             raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
+        crossing.require_available()
         self.crossing, self.assumptions, self.spins = (
             crossing,
             checked(assumptions),
@@ -114,22 +116,29 @@ class Question(ABC):
     def claims(self, bound: float) -> Claim:
         """What a functional must satisfy to show this bound."""
 
+    def exclusion(self) -> Claim:
+        """What a functional must satisfy to show that nothing meets the assumptions."""
+        return Claim(self.domain)
+
     def ask(self, progress: Callback = None) -> Result:
-        start = time.perf_counter()
         # The matrices are too small for threads to pay, and a scan needs the other cores.
-        with threadpool_limits(1, user_api="blas"):
+        with NUMERICS, threadpool_limits(1, user_api="blas"):
+            start = time.perf_counter()
             run = Approximation(self.domain, self.tier, progress)
             try:
                 answer = self.answer(run)
             except Stop as stop:
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
-            spectrum = (
-                read_spectrum(self.domain.columns, answer.solution)
-                if answer.solution and not answer.is_ray
-                else ()
-            )
-        limits = (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT)
+            result = self._result(answer, run.tier)
+        timings = FrozenMapping(run.stopwatch.read())
+        return replace(result, seconds=time.perf_counter() - start, timings=timings)
+
+    def failure(self, reason: str) -> Result:
+        return self._result(Answer(Status.FAILED, note=reason), self.tier)
+
+    def _result(self, answer: Answer, tier: Tier) -> Result:
+        solution, functional = answer.solution, answer.functional
         return Result(
             question=self.name,
             parameters=FrozenMapping(self.parameters),
@@ -138,18 +147,18 @@ class Question(ABC):
             spins=self.spins,
             tolerance=self.tolerance,
             status=answer.status,
-            verified=answer.status not in limits,
-            bound=answer.bound,
-            attained=answer.attained,
-            spectrum=spectrum,
-            functional=Functional.of(self.crossing, answer.functional)
-            if answer.functional
-            else None,
+            verified=answer.status.is_answer,
+            bound=None if answer.bound is None else float(answer.bound),
+            attained=None if answer.attained is None else float(answer.attained),
+            spectrum=read_spectrum(self.domain.columns, solution)
+            if solution and not answer.is_ray
+            else (),
+            functional=Functional.of(self.crossing, functional) if functional else None,
             note=" ".join(filter(None, [answer.note, *self._caveats()])),
-            engine=run.tier.engine.name,
-            precision_bits=run.tier.bits,
-            seconds=time.perf_counter() - start,
-            timings=FrozenMapping(run.stopwatch.read()),
+            engine=tier.engine.name,
+            precision_bits=tier.bits,
+            seconds=0.0,
+            timings=FrozenMapping({}),
         )
 
     def _caveats(self) -> list[str]:

@@ -70,8 +70,10 @@ class MinimizeGap(Question):
         self._range = f"Searched from {self._lowest + self._spin:g} to {top.delta:g}."
 
     def claims(self, bound: float) -> Claim:
-        twist = bound - self._spin if bound else self._top
-        return Claim(self._window(twist, twist))
+        return Claim(self._window(bound - self._spin, bound - self._spin))
+
+    def exclusion(self) -> Claim:
+        return Claim(self._window(self._top, self._top))
 
     def answer(self, run: Approximation) -> Answer:
         below = self._check(run, self._lowest, self._lowest)

@@ -16,7 +16,7 @@ from funboot.testing.theories import generalized_free
 
 
 def block(reducer: Reducer, twist: float, spin: int, z: float, zbar: float) -> float:
-    return float(blocks(reducer, twist, spin, [(z, zbar)])[0])
+    return float(blocks(reducer, np.array([twist]), spin, [(z, zbar)])[0, 0])
 
 
 class ReducerSuite:

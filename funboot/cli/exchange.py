@@ -1,0 +1,85 @@
+"""`funboot export` and `funboot table`: files for other programs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from funboot import inputs
+from funboot.assumptions import Gap
+from funboot.cli.console import print_json
+from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Setup, combined, option
+from funboot.crossing import Crossing
+from funboot.export import DEFAULT_SPINS, sdpb_xml
+from funboot.storage import hdf5
+from funboot.tables.grid import read_table, write_table
+
+
+def _export_options(
+    delta_phi: Annotated[str, DeltaPhi],
+    out: Annotated[Path, option("--out", "FILE.xml", "Where to write it.")],
+    gap: Annotated[str | None, option("--gap", "NUMBER", "The gap to test.")] = None,
+    spin: Annotated[str, option("--spin", "INT", "Its spin.")] = "0",
+    overwrite: Overwrite = False,
+) -> tuple[Any, ...]:
+    return delta_phi, out, [] if gap is None else [Gap(spin, gap)], overwrite  # type: ignore[arg-type]
+
+
+def _export(given: tuple[Any, ...], setup: Setup) -> None:
+    delta_phi, out, gaps, overwrite = given
+    arguments = {**setup.arguments(), "basis": setup.basis or "derivative"}
+    crossing = Crossing(
+        delta_phi, **{n: arguments[n] for n in ("dim", "basis", "order", "symmetry")}
+    )
+    hdf5.check_new(out, overwrite)
+    text = sdpb_xml(crossing, [*gaps, *arguments["assumptions"]], setup.spins)
+    with hdf5.replacing(out) as partial:
+        partial.write_text(text, encoding="utf-8")
+    print(f"{out}: {crossing.components} components, spins {setup.spins or DEFAULT_SPINS}.")
+
+
+export = combined(
+    _export,
+    _export_options,
+    Setup,
+    doc="Write a 2d problem in the derivative basis as XML for SDPB.",
+    without=("engine", "precision", "tolerance", "reducer"),
+)
+
+table = typer.Typer(help="Write and read tables of the 1d functionals.", rich_markup_mode=None)
+
+
+@table.command()
+def write(
+    delta_phi: Annotated[str, DeltaPhi],
+    out: Annotated[Path, option("--out", "FILE.h5", "Where to write it.")],
+    order: Annotated[str, option("--order", "INT", "The highest n.")] = "4",
+    max_delta: Annotated[str, option("--max-delta", "NUMBER", "The end of the 1d grid.")] = "200",
+    step: Annotated[str, option("--step", "NUMBER", "Its spacing.")] = "0.01",
+    layout: Annotated[str, option("--layout", "NAME", "funboot or julia.")] = "funboot",
+    overwrite: Overwrite = False,
+) -> None:
+    """Tabulate all four families at p = Δφ/2. Use the file with `funboot gap --table`."""
+    write_table(out, delta_phi, order, max_delta, step, layout, overwrite)  # type: ignore[arg-type]
+    show(out)
+
+
+@table.command()
+def show(file: Annotated[Path, typer.Argument(metavar="FILE.h5")], as_json: AsJson = False) -> None:
+    """Check a table of either layout, and say what it holds."""
+    found = read_table(file)
+    top, count = float(found.delta[-1]), len(found.delta)
+    if as_json:
+        print_json(
+            {
+                "delta_phi": float(found.delta_phi),
+                "order": found.order,
+                "max_delta": top,
+                "points": count,
+            }
+        )
+    else:
+        print(
+            f"{file}: Δφ = {inputs.show(found.delta_phi)}, order {found.order}, "
+            f"{count} points from 0 to {top:g}."
+        )

@@ -1,0 +1,75 @@
+"""`funboot plot`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from funboot import inputs, plots
+from funboot.cli.options import Sector, option
+from funboot.crossing import MAX_SPIN
+from funboot.errors import InputError
+from funboot.storage import hdf5
+from funboot.storage.files import load
+
+_FORMATS = ("png", "pdf", "svg")
+_KINDS = ("bound", "spectrum", "functional")
+
+
+def check_picture(path: Path) -> None:
+    """A picture replaces an older one without asking, so only a picture's name will do."""
+    if path.suffix.lower()[1:] not in _FORMATS:
+        raise InputError(f"The picture {path} must end in {', '.join('.' + f for f in _FORMATS)}.")
+    hdf5.check_writable(path)
+
+
+def save_picture(figure: Any, path: Path) -> None:
+    with hdf5.replacing(path) as partial:
+        figure.savefig(partial, format=path.suffix.lower()[1:])
+
+
+def plot(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE.h5...", help="Scans, or one result.")
+    ],
+    out: Annotated[Path, option("--out", "FILE.png", "Or .pdf or .svg.")],
+    kind: Annotated[
+        str | None,
+        option("--kind", "NAME", "bound, spectrum or functional.  [default: by the file]"),
+    ] = None,
+    spin: Annotated[str | None, option("--spin", "INT", "Of the spectrum or functional.")] = None,
+    sector: Sector = None,
+    delta_phi: Annotated[
+        str | None, option("--delta-phi", "NUMBER", "The point of a scan whose functional to plot.")
+    ] = None,
+) -> None:
+    """Plot scans on top of each other, a scan's spectrum, or a functional."""
+    check_picture(out)
+    loaded = [load(file) for file in files]
+    scans = [found if isinstance(found, list) else [found] for found in loaded]
+    single = len(loaded) == 1 and not isinstance(loaded[0], list)
+    kind = (
+        kind
+        or (
+            "functional" if single and scans[0][0].functional else "spectrum" if single else "bound"
+        )
+    ).lower()
+    number = None if spin is None else inputs.integer(spin, "The spin", 0, MAX_SPIN)
+    results = [result for scan in scans for result in scan]
+    if kind not in _KINDS:
+        raise InputError(f"Unknown kind {kind!r}. Choose from {', '.join(_KINDS)}.")
+    if kind == "bound":
+        figure = plots.plot_bounds(*scans)
+    elif kind == "spectrum":
+        figure = plots.plot_spectrum(results, number)
+    else:
+        if delta_phi is not None:
+            results = [
+                r for r in results if r.delta_phi == float(inputs.exact(delta_phi, "delta_phi"))
+            ]
+        if len(results) != 1:
+            raise InputError(
+                f"{len(results)} results fit. Choose one stored point with --delta-phi."
+            )
+        figure = plots.plot_functional(results[0], number, sector)
+    save_picture(figure, out)

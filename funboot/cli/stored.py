@@ -1,0 +1,123 @@
+"""`funboot show`, `verify` and `kinks`: the commands that read a file of results."""
+
+import sys
+from collections import Counter
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from funboot import inputs, report, spreadsheet
+from funboot.cli.console import UNVERIFIED, print_json, print_json_list
+from funboot.cli.options import AsCsv, AsJson, StoredFile, one_format, option
+from funboot.crossing import Crossing
+from funboot.questions.catalogue import objection
+from funboot.result import Result
+from funboot.scans.kinks import kinks_of
+from funboot.status import Status
+from funboot.storage.files import Stored, opened
+from funboot.storage.records import Record, from_record
+from funboot.tables.splines import table_basis
+
+_INTERNAL = ("exact_delta_phi", "exact_dim", "group", "versions", "labels", "functional", "point")
+
+
+def public(record: Record) -> Record:
+    """The keys of `--json`."""
+    return {name: value for name, value in record.items() if name not in _INTERNAL}
+
+
+def summary(stored: Stored) -> tuple[str, bool]:
+    """A sentence on a scan's points, and whether they are all verified."""
+    counts = Counter(status for _, status, _ in stored.index().values())
+    parts = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    text = f"{counts.total()} points" + f" ({parts})" * bool(counts) + "."
+    return text, all(Status(status).is_answer for status in counts)
+
+
+def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
+    """Print a stored result, or a scan, even while it runs."""
+    one_format(as_json, as_csv)
+    with opened(file) as stored:
+        if as_csv:
+            spreadsheet.write_rows(stored.records(), sys.stdout)
+        elif not stored.is_scan:
+            result = from_record(next(stored.records()))
+            print_json(result.to_dict()) if as_json else print(result)
+        elif as_json:
+            print_json_list(map(public, stored.records()))
+        else:
+            for index, record in enumerate(stored.records()):
+                if index == 0:
+                    print(report.scan_title(record), report.SCAN_HEADER, sep="\n")
+                print(report.scan_line(record))
+            unfinished = " The scan is running, or was stopped." * (stored.journal is not None)
+            print(summary(stored)[0] + unfinished)
+
+
+def verify(
+    file: StoredFile,
+    table: Annotated[Path | None, option("--table", "FILE.h5", "The table that it used.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check every stored functional again, without solving."""
+    with opened(file) as stored:
+        results = [from_record(record) for record in stored.records()]
+    rows = []
+    for result in (_with_table(r, table) if table else r for r in results):
+        # An answer such as "allowed" rests on a solution, and makes no claim that could be false.
+        nothing = (
+            result.functional is None
+            and result.verified
+            and not result.bound
+            and result.status != Status.EXCLUDED
+        )
+        problem = None if nothing else objection(result)
+        verdict = (
+            f"REJECTED: {problem}"
+            if problem
+            else "no functional to check"
+            if nothing
+            else "verified"
+        )
+        rows.append(
+            {
+                "delta_phi": result.delta_phi,
+                "bound": result.bound,
+                "verified": not (problem or nothing),
+                "verdict": verdict,
+            }
+        )
+        if not as_json:
+            print(f"Δφ = {inputs.show(result.delta_phi)}, {result.status}: {verdict}", flush=True)
+    if as_json:
+        print_json(rows)
+    sound = any(row["verified"] for row in rows) and not any(
+        "REJECTED" in str(row["verdict"]) for row in rows
+    )
+    raise typer.Exit(0 if sound else UNVERIFIED)
+
+
+def _with_table(result: Result, table: Path) -> Result:
+    basis = table_basis(table, result.basis.removeprefix("table:"), result.order)
+    return replace(result, crossing=Crossing(result.crossing.basis.delta_phi, result.dim, basis))
+
+
+def kinks(file: StoredFile, as_json: AsJson = False) -> None:
+    """Find the kinks of a stored scan. `funboot scan ... --refine-kinks N` sharpens them."""
+    with opened(file) as stored:
+        found = kinks_of(stored.records())
+    if as_json:
+        print_json([asdict(kink) for kink in found])
+        return
+    rows = [
+        [f"{x:.6g}" for x in (k.delta_phi, k.bound, k.slope_before, k.slope_after, *k.between)]
+        for k in found
+    ]
+    header = ("Δφ", "bound", "slope before", "after", "bends from", "to")
+    print(
+        report.table(header, rows)
+        if rows
+        else "No kink stands out. Try a finer step or a higher order."
+    )

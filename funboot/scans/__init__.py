@@ -1,0 +1,1 @@
+"""Many problems at once: scans over Δφ, their kinks, and comparisons of bases."""

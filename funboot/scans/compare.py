@@ -1,0 +1,108 @@
+"""`compare`: one problem across bases, orders and engines."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from funboot import inputs
+from funboot.assumptions import checked, spin_list
+from funboot.crossing import Crossing
+from funboot.errors import InputError
+from funboot.questions.base import Question
+from funboot.questions.catalogue import question_named
+from funboot.registry import registry
+from funboot.result import Result
+from funboot.scans.tasks import Task
+
+MAX_COMPONENTS = 1000
+
+
+def compare(
+    delta_phi: inputs.Number,
+    basis: str | Iterable[str] | None = None,
+    max_components: int = 100,
+    *,
+    engine: Any = "auto",
+    question: Any = "gap",
+    progress: Callable[[Result], None] | None = None,
+    **arguments: Any,
+) -> list[Result]:
+    """Solve one problem in each basis, at each order from 1 up to `max_components`, by each engine.
+
+    `basis` and `engine` are lists, or names separated by commas. The bases default to FF, FB and
+    derivative, or to F and B in d = 1. The other `arguments` are those of `Crossing` and of the
+    question. A case that fails has the status "failed", and the rest go on.
+    """
+    results = []
+    for case in cases(delta_phi, basis, max_components, engine, question, arguments):
+        results.append(solve_case(case))
+        if progress:
+            progress(results[-1])
+    return results
+
+
+def solve_case(case: Question) -> Result:
+    try:
+        return case.ask()
+    except Exception as error:
+        return case.failure(f"{type(error).__name__}: {error}")
+
+
+def cases(
+    delta_phi: Any,
+    basis: Any,
+    max_components: Any,
+    engine: Any,
+    question: Any,
+    arguments: dict[str, Any],
+) -> Iterator[Question]:
+    """All are checked before the first is given."""
+    most = inputs.integer(max_components, "max_components", 1, MAX_COMPONENTS)
+    if arguments.get("order") is not None:
+        raise InputError("A comparison takes every order. Limit it with max_components instead.")
+    if basis is None:
+        basis = "F,B" if inputs.exact(arguments.get("dim", 2), "dim") == 1 else "FF,FB,derivative"
+    lists = {
+        "assumptions": checked(arguments.get("assumptions")),
+        "spins": spin_list(arguments.get("spins")),
+    }
+    point = {"delta_phi": inputs.exact(delta_phi, "delta_phi")}
+    tasks: list[Task] = []
+    shape = {name: arguments[name] for name in ("dim", "symmetry", "reducer") if name in arguments}
+    for name in _listed(basis):
+        count = len(tasks)
+        for order in _orders(name):
+            if (
+                components := Crossing(delta_phi, basis=name, order=order, **shape).components
+            ) > most:
+                break
+            chosen = ({"basis": name, "order": order, "engine": each} for each in _listed(engine))
+            tasks += [
+                Task(question_named(question), {**arguments, **lists, **own}) for own in chosen
+            ]
+        if len(tasks) == count:
+            raise InputError(f"{name} starts at {components} components. Raise max_components.")
+    for task in tasks:
+        task.at(point)
+    return (task.at(point) for task in tasks)
+
+
+def _orders(name: Any) -> list[int]:
+    parts = [
+        registry().find("basis", part).orders()
+        for part in (name.split("+") if isinstance(name, str) else [name])
+    ]
+    lowest, highest = max(1, *(orders[0] for orders in parts)), min(orders[-1] for orders in parts)
+    return [n for n in range(lowest, highest + 1) if any(n in orders for orders in parts)]
+
+
+def _listed(given: Any) -> list[Any]:
+    found = (
+        given.split(",")
+        if isinstance(given, str)
+        else list(given)
+        if isinstance(given, Iterable)
+        else [given]
+    )
+    if not found:
+        raise InputError("Name at least one basis and one engine.")
+    return found

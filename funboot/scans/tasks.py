@@ -1,0 +1,99 @@
+"""What a scan asks at each of its points."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from funboot import inputs
+from funboot.assumptions import Gap, checked
+from funboot.crossing import Crossing
+from funboot.errors import InputError
+from funboot.questions.base import Question
+from funboot.scans.points import Point, key
+from funboot.storage.records import Record, describe_symmetry, to_record
+
+_OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer")
+_OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins")
+
+
+@dataclass(frozen=True)
+class Task:
+    question: type[Question]
+    arguments: dict[str, Any]
+    """Those of `Crossing` but Δφ, and those of the question."""
+
+    def at(self, point: Point) -> Question:
+        given = {name: value for name, value in self.arguments.items() if value is not None}
+        given |= {name: value for name, value in point.items() if name not in ("delta_phi", "gap")}
+        self._check_names(given)
+        crossing = Crossing(
+            point["delta_phi"], **{n: given.pop(n) for n in _OF_CROSSING if n in given}
+        )
+        if "gap" in point:
+            singlet = Gap(0, float(point["gap"]), crossing.symmetry.sectors[0])
+            given["assumptions"] = [*checked(given.get("assumptions")), singlet]
+        return self.question(crossing, **given)
+
+    def check(self, point: Point) -> Question:
+        """`at`, with the point named in any error."""
+        try:
+            return self.at(point)
+        except InputError as error:
+            where = ", ".join(f"{name} = {inputs.show(value)}" for name, value in point.items())
+            raise InputError(f"At {where}: {error}") from None
+
+    def solve(self, point: Point) -> Record:
+        """Never raises for a point that `check` accepts: a failure is a result too."""
+        try:
+            return {**to_record(self.at(point).ask()), "point": key(point)}
+        except Exception as error:
+            return self.failure(point, f"{type(error).__name__}: {error}")
+
+    def failure(self, point: Point, reason: str) -> Record:
+        return {**to_record(self.at(point).failure(reason)), "point": key(point)}
+
+    def definition(self, point: Point) -> Record:
+        """What makes two scans the same one, however each was spelled. Their points may differ."""
+        asked = self.at(point)
+        crossing, engine = asked.crossing, self.arguments.get("engine") or "auto"
+        assumed = checked(self.arguments.get("assumptions"))
+
+        def sector(name: str | None) -> str:
+            return crossing.symmetry.sectors[crossing.symmetry.sector_index(name)]
+
+        return {
+            "question": asked.name,
+            "columns": list(point),
+            "parameters": {
+                k: v
+                for k, v in asked.parameters.items()
+                if k not in point and (k != "zbar" or "z" not in point)
+            },
+            "dim": str(crossing.reducer.dim),
+            "basis": crossing.basis.name,
+            "order": crossing.order,
+            "symmetry": describe_symmetry(crossing.symmetry),
+            "reducer": crossing.reducer.name,
+            "assumptions": sorted(
+                {f"{type(a).__name__} {sector(a.sector)}:{a.spin}:{a.delta}" for a in assumed}
+            ),
+            "spins": asked.spins,
+            "tolerance": asked.tolerance,
+            "engine": getattr(engine, "name", engine).strip().lower(),
+            "precision": asked.tier.fixed_bits,
+        }
+
+    def _check_names(self, given: dict[str, Any]) -> None:
+        own = list(inspect.signature(self.question).parameters.values())[1:]
+        known = [
+            *_OF_CROSSING,
+            *_OF_EVERY_QUESTION,
+            *(p.name for p in own if p.kind != p.VAR_KEYWORD),
+        ]
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(
+                f"The question {self.question.name} takes no {unknown[0]}. Leave it out."
+            )
+        needed = (p.name for p in own if p.default is p.empty and p.kind != p.VAR_KEYWORD)
+        if missing := [name for name in needed if name not in given]:
+            raise InputError(f"The question {self.question.name} needs {missing[0]}. Give it.")

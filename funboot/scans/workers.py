@@ -1,0 +1,143 @@
+"""Solve points in this process, in local worker processes, or on a Dask cluster."""
+
+import itertools
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from typing import Any
+
+from funboot import inputs
+from funboot.errors import FunbootError, InputError
+from funboot.scans.points import Point
+from funboot.scans.tasks import Task
+from funboot.storage.records import Record
+
+MAX_WORKERS = 1024
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 10
+_SECONDS_WITHOUT_WORKERS = 3600
+
+Records = Generator[Record, None, None]
+Solver = Callable[[Task, list[Point]], Records]
+
+
+def solver_for(workers: Any, scheduler: str | None) -> AbstractContextManager[Solver]:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("Give either a number of workers or a scheduler, not both.")
+        return _cluster(scheduler)
+    if workers is None:
+        import loky
+
+        workers = loky.cpu_count()
+    return nullcontext(partial(_locally, inputs.integer(workers, "workers", 1, MAX_WORKERS)))
+
+
+def _locally(count: int, task: Task, points: list[Point]) -> Records:
+    """When a worker dies, all the points in hand are suspects. Each is tried again alone."""
+    if count == 1:
+        yield from map(task.solve, points)
+        return
+    waiting = deque(points)
+    while waiting:
+        suspects = yield from _in_processes(min(count, len(waiting)), task, waiting)
+        for point in suspects:
+            if (yield from _in_processes(1, task, deque([point]))):
+                yield task.failure(point, "Its worker died twice, perhaps for want of memory.")
+
+
+def _in_processes(
+    count: int, task: Task, waiting: deque[Point]
+) -> Generator[Record, None, list[Point]]:
+    """Work off the queue. Returns the points in hand if a worker dies."""
+    import loky
+
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    running: dict[Future[Record], Point] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < count + 1:
+                future = pool.submit(task.solve, waiting[0])
+                running[future] = waiting.popleft()
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield future.result()
+                del running[future]
+    except BrokenExecutor:
+        if not running:  # so that every turn of the caller's loop makes progress
+            return [waiting.popleft()]
+    finally:
+        pool.shutdown(kill_workers=bool(running))
+    return list(running.values())
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to the scan, and does not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Generator[Solver, None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask. Install funboot with its extra: '.[cluster]'."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start `dask scheduler`."
+        ) from None
+    with client:
+        yield partial(_on_cluster, client)
+
+
+def _on_cluster(client: Any, task: Task, points: Iterable[Point]) -> Records:
+    """Dask itself moves the points of a worker that dies to the others."""
+    import distributed
+
+    waiting, last_worker = iter(points), time.monotonic()
+    running: dict[Any, Point] = {}
+    while True:  # ends with the points, or when no worker has come for too long
+        try:
+            threads = sum(client.nthreads().values())
+        except (OSError, RuntimeError) as error:
+            raise FunbootError(
+                f"The scheduler is gone ({error}). Run the scan again to resume."
+            ) from None
+        for point in itertools.islice(waiting, max(0, 2 * threads + 2 - len(running))):
+            running[client.submit(task.solve, point, pure=False)] = point
+        if not running:
+            return
+        last_worker = time.monotonic() if threads else last_worker
+        if time.monotonic() - last_worker > _SECONDS_WITHOUT_WORKERS:
+            raise FunbootError("The cluster has had no worker for an hour. Start one, and resume.")
+        try:
+            distributed.wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+        except TimeoutError:
+            continue
+        except distributed.CancelledError:
+            raise FunbootError("The scheduler is gone. Run the scan again to resume.") from None
+        for future in [future for future in running if future.done()]:
+            point = running.pop(future)
+            try:
+                record = future.result()
+            except Exception as error:
+                record = task.failure(point, f"{type(error).__name__}: {str(error)[:200]}")
+            yield record

@@ -1,0 +1,1 @@
+"""Results and scans in files. docs/files.md gives the layout."""
