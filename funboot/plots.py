@@ -130,9 +130,7 @@ def plot_functional(
         if (o.spin, o.sector) == (spin, sector) and o.delta < delta[-1]
     ]
     axes.plot(operators, np.zeros(len(operators)), "o", color=_COLOURS[1], label="operators")
-    axes.set_yscale(
-        "symlog", linthresh=10 ** np.ceil(np.log10(np.quantile(np.abs(values), 0.25) + 1e-300))
-    )
+    axes.set_yscale("asinh", linear_width=np.quantile(np.abs(values), 0.2) + 1e-300)
     axes.legend(frameon=False)
     return figure
 

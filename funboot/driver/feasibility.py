@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate, certify

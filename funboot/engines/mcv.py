@@ -1,7 +1,7 @@
 """The default engine: the maximum-cost-variation simplex in doubles."""
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from funboot.arrays import Floats
 from funboot.engines.base import Capabilities, Engine, LinearProgram
@@ -20,7 +20,7 @@ class Mcv(Engine):
 
 class _DoubleSimplex(TableauSimplex):
     def factorise(self, basic_columns: MultiFloat) -> Factorisation | None:
-        lu, permutation, zero_pivot = lapack.dgetrf(basic_columns.rounded().T)
+        lu, permutation, zero_pivot = scipy.linalg.lapack.dgetrf(basic_columns.rounded().T)
         return None if zero_pivot else _Lu(lu, permutation)
 
 
@@ -31,7 +31,7 @@ class _Lu:
         self._factors = lu, permutation
 
     def coordinates(self, vectors: MultiFloat) -> Floats:
-        return lapack.dgetrs(*self._factors, vectors.rounded().T)[0].T
+        return scipy.linalg.lapack.dgetrs(*self._factors, vectors.rounded().T)[0].T
 
     def dual(self, costs: Floats) -> MultiFloat:
-        return MultiFloat.of(lapack.dgetrs(*self._factors, costs, trans=1)[0])
+        return MultiFloat.of(scipy.linalg.lapack.dgetrs(*self._factors, costs, trans=1)[0])

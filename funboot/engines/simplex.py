@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from funboot.arrays import Floats, Integers
 from funboot.engines.base import LinearProgram, LpSolution, LpStatus

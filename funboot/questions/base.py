@@ -121,6 +121,8 @@ class Question(ABC):
         return Claim(self.domain)
 
     def ask(self, progress: Callback = None) -> Result:
+        import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
+
         # The matrices are too small for threads to pay, and a scan needs the other cores.
         with NUMERICS, threadpool_limits(1, user_api="blas"):
             start = time.perf_counter()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from funboot.arrays import Floats, Integers
 from funboot.multifloat import MultiFloat

@@ -28,7 +28,7 @@ def reading(path: Path, kinds: tuple[str, ...] | None) -> Iterator[Any]:
             if kinds is not None or "format_version" in file.attrs:
                 _check_header(path, file.attrs, kinds)
             yield file
-    except InputError:
+    except (InputError, BrokenPipeError):
         raise
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied.") from None

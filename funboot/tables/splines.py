@@ -44,6 +44,8 @@ def table_basis(path: Where, basis: str = "FB", order: int | None = None) -> Bas
 
 
 class _SplineBasis(ProductBasis):
+    name = "table"
+
     def __init__(self, table: GridTable, name: str, order: int, stride: int) -> None:
         self.name = f"table:{name}"
         first, second = (_SplineFactor(table, family, order, stride) for family in _FAMILIES[name])

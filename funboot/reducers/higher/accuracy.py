@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cache
 from math import comb
 
-import mpmath
 import numpy as np
 
 from funboot.arrays import DOUBLE, Floats
@@ -47,6 +46,8 @@ def windows(half_width: int) -> Floats:
     The first row goes with the integral from n0 - 1/2: it is the Euler-Maclaurin formula with
     central differences. The second is Euler's transformation, and leaves no remainder.
     """
+    import mpmath
+
     offsets = range(-half_width, half_width)
     with mpmath.workdps(60):
         powers = range(2 * half_width)

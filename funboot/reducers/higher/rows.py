@@ -15,7 +15,7 @@ from funboot.multifloat import MultiFloat, concatenate, power, sin_squared, wher
 from funboot.multifloat.array import flat
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 
-_DOUBLINGS = 62
+_DOUBLINGS = 60
 _BLOCK = 8
 
 
