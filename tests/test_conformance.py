@@ -14,12 +14,16 @@ class TestEngines(EngineSuite):
 
 
 class TestBases(BasisSuite):
-    @pytest.fixture(autouse=True, params=["FF", "FB", "BB", "BF", "FF+FB", "F", "B"])
+    @pytest.fixture(autouse=True, params=["FF", "FB", "BB", "BF", "FF+FB", "F", "B", "derivative"])
     def _choose(self, request):
-        self.basis = request.param
+        self.basis, self.order = request.param, 7 if request.param == "derivative" else 2
 
 
 class TestReducers(ReducerSuite):
-    @pytest.fixture(autouse=True, params=[("1d", 1), ("2d", 2)], ids=str)
+    @pytest.fixture(
+        autouse=True,
+        params=[("1d", 1), ("2d", 2), ("3d", 3), ("casimir", 2.5), ("casimir", 4)],
+        ids=str,
+    )
     def _choose(self, request):
         self.reducer, self.dim = request.param

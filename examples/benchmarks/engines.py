@@ -16,7 +16,7 @@ def main():
             problem = {"delta_phi": 0.9, "basis": "FF", "order": order}
             repeats = 3 if order <= 6 and engine != "arb" else 1
             result, seconds = harness.cold(fb.maximize_gap, problem, repeats, engine=engine)
-            results[engine, result.components] = seconds, result.timings["lp"]
+            results[engine, result.components] = seconds
             bound = f"{result.bound:.7f}" if result.verified else result.status
             print(
                 f"{result.components:10}  {engine:6}  {seconds:7.2f}  {result.timings['lp']:9.2f}  "
@@ -26,12 +26,22 @@ def main():
             if engine in ("highs", "arb") and (seconds > GIVE_UP_SECONDS or not result.verified):
                 engines.remove(engine)
 
-    def ratio(a, b, part=0):
-        return results[a][part] / results[b][part]
+    def ratio(a, b):
+        return results[a] / results[b]
 
-    pair = ("highs", 84), ("mcv", 84)
-    print(f"highs / mcv at 84: {ratio(*pair):.1f} in all, {ratio(*pair, part=1):.1f} in the LP")
-    print(f"auto / mcv at 84: {ratio(('auto', 84), ('mcv', 84)):.2f}")
+    # The tables are the same for every engine, so the engines are compared with those in hand.
+    crossing, warm = fb.Crossing(0.9, basis="FF", order=5), {"auto": [], "mcv": [], "highs": []}
+    for _ in range(7):
+        for engine, runs in warm.items():
+            result = fb.maximize_gap(crossing, engine=engine)
+            runs.append((result.seconds, result.timings["lp"]))
+    (auto, _), (mcv, mcv_lp), (highs, highs_lp) = map(min, warm.values())
+    print(
+        f"highs / mcv at 84: {highs / mcv:.1f} with tables in hand, "
+        f"{highs_lp / mcv_lp:.1f} in the LP,"
+    )
+    print(f"  {ratio(('highs', 84), ('mcv', 84)):.1f} with an empty cache")
+    print(f"auto / mcv at 84: {auto / mcv:.2f}")
     print(f"364 / 112 components: {ratio(('auto', 364), ('auto', 112)):.0f}")
     print(f"peak memory {harness.peak_megabytes():.0f} MB")
 

@@ -1,0 +1,80 @@
+from fractions import Fraction
+
+import pytest
+
+import funboot as fb
+from funboot.scans.points import points_from, read_points
+
+EXPECTED = [Fraction(1, 8), Fraction(1, 2), Fraction(3, 2)]
+ONE_COLUMN = [
+    "0.125\n0.5\n1.5",
+    "delta_phi\r\n0.125\r\n0.5\r\n1.5\r\n",
+    "DELTA_PHI\r1/8\r1/2\r3/2\r",
+    "Delta Phi\n0,125\n0,5\n1,5\n",
+    "0,125\n0,5\n1,5\n",
+    "My scan, 2026\n\nΔφ\n0.125\n\n,,\n0.5 # free\n1.5e0\n",
+    "3 points for the paper\ndelta_phi\n0.125\n0.5\n1.5\n",
+    "# delta_phi\n0.125\n# 0.3\n.5\n+1.5\n",
+    'name,delta_phi\nIsing,"0,125"\n"a, b",0.5\nc #2,1.5\n',
+    "sep=;\nlabel;Delta-Phi;\nx;0,125;\ny;0,5;\n;;\nz;1,5;\n",
+    "delta_phi\tnote\n0.125\tfirst\n0.5\t\n1.5\n",
+    "delta_phi;\n0,125;\n0,5;\ndelta_phi;\n1,5;\n",
+]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+@pytest.mark.parametrize("text", ONE_COLUMN)
+def test_spellings_of_one_scan(tmp_path, text, encoding):
+    (tmp_path / "points").write_bytes(text.encode(encoding))
+    assert [point["delta_phi"] for point in read_points(tmp_path / "points")] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text", ["delta_phi,gap\n0.125,1.5", "GAP;Delta_Phi\n1,5;0,125", "delta_phi  gap\n1/8  1,5"]
+)
+def test_a_second_column(tmp_path, text):
+    (tmp_path / "points").write_text(text)
+    assert read_points(tmp_path / "points") == [{"delta_phi": EXPECTED[0], "gap": EXPECTED[2]}]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("delta_phi,gap\n0.1,1\n0,125,1,5\n", "line 3: has 4 columns.*semicolons"),
+        ("0.125,0.5\n", "line 1.*need a header"),
+        ("0.1\n0.2 0.3\n", "line 2.*need a header"),
+        ("O.125\n0.5\n", "line 1.*O.125"),
+        ("delta_phi\n0.1\nabc\n", "line 3.*abc"),
+        ("delta_phi\n1.234,5\n", "line 2"),
+        ("delta_phi;gap\n0.1;\n", "line 2: gap"),
+        ("delta_phi;dphi\n1;2\n", "line 1.*twice"),
+        ("# nothing\n", "no points"),
+        ("PK\3\4", "not a small text file"),
+    ],
+)
+def test_unclear_files_name_the_line(tmp_path, text, cause):
+    (tmp_path / "points").write_text(text)
+    with pytest.raises(fb.InputError, match=cause):
+        read_points(tmp_path / "points")
+
+
+def test_a_range_includes_its_end_exactly():
+    points = points_from("0.05:1.2:0.05", None)
+    assert (len(points), points[-1]["delta_phi"]) == (24, Fraction(6, 5))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1:0.5:0.1", "reversed"),
+        ("0.1:1:0", "above zero"),
+        ("0.1:1:1e-9", "more than 100000"),
+        ("0.1:1", "FIRST:LAST:STEP"),
+        ("", "must be a number"),
+    ],
+)
+def test_bad_ranges(text, cause):
+    with pytest.raises(fb.InputError, match=cause):
+        points_from(text, None)
