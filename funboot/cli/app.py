@@ -2,8 +2,10 @@
 
 import logging
 import os
+import signal
 import sys
-from typing import Annotated, NoReturn
+import threading
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -53,6 +55,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without Greek letters must not stop us
             stream.reconfigure(errors="backslashreplace")
+    sys.unraisablehook = _repeat_interrupt
     try:
         status = app(standalone_mode=False)
         sys.stdout.flush()
@@ -62,6 +65,14 @@ def main() -> NoReturn:
     except BaseException as error:
         status = _explain(error)
     sys.exit(status or 0)
+
+
+def _repeat_interrupt(lost: Any) -> None:
+    """A Ctrl-C that lands in one of the compiler's callbacks cannot propagate. Send it again."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _explain(error: BaseException) -> int:

@@ -47,14 +47,15 @@ class Check(Question):
 
 def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answer:
     """Allowed or excluded. On the very edge, the gaps are lowered by the tolerance to decide."""
-    limit, note = run.round_limit, ""
+    limit, note, relaxed = run.round_limit, "", _relaxed(domain, tolerance)
+    has_edge = relaxed.gaps != domain.gaps
     try:
-        run.round_limit = min(limit, run.rounds + _ROUNDS_TO_DECIDE) if domain.gaps else limit
+        run.round_limit = min(limit, run.rounds + _ROUNDS_TO_DECIDE) if has_edge else limit
         found = find_solution(run, domain)
     except Stop:
-        if not domain.gaps:
+        if not has_edge:
             raise
-        run.round_limit, domain = limit, _relaxed(domain, tolerance)
+        run.round_limit, domain = limit, relaxed
         sectors, spins = np.transpose(list(domain.gaps))
         run.add(Operators.of(sectors, spins, list(domain.gaps.values())))
         found = find_solution(run, domain)

@@ -56,6 +56,7 @@ class MaximizeGap(Question):
         super().__init__(crossing, **settings)
         self.sector, self.spin = channel(crossing, spin, sector)
         require_listed(self.spin, self.spins)
+        self.domain = self.domain.naming(self.sector, self.spin)
         self.parameters = {"spin": self.spin, "sector": crossing.symmetry.sectors[self.sector]}
 
     def claims(self, bound: float) -> Claim:

@@ -57,9 +57,8 @@ class MinimizeGap(Question):
         require_listed(self._spin, self.spins)
         name = crossing.symmetry.sectors[self._sector]
         top = Gap(self._spin, crossing.dim if threshold is None else threshold, name)  # type: ignore[arg-type]
-        self._lowest = float(
-            self.domain.lowest_twist(self._sector, np.array([1.0 * self._spin]))[0]
-        )
+        self.domain = self.domain.naming(self._sector, self._spin)
+        self._lowest = self.domain.gaps[self._sector, self._spin]
         if top.delta <= self._lowest + self._spin:
             raise InputError(
                 f"The threshold {inputs.show(top.delta)} must be above the lowest dimension "

@@ -61,8 +61,13 @@ def _kink(x: Floats, y: Floats, peak: int, noise: float, sign: int) -> Kink | No
         low -= 1
     while high < len(bend) - 2 and bend[peak] / 8 < bend[high + 1] <= bend[high]:
         high += 1
+    if low == high:  # a corner beside a point bends at one neighbour too, however little
+        left, right = bend[peak - 1], bend[peak + 1]
+        if left > right and peak > 1 and left > 2 * max(bend[peak - 2], 0):
+            low -= 1
+        elif right > left and peak < len(bend) - 2 and right > 2 * max(bend[peak + 2], 0):
+            high += 1
     before, after = slopes[low], slopes[high + 1]
-    # The bound falls short of a true kink, and rounds it off over a short range only.
     outside = max(bend[low - 1], bend[high + 1], 0)
     blur = 4 * noise / min(x[low + 1] - x[low], x[high + 2] - x[high + 1])
     least = max(_LEAST_TURN * max(abs(before), abs(after)), blur)

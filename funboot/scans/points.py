@@ -81,7 +81,9 @@ def read_points(path: Path) -> list[Point]:
     for number, text in lines[start:]:
         if content := _without_comment(text):
             try:
-                if point := _row(content, delimiter, names):
+                # A # that would cut off needed columns is part of a label.
+                whole = len(_split(content, delimiter)) < len(names) <= len(_split(text, delimiter))
+                if point := _row(text if whole else content, delimiter, names):
                     points.append(point)
             except InputError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None

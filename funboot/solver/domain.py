@@ -44,6 +44,12 @@ class Domain:
     def with_gap(self, sector: int, spin: int, twist: float) -> "Domain":
         return replace(self, gaps={**self.gaps, (sector, spin): twist})
 
+    def naming(self, sector: int, spin: int) -> "Domain":
+        """The same operators, with this channel among those that every grid must have."""
+        return self.with_gap(
+            sector, spin, float(self.lowest_twist(sector, np.array([1.0 * spin]))[0])
+        )
+
     def lowest_twist(self, sector: Integers | int, spin: Floats) -> Floats:
         lowest = np.array(self.columns.reducer.lowest_twist(spin), dtype=float)
         for (own_sector, own_spin), twist in self.gaps.items():

@@ -76,7 +76,7 @@ class ReducerSuite:
             scale = np.exp(log_factors(action, twist, spin, 106).rounded())
             return directions(action, twist, spin, 106).rounded() * scale[:, None]
 
-        fast = values(crossing.reducer.reduce(crossing.basis))
+        fast = values(crossing.reducer.reduce(crossing.basis).exact())
         plain = values(TermByTerm(crossing.reducer, crossing.basis))
         assert (np.abs(fast - plain).max(axis=1) <= 1e-8 * np.abs(plain).max(axis=1)).all()
 

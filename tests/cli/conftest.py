@@ -12,6 +12,7 @@ def run(monkeypatch, capsys):
     def call(*arguments):
         words = [w for a in arguments for w in (a.split() if isinstance(a, str) else [str(a)])]
         monkeypatch.setattr(sys, "argv", ["funboot", *words])
+        monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code, *capsys.readouterr()

@@ -28,7 +28,7 @@ class Accuracy:
 
     @classmethod
     def at(cls, precision: int) -> "Accuracy":
-        standard = cls(precision, window=6, density=1.0, series=14, error=1e-10)
+        standard = cls(precision, window=6, density=1.0, series=16, error=1e-10)
         return standard if precision <= 2 * DOUBLE else standard.finer()
 
     def finer(self) -> "Accuracy":

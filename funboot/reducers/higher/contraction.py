@@ -64,7 +64,7 @@ def _sum_over_v(
                 slot = order[position]
                 row, terms = _cell_rows(layout, pairs[slot, 1], first_value, values)
                 if u < smooth:  # a product of two high coefficients is negligible
-                    terms -= max(0, i - 1)
+                    terms -= max(0, i - 2)
                 at = slot * PLANES * area + i * layout.stride
                 for j in range(terms):
                     both = blocks[0, at + 2 * area + j]

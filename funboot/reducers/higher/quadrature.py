@@ -35,7 +35,7 @@ def _rule(
 @compiled()
 def _gauss(low: float, high: float, density: float, gauss: Floats) -> tuple[Floats, Floats]:
     """For a logarithmic variable, in which the integrand is analytic within π of the axis."""
-    wanted = min(density * (3.5 + 2.5 * (high - low)), MAX_GAUSS_NODES)
+    wanted = min(density * (3.5 + 2.3 * (high - low)), MAX_GAUSS_NODES)
     count = 2 * math.ceil(wanted / 2) if wanted <= 32 else 8 * math.ceil(wanted / 8)
     return low + (high - low) * gauss[count, 0, :count], (high - low) * gauss[count, 1, :count]
 

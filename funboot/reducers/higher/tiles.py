@@ -15,8 +15,8 @@ from funboot.reducers.higher.charts import Atlas, Tile
 
 # Where a column is this small next to its tile, interpolation has lost too many of its digits.
 _SMALL = 1e-5
-# The error at one node may be this much below the worst on its tile.
-_SAFETY = 4
+# The error at the checked nodes may be this much below the worst on their tiles.
+_SAFETY, _SPINS_PER_CHECK = 50, 12
 _MOST_PARTS = 3
 _REMEMBERED_FUNCTIONALS = 16
 
@@ -119,23 +119,28 @@ class Tiled(Action):
         return errors
 
     def _error_of_sums(self, table: _Table, tile: Tile, functional: MultiFloat) -> float:
-        """Relative, from one node that is summed again more finely. Like tiles share it."""
-        accuracy, key = (
-            Accuracy.at(functional.precision),
-            tile._replace(spin=tile.spin // 16 * 2 + tile.odd),
-        )
+        """Relative, from three nodes that are summed again more finely. Like tiles share them."""
+        accuracy = Accuracy.at(functional.precision)
+        key = tile._replace(spin=tile.spin // _SPINS_PER_CHECK * 2 + tile.odd)
         if key not in table.checks:
             x, spin = table.atlas.nodes(tile)
+            count, width = tile.shape
             # The finer rule takes real spins only from a higher one on, so use the highest.
-            node = int(spin.argmax()) if tile.shape[1] > 1 else len(x) // 2
-            at = x[node : node + 1], spin[node : node + 1]
-            finer = self._source.part(int(tile.far), *at, tile.odd, accuracy.finer())
-            table.checks[key] = tile, finer[0] - table.values[table.starts[tile] + node]
-        checked, difference = table.checks[key]
+            nodes = np.array([1, count // 2, count - 1]) * width + width - 1
+            nodes = nodes[(spin[nodes] % 1 == 0) | (spin[nodes] >= self._finer_from(accuracy))]
+            finer = self._source.part(
+                int(tile.far), x[nodes], spin[nodes], tile.odd, accuracy.finer()
+            )
+            table.checks[key] = tile, finer - table.values[table.starts[tile] + nodes]
+        checked, differences = table.checks[key]
         rows = table.values[table.starts[checked] :][: checked.shape[0] * checked.shape[1]]
         size = np.abs((rows @ functional).rounded()).max() + 1e-300
-        return (
-            accuracy.error + _SAFETY * abs((difference[None, :] @ functional).rounded()[0]) / size
+        least = accuracy.error * (_SAFETY if tile.far else 1)  # only the first part is checked
+        return least + _SAFETY * np.abs((differences @ functional).rounded()).max() / size
+
+    def _finer_from(self, accuracy: Accuracy) -> int:
+        return self._source.real_spin(accuracy.precision) + 4 * (
+            accuracy.finer().window - accuracy.window
         )
 
     def _table(self, precision: int) -> _Table:
