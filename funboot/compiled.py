@@ -10,17 +10,24 @@ from typing import Any
 import numba
 
 
-def compiled(**options: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile on first use, and keep the machine code on disk if any folder is writable."""
+def compiled(
+    inner: bool = False, **options: Any
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile on first use, and keep the machine code on disk if any folder is writable.
+
+    An `inner` function is called only by compiled code, and compiles faster. So do plain loops,
+    next to array expressions.
+    """
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # numba notices edits only to a function's own file, and would run stale code after an
         # edit to one that it calls. The name of its cache file comes from this one.
         function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
         try:
-            return numba.njit(cache=True, error_model="numpy", **options)(function)
+            return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # numba found no folder for its cache
-            return numba.njit(error_model="numpy", **options)(function)
+            return numba.njit(**options)(function)
 
     return decorate
 

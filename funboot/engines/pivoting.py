@@ -13,7 +13,7 @@ GAIN_MISMATCH = 0.1
 UPDATE_NOISE = 1e-13
 
 
-@compiled(fastmath=True)
+@compiled(inner=True, fastmath=True)
 def _tightest(tableau: Floats, j: int, inverse_weights: Floats) -> float:
     """One over the longest step along column j, with no division."""
     ratio = 0.0
@@ -22,7 +22,7 @@ def _tightest(tableau: Floats, j: int, inverse_weights: Floats) -> float:
     return ratio
 
 
-@compiled(fastmath=True)
+@compiled(inner=True, fastmath=True)
 def _subtract(tableau: Floats, j: int, multiple: float, other: Floats) -> None:
     for i in range(len(other)):
         tableau[j, i] -= multiple * other[i]

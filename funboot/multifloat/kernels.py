@@ -125,7 +125,7 @@ def run_products(
             position += count
 
 
-@compiled()
+@compiled(inner=True)
 def _weighted_rows(
     limbs: Limbs, rows: Floats, width: int, first: int, weights: Floats, out: Floats, point: int
 ) -> None:

@@ -19,6 +19,7 @@ COLUMNS = ("delta_phi", "gap", "spin", "delta", "threshold", "z", "zbar")
 _MAX_BYTES = 50 * 2**20
 _SPELLINGS = dict.fromkeys(("deltaphi", "dphi", "δφ", "δϕ", "δphi"), "delta_phi")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?( ?/ ?\d+)?", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r'(^|[\t,;|])\s*"?#([A-Z/0]+[!?]|N/A)')
 
 Point = dict[str, Fraction]
 _log = logging.getLogger(__name__)
@@ -117,7 +118,9 @@ def _decode(path: Path) -> str:
 
 
 def _without_comment(text: str) -> str:
-    if text.lstrip(' \t"').startswith(("#", "//", "%")):
+    if _SPREADSHEET_ERROR.search(text):  # not a comment, but a number that is missing
+        return text
+    if text.lstrip(' \t"').startswith(("#", "//", "%", "```")):
         return ""
     return re.sub(r'#[^"]*$', "", text).rstrip()
 
@@ -194,7 +197,7 @@ def _row(text: str, delimiter: str | None, names: list[str]) -> Point:
         if name in COLUMNS:
             if not _NUMBER.fullmatch(cell):
                 several = " Several columns need a header, such as delta_phi;gap." * (
-                    delimiter is None
+                    delimiter is None and len(re.findall(_NUMBER, cell)) > 1
                 )
                 raise InputError(
                     f"{name} must be one number such as 0.125 or 1/8, not {cell[:40]!r}.{several}"

@@ -50,6 +50,7 @@ def test_a_second_column(tmp_path, text):
         ("delta_phi\n1.234,5\n", "line 2"),
         ("delta_phi;gap\n0.1;\n", "line 2: gap"),
         ("delta_phi;dphi\n1;2\n", "line 1.*twice"),
+        ("delta_phi\n0.1\n#DIV/0!\n", "line 3.*#DIV/0!"),
         ("# nothing\n", "no points"),
         ("PK\3\4", "not a small text file"),
     ],

@@ -47,7 +47,8 @@ class BlockSum(Action):
         return 0.0
 
     def part_count(self, odd: bool) -> int:
-        return self.mixture(np.zeros(0), np.zeros(0), odd).shape[1]
+        """Above the edge."""
+        return 1
 
     @abstractmethod
     def real_spin(self, precision: int) -> int: ...

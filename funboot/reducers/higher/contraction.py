@@ -23,7 +23,7 @@ class Rows(NamedTuple):
     runs: Integers
 
 
-@compiled(_nrt=False)
+@compiled(inner=True, _nrt=False)
 def _cell_rows(layout: Layout, cell: int, first_value: int, values: int) -> tuple[int, int]:
     """(first row, count)."""
     if cell < layout.series_cells:
@@ -32,7 +32,27 @@ def _cell_rows(layout: Layout, cell: int, first_value: int, values: int) -> tupl
     return first_value + before, min(layout.size, values - before)
 
 
-@compiled()
+@compiled(inner=True)
+def _spare_rows(layout: Layout, blocks: Floats, pairs: Integers, scale: Floats) -> Integers:
+    """How many coefficients each block can do without: one for each factor of 20 by which it is
+    below the largest. The estimate has the g(u) g(v) that its rows hold."""
+    area, sizes, largest = layout.size * layout.stride, np.zeros(len(pairs)), 0.0
+    for slot in range(len(pairs)):
+        if pairs[slot, 0] < layout.series_cells:
+            for plane in range(PLANES):
+                sizes[slot] += abs(blocks[0, (slot * PLANES + plane) * area]) * scale[slot]
+            sizes[slot] *= 2.0 ** (
+                (pairs[slot, 0] + pairs[slot, 1]) / layout.cells_per_doubling / 2
+            )
+            largest = max(largest, sizes[slot])
+    spare = np.zeros(len(pairs), np.int64)
+    for slot in range(len(pairs)):
+        if sizes[slot] > 0:
+            spare[slot] = min(int(math.log(largest / sizes[slot]) / 3), layout.size // 2)
+    return spare
+
+
+@compiled(inner=True)
 def _sum_over_v(
     limbs: Any,
     layout: Layout,
@@ -47,12 +67,19 @@ def _sum_over_v(
 ) -> int:
     """Give `summed` a row for each row at u, whose index goes to `partners`. Returns the count."""
     table, width, area = rows.limbs, rows.width, layout.size * layout.stride
-    order, smooth, used, start = np.argsort(pairs[:, 0]), layout.series_cells, 0, 0
+    order, smooth, used, start = np.empty(len(pairs), np.int64), layout.series_cells, 0, 0
+    for slot in range(len(pairs)):  # by the cell of u: they come nearly in order
+        position = slot
+        while position > 0 and pairs[order[position - 1], 0] > pairs[slot, 0]:
+            order[position] = order[position - 1]
+            position -= 1
+        order[position] = slot
     scale, combined = np.empty(len(pairs)), np.empty((2, len(pairs) * layout.size))
     sources = np.empty(len(pairs) * layout.size, np.int64)
     for slot in range(len(pairs)):
         u, v = min(pairs[slot, 0], smooth), min(pairs[slot, 1], smooth)
         scale[slot] = math.exp(rows.log_scales[u] + rows.log_scales[v] - log_norm)
+    spare = _spare_rows(layout, blocks, pairs, scale)
     while start < len(pairs):
         u, stop = pairs[order[start], 0], start
         while stop < len(pairs) and pairs[order[stop], 0] == u:
@@ -64,7 +91,7 @@ def _sum_over_v(
                 slot = order[position]
                 row, terms = _cell_rows(layout, pairs[slot, 1], first_value, values)
                 if u < smooth:  # a product of two high coefficients is negligible
-                    terms -= max(0, i - 2)
+                    terms -= max(0, i - 2) + spare[slot]
                 at = slot * PLANES * area + i * layout.stride
                 for j in range(terms):
                     both = blocks[0, at + 2 * area + j]
@@ -72,6 +99,8 @@ def _sum_over_v(
                     combined[1, count] = (blocks[0, at + area + j] + both) * scale[slot]
                     sources[count] = (row + j) * width
                     count += 1
+            if count == 0:
+                continue
             for lane in range(0, rows.second, WIDTH):
                 of_first, of_second, other = zero(limbs), zero(limbs), rows.second + lane
                 for j in range(count):
@@ -89,7 +118,7 @@ def _sum_over_v(
     return used
 
 
-@compiled()
+@compiled(inner=True)
 def _sum_over_u(
     limbs: Any, rows: Rows, summed: Floats, partners: Integers, out: Floats, position: int
 ) -> None:
@@ -110,46 +139,62 @@ def _sum_over_u(
         position += runs[run, 2]
 
 
+class _Scratch(NamedTuple):
+    slots: Integers
+    pairs: Integers
+    blocks: Floats
+    summed: Floats
+    partners: Integers
+
+
+class Batch(NamedTuple):
+    """Operators. Each has `values` rows of values, which start at the row `first_value`."""
+
+    x: Floats
+    spin: Floats
+    first_value: Integers
+    values: Integers
+    sines: Floats
+    log_norms: Floats
+
+
+def contract(layout: Layout, windows: Floats, gauss: Floats, rows: Rows, batch: Batch) -> Floats:
+    """Limbs of Σ weight × (first(u) second(v) + second(u) first(v)) / exp(log_norm)."""
+    limbs, components = len(rows.limbs), int(rows.runs[:, 2].sum())
+    cells = layout.series_cells + int(batch.values.max()) // layout.size + 1
+    scratch = _Scratch(
+        slots=np.full((cells, cells), -1, np.int64),
+        pairs=np.zeros((MAX_BLOCKS + 1, 2), np.int64),
+        blocks=np.empty((1, MAX_BLOCKS * PLANES * layout.size * layout.stride)),
+        summed=np.empty((limbs, cells * layout.size * rows.width + WIDTH)),
+        partners=np.empty(cells * layout.size, np.int64),
+    )
+    out = np.empty((limbs, len(batch.x) * components + WIDTH))
+    _contract((0,) * limbs, layout, windows, gauss, rows, batch, scratch, components, out)
+    return out[:, :-WIDTH].reshape(limbs, len(batch.x), components)
+
+
 @compiled()
-def contract(
+def _contract(
     limbs: Any,
     layout: Layout,
     windows: Floats,
     gauss: Floats,
     rows: Rows,
-    x: Floats,
-    spin: Floats,
-    first_value: Integers,
-    values: Integers,
-    sines: Floats,
-    log_norms: Floats,
+    batch: Batch,
+    scratch: _Scratch,
+    components: int,
     out: Floats,
 ) -> None:
-    """For each operator, Σ weight × (first(u) second(v) + second(u) first(v)) / exp(log_norm).
-
-    Its `values` rows of values start at the row `first_value`. `out` has a spare block at its end.
-    """
-    cells = layout.series_cells + values.max() // layout.size + 1
-    slots, pairs = np.full((cells, cells), -1), np.zeros((MAX_BLOCKS + 1, 2), np.int64)
-    blocks = np.empty((1, MAX_BLOCKS * PLANES * layout.size * layout.stride))
-    summed = np.empty((len(limbs), cells * layout.size * rows.width + WIDTH))
-    partners, components = np.empty(cells * layout.size, np.int64), rows.runs[:, 2].sum()
+    slots, pairs, blocks, summed, partners = scratch
+    x, spin, first, values, sines, log_norms = batch
     for p in range(len(x)):
         accumulate(layout, windows, gauss, x[p], spin[p], values[p], sines[p], blocks, slots, pairs)
         if pairs[-1, 0] > MAX_BLOCKS:
             raise MemoryError("A block spans too many cells.")
         filled = pairs[: pairs[-1, 0]]
         used = _sum_over_v(
-            limbs,
-            layout,
-            rows,
-            blocks,
-            filled,
-            first_value[p],
-            values[p],
-            log_norms[p],
-            summed,
-            partners,
+            limbs, layout, rows, blocks, filled, first[p], values[p], log_norms[p], summed, partners
         )
         _sum_over_u(limbs, rows, summed, partners[:used], out, p * components)
         for slot in range(len(filled)):

@@ -40,14 +40,14 @@ class Layout(NamedTuple):
     tolerance: float
 
 
-@compiled()
+@compiled(inner=True)
 def _expand(layout: Layout, x: float, steps: Floats, values: int) -> tuple[Integers, Floats]:
     """The cell of each u = x + step, and what multiplies the cell's rows, `stride` numbers each."""
     count, size, stride = len(steps), layout.size, layout.stride
     cells, t, out = np.empty(count, np.int64), np.zeros(count), np.zeros((1, count * stride))
-    scaled = np.maximum((x - layout.pole + steps) / FIRST_CELL, 1.0)
-    bits = scaled.view(np.int64)
+    bits = t.view(np.int64)
     for p in range(count):
+        t[p] = max((x - layout.pole + steps[p]) / FIRST_CELL, 1.0)
         fraction = (bits[p] & (2**52 - 1)) * 2.0**-52 * layout.cells_per_doubling
         cells[p] = ((bits[p] >> 52) - 1023) * layout.cells_per_doubling + int(fraction)
         t[p] = 2 * (fraction - int(fraction)) - 1
@@ -64,7 +64,7 @@ def _expand(layout: Layout, x: float, steps: Floats, values: int) -> tuple[Integ
     return cells, out
 
 
-@compiled(_nrt=False)
+@compiled(inner=True, _nrt=False)
 def _slot(blocks: Floats, slots: Integers, pairs: Integers, u: int, v: int, area: int) -> int:
     """Where the block of the cells (u, v) starts. `pairs[-1, 0]` counts the blocks."""
     if slots[u, v] < 0:
@@ -75,7 +75,7 @@ def _slot(blocks: Floats, slots: Integers, pairs: Integers, u: int, v: int, area
     return slots[u, v] * PLANES * area
 
 
-@compiled(_nrt=False, forceinline=True)
+@compiled(inner=True, _nrt=False, forceinline=True)
 def _add_outer(
     blocks: Floats,
     start: int,
@@ -98,7 +98,7 @@ def _add_outer(
             )
 
 
-@compiled()
+@compiled(inner=True)
 def accumulate(
     layout: Layout,
     windows: Floats,
@@ -126,11 +126,13 @@ def accumulate(
     w = weights(layout.nu, x, spin, n, k, layout.tolerance)
 
     # Where n and k are whole, many terms share their u and their v.
-    steps = np.arange(whole_n + whole_k - 1.0)
-    cell_u, at_u = _expand(layout, x, steps, values)
-    cell_v, at_v = _expand(layout, x, steps + (spin - (whole_k - 1)), values)
+    steps = np.empty((2, whole_n + whole_k - 1))
+    for a in range(steps.shape[1]):
+        steps[0, a], steps[1, a] = a, spin + (a - (whole_k - 1))
+    cell_u, at_u = _expand(layout, x, steps[0], values)
+    cell_v, at_v = _expand(layout, x, steps[1], values)
     partial = np.zeros((1, 2 * stride))
-    for a in range(len(steps)):
+    for a in range(steps.shape[1]):
         last = min(a, whole_k - 1)
         for b in range(max(0, a - whole_n + 1), last + 1):
             i, j = a - b, a - 2 * b + whole_k - 1

@@ -45,6 +45,9 @@ class ProductSum(BlockSum):
         sharing = self._sharing(odd)
         return ["shared"] * any(sharing) + ["mean", "alternating"] * (not all(sharing))
 
+    def part_count(self, odd: bool) -> int:
+        return len(self._far_parts(odd))
+
     def real_spin(self, precision: int) -> int:
         from funboot.reducers.higher.moments import LEAST_HEAD
 

@@ -10,34 +10,34 @@ from funboot.reducers.higher.accuracy import MAX_GAUSS_NODES
 
 # Beyond these multiples of Δ, and of the twist, the terms have fallen by 1e-11.
 _PAST_DIMENSION, _PAST_TWIST = 40.0, 3000.0
+# The terms may be singular up to this far below the end of the head.
+_SINGULAR = 4.0
 
 
-@compiled()
+@compiled(inner=True)
 def _rule(
-    head: int, windows: Floats, tail: Floats, tail_weights: Floats
+    head: int, windows: Floats, length: float, stop: float, density: float, gauss: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """(nodes, weights in the smooth sum, weights of the whole nodes in the alternating sum)."""
-    whole = head + windows.shape[1]
-    nodes, smooth, alternating = (
-        np.empty(whole + len(tail)),
-        np.ones(whole + len(tail)),
-        np.ones(whole),
-    )
-    for i in range(whole):
-        nodes[i] = i
-        if i >= head:
-            smooth[i], alternating[i] = windows[0, i - head], windows[1, i - head]
-    for i in range(len(tail)):
-        nodes[whole + i], smooth[whole + i] = tail[i], tail_weights[i]
-    return nodes, smooth, alternating
+    """(nodes, weights in the smooth sum, weights of the whole nodes in the alternating sum).
 
-
-@compiled()
-def _gauss(low: float, high: float, density: float, gauss: Floats) -> tuple[Floats, Floats]:
-    """For a logarithmic variable, in which the integrand is analytic within π of the axis."""
+    The integral runs to `stop`, by Gauss's rule in log r/(1 - r/length), where r is the distance
+    from the last singularity. In that variable the integrand is analytic within π of the axis.
+    """
+    whole, origin = head + windows.shape[1], head - _SINGULAR
+    first, last = windows.shape[1] // 2 - 0.5 + _SINGULAR, stop - origin
+    low, high = math.log(first / (1 - first / length)), math.log(last / (1 - last / length))
     wanted = min(density * (3.5 + 2.3 * (high - low)), MAX_GAUSS_NODES)
     count = 2 * math.ceil(wanted / 2) if wanted <= 32 else 8 * math.ceil(wanted / 8)
-    return low + (high - low) * gauss[count, 0, :count], (high - low) * gauss[count, 1, :count]
+    nodes, smooth, alternating = np.empty(whole + count), np.empty(whole + count), np.empty(whole)
+    for i in range(whole):
+        nodes[i] = i
+        smooth[i] = windows[0, i - head] if i >= head else 1.0
+        alternating[i] = windows[1, i - head] if i >= head else 1.0
+    for i in range(count):
+        r = 1 / (math.exp(-low - (high - low) * gauss[count, 0, i]) + 1 / length)
+        nodes[whole + i] = origin + r
+        smooth[whole + i] = (high - low) * gauss[count, 1, i] * r * (1 - r / length)
+    return nodes, smooth, alternating
 
 
 @compiled()
@@ -45,11 +45,9 @@ def level_rule(
     x: float, spin: float, head: int, windows: Floats, density: float, gauss: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """For n = 0, 1, 2, ... The terms must be smooth from `head` on, but for a factor (-1)^n."""
-    half = windows.shape[1] // 2
-    start, origin = head + half - 0.5, head - 4.0
+    start = head + windows.shape[1] // 2
     stop = min(_PAST_DIMENSION * (2 * x + spin + start), _PAST_TWIST * (x + start)) * density
-    t, weights = _gauss(math.log(start - origin), math.log(stop), density, gauss)
-    return _rule(head, windows, origin + np.exp(t), weights * np.exp(t))
+    return _rule(head, windows, math.inf, stop, density, gauss)
 
 
 @compiled()
@@ -61,14 +59,11 @@ def spin_rule(
     `decays` says that the terms fall beyond the twist, so that the rule may stop early.
     """
     if spin < 2 * (head + windows.shape[1]):
-        ones = np.ones(int(spin) // 2 + 1)
-        ones[-1] = 0.5 if spin % 2 == 0 else 1.0
-        return np.arange(len(ones)) * 1.0, ones, ones
-    start, origin = head + windows.shape[1] // 2 - 0.5, head - 4.0
+        count = int(spin) // 2 + 1
+        nodes, ones = np.empty(count), np.empty(count)
+        for k in range(count):
+            nodes[k], ones[k] = k, 0.5 if 2 * k == spin else 1.0
+        return nodes, ones, ones
+    start = head + windows.shape[1] // 2
     stop = min(spin / 2, _PAST_TWIST * (x + start) * density) if decays else spin / 2
-    # The variable is log (k - origin)/(ℓ - origin - k), as both ends are singular.
-    length = spin - 2 * origin
-    low = math.log((start - origin) / (spin - origin - start))
-    t, weights = _gauss(low, math.log((stop - origin) / (spin - origin - stop)), density, gauss)
-    share = 1 / (1 + np.exp(-t))
-    return _rule(head, windows, origin + length * share, weights * length * share * (1 - share))
+    return _rule(head, windows, spin - 2 * (head - _SINGULAR), stop, density, gauss)

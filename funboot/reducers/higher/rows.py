@@ -80,7 +80,7 @@ class ProductRows:
 
         `with_sines` says whether the rows of values hold their own sines.
         """
-        from funboot.reducers.higher.contraction import Rows, contract
+        from funboot.reducers.higher.contraction import Batch, Rows, contract
         from funboot.reducers.higher.moments import Layout
         from funboot.reducers.higher.weights import off_special_points
 
@@ -105,14 +105,12 @@ class ProductRows:
             density=accuracy.density * math.sqrt(0.6 + geometry.steepest / 16 + geometry.nu / 4),
             tolerance=accuracy.error / 100,
         )
-        shared = ((0,) * len(rows.limbs), layout, windows(accuracy.window), gauss_rules(), table)
+        shared = (layout, windows(accuracy.window), gauss_rules(), table)
         each = (unique[inverse], spin, len(series) + starts[inverse], counts[inverse])
         results = []
         for pattern in patterns:
-            out = np.empty((len(rows.limbs), len(x) * len(self.basis.labels) + _BLOCK))
             sines = np.broadcast_to(pattern, (len(x), 2, 3, 2)).copy()
-            contract(*shared, *each, sines, log_norms, out)
-            results.append(MultiFloat(out[:, :-_BLOCK].reshape(len(out), len(x), -1)))
+            results.append(MultiFloat(contract(*shared, Batch(*each, sines, log_norms))))
         return results
 
     def _rows(

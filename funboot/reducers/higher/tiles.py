@@ -1,6 +1,7 @@
 """Tabulate a `BlockSum` on Chebyshev tiles, each computed when it is first needed."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -43,6 +44,7 @@ class Tiled(Action):
             source.max_precision,
         )
         self.outline = source.outline
+        self._far_parts = {odd: source.part_count(odd) for odd in (False, True)}
         self._tables: dict[int, _Table] = {}
         self._errors: dict[bytes, dict[Tile, Floats]] = {}
 
@@ -72,6 +74,7 @@ class Tiled(Action):
         table = self._table(functional.precision)
         tiles, which, _ = table.atlas.locate(twist / 2, spin)
         self._compute(table, [tile for tile in tiles if tile not in table.starts])
+        self._check(table, tiles)
         key = functional.limbs.tobytes()
         known = self._errors[key] = self._errors.pop(key, {})
         if len(self._errors) > _REMEMBERED_FUNCTIONALS:
@@ -111,32 +114,38 @@ class Tiled(Action):
             errors[:parts] += mismatch * np.abs(apart).sum(axis=1).reshape(parts, -1).max(axis=1)
         for axis, count in enumerate(tile.shape, start=1):
             if count > 1:
-                last = (
-                    2 / count * chebyshev.chebvander(chebyshev.chebpts1(count), count - 1)[:, -2:]
-                )
-                tails = np.abs(np.tensordot(values, last, (axis, 0))) @ [0.5, 1.0]
+                tails = np.abs(np.tensordot(values, _last_two(count), (axis, 0))) @ [0.5, 1.0]
                 errors[:parts] += tails.max(axis=1)
         return errors
 
     def _error_of_sums(self, table: _Table, tile: Tile, functional: MultiFloat) -> float:
-        """Relative, from three nodes that are summed again more finely. Like tiles share them."""
-        accuracy = Accuracy.at(functional.precision)
-        key = tile._replace(spin=tile.spin // _SPINS_PER_CHECK * 2 + tile.odd)
-        if key not in table.checks:
-            x, spin = table.atlas.nodes(tile)
-            count, width = tile.shape
-            # The finer rule takes real spins only from a higher one on, so use the highest.
-            nodes = np.array([1, count // 2, count - 1]) * width + width - 1
-            nodes = nodes[(spin[nodes] % 1 == 0) | (spin[nodes] >= self._finer_from(accuracy))]
-            finer = self._source.part(
-                int(tile.far), x[nodes], spin[nodes], tile.odd, accuracy.finer()
-            )
-            table.checks[key] = tile, finer - table.values[table.starts[tile] + nodes]
-        checked, differences = table.checks[key]
+        """Relative to the largest value on the tile."""
+        checked, differences = table.checks[_alike(tile)]
         rows = table.values[table.starts[checked] :][: checked.shape[0] * checked.shape[1]]
         size = np.abs((rows @ functional).rounded()).max() + 1e-300
-        least = accuracy.error * (_SAFETY if tile.far else 1)  # only the first part is checked
+        # Above the edge only the first part is checked.
+        least = Accuracy.at(functional.precision).error * (_SAFETY if tile.far else 1)
         return least + _SAFETY * np.abs((differences @ functional).rounded()).max() / size
+
+    def _check(self, table: _Table, tiles: list[Tile]) -> None:
+        """Sum three nodes of these tiles again, more finely. Tiles that are alike share that."""
+        accuracy = Accuracy.at(table.values.precision)
+        chosen = {_alike(tile): tile for tile in tiles if _alike(tile) not in table.checks}
+        for far, odd in {(tile.far, tile.odd) for tile in chosen.values()}:
+            own = [tile for tile in chosen.values() if (tile.far, tile.odd) == (far, odd)]
+            picks = []
+            for tile in own:
+                (x, spin), (count, width) = table.atlas.nodes(tile), tile.shape
+                # The finer rule takes real spins only from a higher one on, so use the highest.
+                nodes = np.array([1, count // 2, count - 1]) * width + width - 1
+                usable = (spin[nodes] % 1 == 0) | (spin[nodes] >= self._finer_from(accuracy))
+                nodes = np.where(usable, nodes, nodes[-1])
+                picks.append([x[nodes], spin[nodes], table.starts[tile] + nodes])
+            x, spin, rows = np.hstack(picks)
+            finer = self._source.part(int(far), x, spin, odd, accuracy.finer())
+            differences = finer - table.values[rows.astype(np.int64)]
+            for i, tile in enumerate(own):
+                table.checks[_alike(tile)] = tile, differences[3 * i : 3 * i + 3]
 
     def _finer_from(self, accuracy: Accuracy) -> int:
         return self._source.real_spin(accuracy.precision) + 4 * (
@@ -150,7 +159,7 @@ class Tiled(Action):
         return self._tables[precision]
 
     def _parts(self, tile: Tile) -> int:
-        return self._source.part_count(tile.odd) if tile.far else 1
+        return self._far_parts[tile.odd] if tile.far else 1
 
     def _mixture(self, tiles: list[Tile], which: Integers, twist: Floats, spin: Floats) -> Floats:
         mixture = np.zeros((len(twist), _MOST_PARTS))
@@ -188,3 +197,13 @@ class Tiled(Action):
         for tile in tiles:
             rows = table.values.rounded()[table.starts[tile] :][: tile.shape[0] * tile.shape[1]]
             table.sizes[tile] = np.abs(rows).max(axis=0) * (not tile.far) + 1e-300
+
+
+def _alike(tile: Tile) -> Tile:
+    return tile._replace(spin=tile.spin // _SPINS_PER_CHECK * 2 + tile.odd)
+
+
+@cache
+def _last_two(count: int) -> Floats:
+    """Values at the nodes times this are the last two Chebyshev coefficients."""
+    return 2 / count * chebyshev.chebvander(chebyshev.chebpts1(count), count - 1)[:, -2:]

@@ -22,7 +22,7 @@ from funboot.compiled import compiled
 _MAX_SERIES_TERMS = 20_000
 
 
-@compiled()
+@compiled(inner=True)
 def log_gamma_ratio(z: float, a: float) -> float:
     """log Γ(z + a)/Γ(z) for positive arguments, with no cancellation at large z."""
     if min(z, z + a) < 16:
@@ -34,12 +34,17 @@ def log_gamma_ratio(z: float, a: float) -> float:
     return total
 
 
+@compiled(inner=True)
+def _g(u: float) -> float:
+    return (u - 0.5) * math.exp(-log_gamma_ratio(u, 0.5))
+
+
 @compiled()
 def half_gamma_ratio(u: Floats) -> Floats:
     """g(u), for u > 0."""
     out = np.empty(len(u))
     for i in range(len(u)):
-        out[i] = (u[i] - 0.5) * math.exp(-log_gamma_ratio(u[i], 0.5))
+        out[i] = _g(u[i])
     return out
 
 
@@ -60,7 +65,7 @@ def off_special_points(nu: float, x: Floats) -> Floats:
     return np.where(special, x * (1 + 2.0**-46), x)
 
 
-@compiled()
+@compiled(inner=True)
 def _level_factors(nu: float, x: float, spin: float, n: Floats) -> Floats:
     """f(n). The nodes start as 0, 1, 2, ..., and the others are at least 8."""
     y, delta, out = x + spin, 2 * x + spin, np.ones(len(n))
@@ -83,7 +88,7 @@ def _level_factors(nu: float, x: float, spin: float, n: Floats) -> Floats:
     return out
 
 
-@compiled()
+@compiled(inner=True)
 def _spin_factors(nu: float, x: float, spin: float, k: Floats) -> Floats:
     """e(k), at nodes like those of `_level_factors`."""
     y, out, anchor, reference = x + spin, np.ones(len(k)), 0, 0.0
@@ -99,10 +104,17 @@ def _spin_factors(nu: float, x: float, spin: float, k: Floats) -> Floats:
             else:
                 out[i] = out[anchor] * math.exp(log - reference)
                 break
-    return out / (half_gamma_ratio(x + k) * half_gamma_ratio(y - k))
+    for i in range(len(k)):
+        out[i] /= _g(x + k[i]) * _g(y - k[i])
+    return out
 
 
-@compiled(fastmath=True)
+@compiled(inner=True)
+def _cube(value: float) -> float:
+    return value * value * value
+
+
+@compiled(inner=True, fastmath=True)
 def _series(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: float) -> Floats:
     """Φ(n, k) = Σ_m A_m N_m(n) K_m(k), until the terms cannot matter to a block.
 
@@ -111,7 +123,7 @@ def _series(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: f
     y, delta = x + spin, 2 * x + spin
     total, of_n, of_k = np.ones((len(n), len(k))), np.ones(len(n)), np.ones(len(k))
     # A term's share in the action falls at least as the cube of n and of k, beyond the twist.
-    share_n, share_k = (1 + n / (x + 30)) ** -3, (1 + k / (x + 30)) ** -3
+    scale = x + 30
     first_n, first_k, rising = 0, 0, 1.0
     for m in range(_MAX_SERIES_TERMS):
         rising *= (m + 0.5) * (nu - 0.5 + m) / ((m + 1) * (nu + m))
@@ -123,10 +135,10 @@ def _series(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: f
         largest_n = largest_k = 0.0
         for i in range(first_n, len(n)):
             of_n[i] *= (n[i] - m) * (n[i] + delta - 1 + m) / ((x + n[i] + m) * (y + n[i] - 1 - m))
-            largest_n = max(largest_n, abs(of_n[i]) * share_n[i])
+            largest_n = max(largest_n, abs(of_n[i]) * _cube(scale / (scale + n[i])))
         for j in range(first_k, len(k)):
             of_k[j] *= (k[j] - m) * (spin - k[j] - m) / ((x + k[j] + m) * (y - k[j] + m))
-            largest_k = max(largest_k, abs(of_k[j]) * share_k[j])
+            largest_k = max(largest_k, abs(of_k[j]) * _cube(scale / (scale + k[j])))
         coefficient = rising * (x + 1 + 2 * m)
         for i in range(first_n, len(n)):
             factor = coefficient * of_n[i]
