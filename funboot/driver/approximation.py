@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from funboot.arrays import Integers
+from funboot.arrays import Floats, Integers
 from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Tier
 from funboot.engines.base import LpStatus
@@ -25,6 +25,8 @@ _NOISY_COLUMNS = 1e-12
 _SAMPLE_PER_ROW = 5
 _POOL_PER_ROW = 8
 _STRETCH = 1e4
+# Next to the largest weight, in whitened coordinates.
+_ROUNDING_WEIGHT = 1e-9
 _REFITS_IN_A_ROW = 4
 _ROUNDS_BETWEEN_REFITS = 2
 
@@ -146,7 +148,7 @@ class Approximation:
         with self.stopwatch("columns"):
             white = self.pool.whitening(columns(both, self.tier.column_bits)).rounded()
             length = lengths(white)
-            weight = np.tile(solution.weights * length[: len(basic)], 2)
+            weight = np.tile(_without_zeros(solution.weights * length[: len(basic)]), 2)
             whitening = self.pool.whitening.refitted(white * (weight / length)[:, None], _STRETCH)
             self.pool.reopen(whitening)
         _log.debug("whitened again, for weights from %.0e to %.0e", weight.min(), weight.max())
@@ -155,7 +157,7 @@ class Approximation:
 
     def refit_if_lopsided(self) -> None:
         """Refit if the weights differ widely, or are so large that they cancel."""
-        weights = self.pool.unit_weights()
+        weights = _without_zeros(self.pool.unit_weights())
         due = self.rounds > self._refitted_at + _ROUNDS_BETWEEN_REFITS and len(weights)
         if weights.sum() > 500 or (due and np.quantile(weights, 0.2) < 1e-3 * weights.max()):
             self.refit()
@@ -197,8 +199,32 @@ class Approximation:
             pool.reopen(pool.whitening.at(bits))
         self.tier = tier
 
+    def significant(self, solution: Solution) -> Solution:
+        """Without the columns whose weight is only rounding."""
+        raw = self.domain.columns(solution.operators, self.tier.column_bits)
+        weights = solution.weights * lengths(self.pool.whitening(raw).rounded())
+        kept = _without_zeros(weights) == weights
+        return Solution(solution.operators[kept], solution.index[kept], solution.weights[kept])
+
     def solves_crossing(self, domain: Domain, solution: Solution, is_ray: bool = False) -> bool:
         with self.stopwatch("verification"):
             error = residual(domain, solution, self.pool.whitening, is_ray)
         _log.debug("the crossing solution has the residual %.1e", error)
         return error <= MAX_RESIDUAL
+
+
+def _without_zeros(weights: Floats) -> Floats:
+    """Raise weights that are only rounding, far below all the others, to a typical one.
+
+    An exact solution, such as a free theory, uses few columns. Stretching the directions of the
+    rest would only magnify its rounding until it is lost.
+    """
+    if len(weights) < 5:
+        return weights
+    shares = np.sort(weights / (weights.max() or 1.0)).clip(min=1e-16)
+    jumps = shares[1:] / shares[:-1] * (shares[:-1] < _ROUNDING_WEIGHT)
+    last = int(jumps.argmax())
+    if last + 1 < len(weights) / 5 or jumps[last] < 1e3:
+        return weights
+    real = weights > (shares[last] * shares[last + 1]) ** 0.5 * weights.max()
+    return np.where(real, weights, np.median(weights[real]))

@@ -101,11 +101,8 @@ class Ladder:
         steep = self.run.tier.engine.capabilities.steep_costs
         for _ in range(_MAX_CLIMBS):
             rungs = self.estimate + step * (np.arange(_RUNGS if steep else 2) - 0.5)
-            rungs = (
-                rungs[rungs > self.attained]
-                if rungs[0] > self.attained
-                else rungs + (self.attained + step - rungs[0])
-            )
+            if rungs[0] <= self.attained:
+                rungs += self.attained + step - rungs[0]
             self.run.restrict(self._above(self.attained))
             self.run.add(Operators.of(self.sector, self.spin, rungs))
             if steep:

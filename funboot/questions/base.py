@@ -132,6 +132,8 @@ class Question(ABC):
             except Stop as stop:
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
+            if answer.solution:
+                answer = replace(answer, solution=run.significant(answer.solution))
             result = self._result(answer, run.tier)
         timings = FrozenMapping(run.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)
