@@ -59,11 +59,16 @@ class Approximation:
             self._open()
 
     def _open(self) -> None:
-        columns, bits = self.domain.columns, self.tier.column_bits
         with self.stopwatch("tables"):
-            identity = columns.identity(bits)
+            self.domain.columns.identity(self.tier.column_bits)
         with self.stopwatch("columns"):
-            self.search = Search(self.domain, bits)
+            self.search = Search(self.domain, self.tier.column_bits)
+        self.restart()
+
+    def restart(self) -> None:
+        """A new pool, from a sample of the grid, in coordinates that favour no solution."""
+        with self.stopwatch("columns"):
+            identity = self.domain.columns.identity(self.tier.column_bits)
             chosen, importance = self.search.first_columns(_SAMPLE_PER_ROW * len(identity) + 50)
             sample = concatenate([self.search.raw[chosen], identity[None, :]])
             weights = np.append(importance, 1.0)

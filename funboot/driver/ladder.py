@@ -23,6 +23,8 @@ _MAX_CLIMBS = 60
 _BRACKET = 0.9
 # A gap this many times the onset has no bound in sight.
 _FAR = 1e4
+# A weight below this share of the largest has faded.
+_FADED = 1e-6
 
 _log = logging.getLogger(__name__)
 
@@ -52,12 +54,15 @@ class Ladder:
         None if the channel can be emptied.
         """
         finest, step = _BRACKET * tolerance, self.domain.columns.outline.step / 8
-        refine = False
+        refine = leapt = False
         while self.attained < np.inf:  # every turn counts a round, and those have a limit
             before = self.estimate
             optimum, edge = self._climb(step)
             if self.attained == np.inf:
                 return None
+            if not leapt and (leapt := self._leap(step)):
+                step = self.domain.columns.outline.step / 8
+                continue
             gain = abs(self.estimate - before)
             if step <= finest and gain < finest:
                 if found := self.close(finest):
@@ -120,6 +125,29 @@ class Ladder:
                 return optimum, float(rungs[rungs > self.attained][0])
             step *= 4
         raise Stop(Status.ITERATION_LIMIT, "The gap kept rising.")
+
+    def _leap(self, step: float) -> bool:
+        """If the lowest operator has all but lost its weight, try a gap halfway to the next one.
+
+        An exact solution without it may be near, which small steps would approach only until
+        rounding stops them. Returns whether it tried.
+        """
+        solution, weights = self.run.pool.solution(), self.run.pool.unit_weights()
+        own = self._in_channel(solution.operators) & (solution.index == CONTINUUM)
+        heavy = solution.operators.twist[own & (weights > _FADED * weights.max())]
+        outline = self.domain.columns.outline
+        if not self.attained + outline.step / 4 < heavy.min(initial=np.inf) < outline.onset:
+            return False
+        domain = self._above((self.attained + heavy.min()) / 2)
+        self.run.restart()
+        self.run.restrict(domain)
+        found = find_solution(self.run, domain)
+        if isinstance(found, Optimum):
+            self.record(found.solution)
+        else:
+            self.run.add(solution.operators[solution.index == CONTINUUM])
+            self._retreat(step)
+        return True
 
     def _retreat(self, step: float) -> None:
         """The last solution was an effect of rounding: find one with a lower gap."""

@@ -126,7 +126,7 @@ def test_bf_has_no_bound_at_delta_phi_one(order):
     assert fb.maximize_gap(fb.Crossing(1, 2, "BF", order)).bound is None
 
 
-@pytest.mark.parametrize("order", [3, 5])
+@pytest.mark.parametrize("order", [3, 4, 5, 6])
 def test_an_exact_solution_that_exists_only_at_one_delta_phi(order):
     # At Δφ = 3 a product of two free fermions has currents from spin 4, and spin 2 from Δ = 10.
     assert 10 <= verified_gap(3, "FF", order, spin=2).bound <= 10 + 1e-6
@@ -149,7 +149,8 @@ def test_random_problems_are_verified(problem):
 
 @pytest.mark.slow
 def test_the_third_kink():
-    assert 6.161 <= verified_gap(1.5875, "FF", 7).bound <= 6.162
+    # The paper has 6.1607411 on its own spins, and more spins can only raise that.
+    assert 6.1607411 <= verified_gap(1.5875, "FF", 7).bound <= 6.162
 
 
 def test_a_basis_too_small_to_bound_the_gap_says_so():
