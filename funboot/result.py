@@ -46,6 +46,9 @@ class Functional:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Functional) and np.array_equal(self.limbs, other.limbs)
 
+    def __hash__(self) -> int:
+        return hash(self.limbs.shape)
+
     def __repr__(self) -> str:
         return f"<functional on {self.crossing!r}>"
 

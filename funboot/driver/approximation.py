@@ -28,6 +28,7 @@ _STRETCH = 1e4
 # Next to the largest weight, in whitened coordinates.
 _ROUNDING_WEIGHT = 1e-9
 _REFITS_IN_A_ROW = 4
+_HOPELESS_PILE_UPS = 2
 _ROUNDS_BETWEEN_REFITS = 2
 
 _log = logging.getLogger(__name__)
@@ -50,6 +51,8 @@ class Approximation:
         self.domain, self.tier, self._progress = domain, tier, progress
         self.stopwatch, self.rounds, self.round_limit = Stopwatch(), 0, MAX_ROUNDS
         self.attained: float | None = None
+        self.pile_ups = 0
+        """How often a margin or a rising gap has made the weights grow as far as they may."""
         self._refitted_at, self._refits_in_a_row = -1, 0
 
         self.report("building tables")
@@ -178,6 +181,12 @@ class Approximation:
         if not columns_first and self._refits_in_a_row <= _REFITS_IN_A_ROW:
             self.refit()
             return
+        if self.pile_ups >= _HOPELESS_PILE_UPS:  # more bits would only pile them higher
+            raise Stop(
+                Status.PRECISION_LIMIT,
+                "Some columns cancel almost exactly, so no functional has a margin on them. "
+                "This basis may have no bound at exactly this delta_phi. Try another basis.",
+            )
         finer = self.tier.with_finer_columns() if columns_first else self.tier.with_finer_engine()
         if finer is None:
             where = f"With {self.tier.engine.name} at {self.tier.bits} bits"

@@ -77,6 +77,7 @@ def certify(
             margin = max(margin / 16, allowance / optimum.length)
             if optimum.crowded and margin * optimum.length < 2 * allowance:
                 run.refit()
+                run.pile_ups += 1
                 if (pile_ups := pile_ups + 1) > 1:
                     return None
         elif _is_sharp(run, optimum, margin) and not run.extend(domain, optimum, guarded):

@@ -119,6 +119,7 @@ class Ladder:
                 self._retreat(step)
                 continue
             self.record(optimum.solution)
+            self.run.pile_ups += optimum.crowded
             if self.attained == np.inf:
                 return optimum, np.inf
             if self.attained < rungs[-1]:

@@ -15,6 +15,7 @@ from funboot.multifloat import MultiFloat, PiecewisePolynomial
 from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell, is_noisy
 
 _MAX_CELLS = 300
+_MOST_VARIATION = 16
 # Near edges are multiples of this, so that a whole number minus a cell's middle is exact.
 _GRAIN = 2.0**-6
 
@@ -34,6 +35,12 @@ def tabulate(family: LineFamily, precision: int) -> LineTable:
             _impose_duality(cell, int(middle) // 2)
     polynomial = PiecewisePolynomial.of_cells(near + far)
     return LineTable(float(family.zeros_from), near_edges, far_edges, polynomial)
+
+
+def _is_steep(values: MultiFloat) -> bool:
+    """A polynomial is precise only next to its largest value, so most functions must be level."""
+    size = np.abs(values.rounded())
+    return bool(np.mean(size.max(axis=0) > _MOST_VARIATION * size.min(axis=0)) > 0.5)
 
 
 def _impose_duality(cell: MultiFloat, n: int) -> None:
@@ -77,8 +84,9 @@ class _Sampler:
                 return np.array([*starts, edges[-1]]), cells
             low, high = pending.pop()
             values = self._sample(low, high, far)
-            cell = fit_cell(values, self._precision)
-            if cell is None and is_noisy(values, self._precision):
+            steep = far and _is_steep(values)
+            cell = None if steep else fit_cell(values, self._precision)
+            if cell is None and not steep and is_noisy(values, self._precision):
                 if self._working > self._rule.pole_bits + 2 * DOUBLE:
                     break
                 self._work_at(self._working + DOUBLE)

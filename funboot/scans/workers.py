@@ -99,7 +99,7 @@ def _cluster(address: str) -> Generator[Solver, None, None]:
             "A scheduler needs Dask. Install funboot with its extra: '.[cluster]'."
         ) from None
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start `dask scheduler`."

@@ -73,7 +73,7 @@ def test_concurrent_and_killed_writers_leave_a_sound_cache(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "order", "bits"), [("1/2", 5, 318), ("3/2", 14, 159), ("50", 8, 53)])
+@pytest.mark.parametrize(("p", "order", "bits"), [("1/2", 5, 265), ("3/2", 14, 159), ("50", 8, 53)])
 def test_tables_converge_where_the_integral_cancels_most(p, order, bits):
     family = LineFamily(Fraction(p), "+", "B", order)
     fine, coarse = (

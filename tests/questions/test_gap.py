@@ -120,7 +120,7 @@ def test_real_theories_are_allowed_and_bounds_fall(basis, delta_phi, spin, gap, 
     assert all(higher <= lower + 1e-6 for lower, higher in itertools.pairwise(bounds))
 
 
-@pytest.mark.parametrize("order", [2, *(slow_unless(False, order) for order in (3, 4))])
+@pytest.mark.parametrize("order", [2, *(slow_unless(False, order) for order in (4, 6))])
 def test_bf_has_no_bound_at_delta_phi_one(order):
     # There x = 0 and the dual spectrum of the - family cancel exactly, at every large y.
     assert fb.maximize_gap(fb.Crossing(1, 2, "BF", order)).bound is None
