@@ -1,0 +1,15 @@
+"""An example plugin. Its entry point names this module, and funboot calls the hooks below."""
+
+import funboot as fb
+from funboot_points.basis import Points
+from funboot_points.engine import Interior
+
+
+@fb.hookimpl
+def funboot_bases() -> list[type[fb.Basis]]:
+    return [Points]
+
+
+@fb.hookimpl
+def funboot_engines() -> list[type[fb.Engine]]:
+    return [Interior]
