@@ -31,7 +31,7 @@ class Columns:
         bases: Mapping[str, Sequence[Basis]],
         exact: bool,
     ) -> None:
-        self.reducer, self.symmetry = reducer, symmetry
+        self.reducer, self.symmetry, self.bases = reducer, symmetry, bases
         self.entries = row_labels(symmetry, bases)
         parts = [basis for kind in bases.values() for basis in kind]
         self._terms = SumBasis(parts) if len(parts) > 1 else parts[0]

@@ -2,6 +2,10 @@
 
 A plugin is a module named by an entry point in the group "funboot". Its functions carry
 `@funboot.hookimpl`. Names of bases, reducers and engines ignore letter case.
+
+Hooks marked `tryfirst` are asked first, then funboot's own, then other plugins' by name, and then
+those marked `trylast`. The first to give a symmetry, or to offer a name, wins. No plugin can take
+the name of a basis, reducer or engine that comes with funboot.
 """
 
 from collections.abc import Iterable

@@ -1,8 +1,10 @@
 """Find plugins, and look up what they provide by name."""
 
+import contextlib
 import inspect
 import logging
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -41,20 +43,60 @@ class Registry:
     entries: dict[tuple[str, str], Entry] = field(default_factory=dict)
     problems: list[tuple[str, str]] = field(default_factory=list)
     """(plugin, what is wrong with it)."""
+    own_plugins: set[str] = field(default_factory=set)
+    """Those that come with funboot."""
+
+    def engine(self, name: Any) -> Engine:
+        return self._make(self._entry("engine", name))
+
+    def _make(self, entry: Entry) -> Engine:
+        try:
+            return entry.provides()
+        except (Exception, SystemExit) as error:
+            self._discard(entry, error)
+            raise PluginError(f"The plugin {' '.join(self.problems[-1])} Try another.") from error
+
+    def working_engines(self) -> list[Engine]:
+        """One of each. An engine that cannot be made is reported, and leaves the registry."""
+        engines = []
+        for entry in self._of_kind("engine"):
+            with contextlib.suppress(PluginError):
+                engines.append(self._make(entry))
+        return engines
+
+    def reducers_for(self, dim: Fraction) -> list[type[Reducer]]:
+        fitting = []
+        for entry in self._of_kind("reducer"):
+            try:
+                fitting += [entry.provides] * bool(entry.provides.supports(dim))
+            except (Exception, SystemExit) as error:
+                self._discard(entry, error)
+        return fitting
+
+    def _discard(self, entry: Entry, error: BaseException) -> None:
+        name = entry.provides.name
+        self.entries.pop((entry.kind, name.lower()), None)
+        self.report(entry.plugin, f"offers the {entry.kind} {name}, which fails: {error!r}")
 
     def classes(self, kind: str) -> list[Any]:
-        return [entry.provides for entry in self.entries.values() if entry.kind == kind]
+        return [entry.provides for entry in self._of_kind(kind)]
 
     def find(self, kind: str, name: Any) -> Any:
+        return self._entry(kind, name).provides
+
+    def _of_kind(self, kind: str) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.kind == kind]
+
+    def _entry(self, kind: str, name: Any) -> Entry:
         entry = self.entries.get((kind, name.strip().lower())) if isinstance(name, str) else None
         if entry is None:
             names = [AUTO] * (kind == "engine") + [found.name for found in self.classes(kind)]
             broken = "".join(f" The plugin {plugin} {why}" for plugin, why in self.problems)
             raise InputError(f"Unknown {kind} {name!r}. Choose from {', '.join(names)}.{broken}")
-        return entry.provides
+        return entry
 
     def symmetry(self, name: str) -> Symmetry:
-        for implementation in self.manager.hook.funboot_symmetry.get_hookimpls():
+        for implementation in self._in_call_order("funboot_symmetry"):
             try:
                 found = implementation.function(*[name][: len(implementation.argnames)])
             except FunbootError:
@@ -73,7 +115,6 @@ class Registry:
         raise InputError(f"Unknown symmetry {name!r}. Try O(N) with N >= 2, such as 'O(2)'.")
 
     def add(self, name: str, plugin: object) -> None:
-        """Register a plugin, and take from it all that is sound."""
         try:
             self.manager.register(plugin, name)
             self.manager.check_pending()
@@ -81,11 +122,20 @@ class Registry:
             if self.manager.get_plugin(name) is plugin and not isinstance(error, ValueError):
                 self.manager.unregister(plugin)
             self.report(name, f"cannot be registered: {str(error).splitlines()[0]}")
-            return
+
+    def collect(self) -> None:
+        """Take from the plugins all that is sound. The first to offer a name keeps it."""
         for kind, (hook, interface) in _KINDS.items():
-            for implementation in getattr(self.manager.hook, hook).get_hookimpls():
-                if implementation.plugin is plugin:
-                    self._collect(name, kind, interface, implementation.function)
+            for implementation in self._in_call_order(hook):
+                self._collect(implementation.plugin_name, kind, interface, implementation.function)
+
+    def _in_call_order(self, hook: str) -> list[pluggy.HookImpl]:
+        """`tryfirst` ones, the rest, and then `trylast` ones, each in the order of registration."""
+        names = [name for name, _ in self.manager.list_name_plugin()]
+        return sorted(
+            getattr(self.manager.hook, hook).get_hookimpls(),
+            key=lambda found: (found.trylast - found.tryfirst, names.index(found.plugin_name)),
+        )
 
     def report(self, plugin: str, problem: str) -> None:
         self.problems.append((plugin, problem.rstrip(".") + "."))
@@ -94,16 +144,26 @@ class Registry:
     def _collect(self, plugin: str, kind: str, interface: type, hook: Any) -> None:
         try:
             classes = list(hook())
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self.report(plugin, f"failed in {hook.__name__}: {error!r}")
             return
         for provided in classes:
             if fault := _fault(provided, interface):
                 self.report(plugin, f"offers {getattr(provided, '__name__', provided)}, {fault}")
-            elif owner := self.entries.get((kind, provided.name.lower())):
-                self.report(plugin, f"reuses the {kind} name {provided.name} of {owner.plugin}")
-            else:
-                self.entries[kind, provided.name.lower()] = Entry(kind, provided, plugin)
+                continue
+            key, entry = (kind, provided.name.lower()), Entry(kind, provided, plugin)
+            if owner := self.entries.get(key):
+                # A built-in's name is in stored files, so no plugin may take it.
+                if plugin in self.own_plugins:
+                    owner, entry = entry, owner
+                name = provided.name
+                self.report(entry.plugin, f"reuses the {kind} name {name} of {owner.plugin}")
+            self.entries[key] = owner or entry
+
+
+def is_built_in(cls: type) -> bool:
+    """Whether funboot's own tests cover this very class. A subclass is not covered."""
+    return cls.__module__.startswith("funboot.")
 
 
 def _fault(provided: Any, interface: type) -> str | None:
@@ -126,6 +186,7 @@ def registry() -> Registry:
     found = Registry(manager)
     # Our own come first, so that a stranger who reuses a name is the one reported.
     points = metadata.entry_points(group="funboot")
+    found.own_plugins = {p.name for p in points if getattr(p.dist, "name", "") == "funboot"}
     for point in sorted(points, key=lambda p: (getattr(p.dist, "name", "") != "funboot", p.name)):
         try:
             plugin = point.load()
@@ -133,4 +194,5 @@ def registry() -> Registry:
             found.report(point.name, f"failed to import: {error!r}")
         else:
             found.add(point.name, plugin)
+    found.collect()
     return found

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 
 import pytest
 from support import funboot
@@ -12,15 +14,39 @@ PLUGINS = {
     "copycat": (HOOK + "def funboot_engines(): return [Mcv]", "reuses the engine name mcv"),
     "failing": (HOOK + "def funboot_reducers(): return 1 / 0", "ZeroDivisionError"),
     "misspelt": (HOOK + "def funboot_engine(): return []", "funboot_engine"),
+    "unmakeable": (
+        HOOK + "def funboot_engines(): return [type('U', (Mcv,), {'name': 'u', '__init__': 0})]",
+        "engine u, which fails: TypeError",
+    ),
+    "undecided": (
+        HOOK + "def funboot_reducers(): return [type('R', (fb.Reducer,), "
+        "{'name': 'r', 'terms': 0, 'supports': lambda dim: 1 / 0})]",
+        "reducer r, which fails: ZeroDivisionError",
+    ),
+    "pushy": (
+        HOOK.replace("hookimpl", "hookimpl(tryfirst=True)")
+        + "def funboot_engines(): return [type('P', (Mcv,), {'name': 'arb'})]",
+        "reuses the engine name arb",
+    ),
     "greedy": (HOOK + "def funboot_engines(extra): return []", "cannot be registered"),
 }
 SOUND = HOOK + "def funboot_engines(): return [type('Own', (Mcv,), {'name': 'own'})]"
+GROUP = """import funboot as fb
+@fb.hookimpl({})
+def funboot_symmetry(name):
+    return fb.Symmetry(__name__, {{"S": "even"}}, [("F", [1])]) if name in {} else None
+"""
+ORDERED = {
+    "a_last": GROUP.format("trylast=True", ["O(2)", "x", "y", "z"]),
+    "middle": GROUP.format("", ["O(3)", "x", "y"]),
+    "z_first": GROUP.format("tryfirst=True", ["O(4)", "x"]),
+}
 
 
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    sources = {name: source for name, (source, _) in PLUGINS.items()} | {"sound": SOUND}
+    sources = {name: source for name, (source, _) in PLUGINS.items()} | {"sound": SOUND} | ORDERED
     for name, source in sources.items():
         (folder / f"plugin_{name}.py").write_text(source)
     metadata = folder / "strangers-1.dist-info"
@@ -44,3 +70,22 @@ def test_the_rest_keep_working(environment):
     assert done.returncode == 0
     assert json.loads(done.stdout)["engine"] == "own"
     assert "unimportable" in done.stderr
+
+
+def test_auto_passes_over_an_engine_that_cannot_be_made(environment):
+    assert funboot("gap", "--delta-phi=0.9", "--order=1", env=environment).returncode == 0
+
+
+def test_tryfirst_is_asked_first_and_trylast_last(environment):
+    script = """import funboot as fb
+for name in ("x", "y", "z", "O(2)", "O(3)", "O(4)"):
+    print(fb.Crossing(1, symmetry=name).symmetry.name.removeprefix("plugin_"))"""
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.stdout.decode().split() == [
+        "z_first",
+        "middle",
+        "a_last",
+        "O(2)",
+        "O(3)",
+        "z_first",
+    ]

@@ -124,3 +124,10 @@ class SumBasis(Stack, Basis):
             if known.isdisjoint(label for basis in rows.usable for label in basis.labels):
                 usable, idle = [*usable, *rows.usable], [*idle, *rows.idle]
         return SymmetricRows(usable, idle)
+
+
+def leaves(basis: Basis) -> list[Basis]:
+    """The bases in a sum, or in sums within it, each once."""
+    if not isinstance(basis, SumBasis):
+        return [basis]
+    return list({part.labels: part for sub in basis.parts for part in leaves(sub)}.values())

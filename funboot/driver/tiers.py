@@ -31,13 +31,13 @@ class Tier:
         cls, engine: str | Engine, precision: int | None, starting_bits: int, max_bits: int
     ) -> "Tier":
         """The fastest that fits the request. The last two arguments describe the columns."""
-        everyone = tuple(found() for found in registry().classes("engine"))
+        everyone = registry().classes("engine")
         if isinstance(engine, Engine):
             engines: tuple[Engine, ...] = (engine,)
         elif isinstance(engine, str) and engine.strip().lower() == AUTO:
-            engines = everyone
+            engines = tuple(registry().working_engines())
         else:
-            engines = (registry().find("engine", engine)(),)
+            engines = (registry().engine(engine),)
         if precision is None:
             chosen = min(engines, key=_rank)
             bits = _whole_limbs(max(chosen.capabilities.min_precision, chosen.default_precision))

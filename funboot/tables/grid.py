@@ -20,6 +20,8 @@ LAYOUTS = ("funboot", "julia")
 MAX_GRID = 200_000
 # Beyond these the factors n^± underflow, or change sign.
 _JULIA_MAX_DELTA, _JULIA_MAX_DELTA_PHI = 480, 5
+TOLERANCE = 1e-9
+"""Of a stored value, next to the functional's size around it. Ours are good to about 1e-13."""
 _KINDS = (("beta", "B"), ("alpha", "B"), ("beta", "F"), ("alpha", "F"))
 
 
@@ -132,3 +134,26 @@ def read_table(path: Where) -> GridTable:
     return GridTable(
         Path(path).name, inputs.exact(delta_phi, f"The delta_phi of {path}"), delta, values
     )
+
+
+def require_right_values(table: GridTable, family: str, order: int) -> None:
+    """Compare every entry of a family with the functional itself. Its norm is free."""
+    from scipy.ndimage import maximum_filter1d
+
+    line = LineFunctionals(table.delta_phi / 2, family[0], family[1], order)
+    between_zeros = 2 * math.ceil(1 / table.delta[1]) + 1
+    for kind in ("alpha", "beta"):
+        for n, true in enumerate(getattr(line, kind)(table.delta, scaled=True).T):
+            if (kind, n, family[1]) == ("beta", 0, "B"):
+                continue
+            size = maximum_filter1d(np.abs(true), between_zeros) + 1e-300
+            stored, true = table.functional(kind, n, family) / size, true / size
+            norm = (stored @ true) / (true @ true)
+            error = np.abs(stored - norm * true) / (abs(norm) or 1.0) + (norm == 0)
+            if error.max() > TOLERANCE:
+                raise InputError(
+                    f"The table {table.name} would give wrong bounds: at Δ = "
+                    f"{table.delta[error.argmax()]:g} its {kind}{n}{family} is off by "
+                    f"{error.max():.1e} from that of delta_phi = {inputs.show(table.delta_phi)}, "
+                    f"where {TOLERANCE:g} is allowed. Make it again with `funboot table write`."
+                )

@@ -16,7 +16,7 @@ from funboot.bases.product import ProductBasis
 from funboot.errors import InputError
 from funboot.multifloat import MultiFloat
 from funboot.storage.files import Where
-from funboot.tables.grid import GridTable, read_table
+from funboot.tables.grid import GridTable, read_table, require_right_values
 
 _FAMILIES = {basis.name: basis.families for basis in (FF, FB, BB, BF)}
 _DEGREE, _TAIL_DEGREE = 9, 10
@@ -40,6 +40,8 @@ def table_basis(path: Where, basis: str = "FB", order: int | None = None) -> Bas
             f"At order {order}, the grid of {path} must reach {needed:g}, in steps of at most "
             f"{MAX_STEP}. Make a larger table, or take a lower order."
         )
+    for family in _FAMILIES[basis.upper()]:
+        require_right_values(table, family, order)
     return _SplineBasis(table, basis.upper(), order, stride=1)
 
 

@@ -5,14 +5,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from funboot import inputs
 from funboot.action import directions, log_factors
 from funboot.arrays import DOUBLE, Floats
 from funboot.bases.base import Basis
 from funboot.crossing import Crossing
+from funboot.errors import InputError
 from funboot.questions.gap import maximize_gap
 from funboot.registry import registry
-from funboot.testing.theories import generalized_free
 from funboot.verification.positivity import ROUNDING_ULPS
+from funboot.verification.sum_rules import broken_sum_rule
 
 
 def _unit(rows: Floats) -> Floats:
@@ -97,9 +99,19 @@ class BasisSuite:
 
     def test_a_generalized_free_field_obeys_the_sum_rules(self) -> None:
         basis = self.make()
-        crossing = Crossing(self.delta_phi, basis.dim, basis)
-        total, size = generalized_free(crossing, levels=60)
-        assert (np.abs(total) <= 2e-3 * size + 1e-14 * size.max()).all()
+        assert basis.delta_phi == inputs.exact(self.delta_phi, "delta_phi")
+        assert broken_sum_rule(basis) is None
+
+    def test_the_sum_rules_of_a_global_symmetry(self) -> None:
+        basis = self.make()
+        try:
+            rows = basis.for_symmetric_rows(Fraction(basis.dim))
+        except InputError:
+            pytest.skip("the basis has no functionals for H")
+        assert broken_sum_rule(basis, "F", odd_spins=True) is None
+        for part in (*rows.usable, *rows.idle):
+            assert part.delta_phi == basis.delta_phi
+            assert broken_sum_rule(part, "H") is None
 
     def test_the_gap_bound_is_verified_and_allows_that_field(self) -> None:
         basis = self.make()

@@ -1,3 +1,5 @@
+import shutil
+
 import h5py
 import mpmath
 import numpy as np
@@ -73,3 +75,18 @@ def test_a_file_from_elsewhere_has_no_header_and_is_checked(paths, tmp_path, cha
     else:
         with pytest.raises(fb.InputError, match=cause):
             fb.table_basis(tmp_path / "t.h5")
+
+
+@pytest.mark.parametrize("fault", ["delta_phi", "one entry", "a tilted row", "none but the norm"])
+def test_a_table_with_wrong_numbers_is_refused(paths, tmp_path, fault):
+    with h5py.File(shutil.copy(paths["funboot"], tmp_path), "r+") as file:
+        if fault == "delta_phi":
+            file.attrs["delta_phi"] = "0.9000001"
+        grid = file["delta"][()]
+        errors = {"one entry": grid == 3, "a tilted row": np.log1p(grid)}
+        file["scaled"][0, 3, 1] *= 3 * (1 + 1e-7 * errors.get(fault, 0))
+    if fault.startswith("none"):
+        assert verified_gap(0.9, fb.table_basis(tmp_path / "funboot", "FF", 1), 1).bound > 3.33
+    else:
+        with pytest.raises(fb.InputError, match="would give wrong bounds"):
+            fb.table_basis(tmp_path / "funboot")

@@ -10,7 +10,7 @@ from funboot.action import Action
 from funboot.arrays import Floats
 from funboot.bases.base import Basis
 from funboot.bases.product import ProductBasis
-from funboot.bases.sums import Stack, SumBasis
+from funboot.bases.sums import Stack, leaves
 from funboot.reducers.base import MAX_DIM, Reducer, TermByTerm, Terms
 from funboot.reducers.higher.products import ProductSum
 from funboot.reducers.higher.smooth import SmoothSum
@@ -48,7 +48,7 @@ class Casimir(Reducer):
         return Terms(twists, np.tile(spin - 2 * k, len(n)), weight, float(leading))
 
     def reduce(self, basis: Basis) -> Action:
-        parts = _parts(basis)
+        parts = leaves(basis)
         products = [p for p in parts if isinstance(p, ProductBasis) and p.outline.has_zeros]
         alike = len({(p.first.origin, p.first.knee, p.growth) for p in products}) == 1
         if alike and basis.growth == 4 and basis.labels == sum((p.labels for p in products), ()):
@@ -65,13 +65,6 @@ class ClosedForm3d(Casimir):
     @classmethod
     def supports(cls, dim: Fraction) -> bool:
         return dim == 3
-
-
-def _parts(basis: Basis) -> list[Basis]:
-    """The bases in a sum, or in sums within it, each once."""
-    if not isinstance(basis, SumBasis):
-        return [basis]
-    return list({part.labels: part for sub in basis.parts for part in _parts(sub)}.values())
 
 
 @lru_cache(maxsize=256)
