@@ -89,6 +89,11 @@ def _spin_range(text: str) -> range:
     first, last, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 2)
     if step <= 0 or last < first:
         raise InputError(f"The range of spins {text!r} must rise, by a step above zero.")
+    if match[3] and step > (last - first or max(last, 2)):
+        raise InputError(
+            f"The step of the spins {text!r} is longer than the range. "
+            "A range is FIRST:LAST:STEP, such as 0:120:2."
+        )
     return range(first, last + 1, step)[: MAX_LISTED_SPINS + 1]
 
 

@@ -30,7 +30,8 @@ class Crossing:
     """The crossing equation of ⟨φφφφ⟩, seen through a finite basis of functionals.
 
     `basis` is a name such as "FB" or "FF+FB", or a `Basis`. It defaults to "FB", or to "F" in
-    d = 1, and `order` to the basis's own default. `reducer` defaults to the best for `dim`.
+    d = 1, and `order` to the basis's own default. Where that default has no bound, a question
+    turns to FF, and its result says so. `reducer` defaults to the best for `dim`.
     `symmetry` is a name such as "O(2)", or a `Symmetry`.
 
     >>> crossing = Crossing(delta_phi="1/8", dim=2, basis="FB", order=1)
@@ -52,6 +53,8 @@ class Crossing:
         self.reducer = _reducer(inputs.exact(dim, "dim"), reducer)
         self.basis = _basis(_checked_delta_phi(delta_phi, self.reducer), basis, order, self.reducer)
         self.symmetry = _symmetry(symmetry)
+        self.named = frozenset(k for k, v in (("basis", basis), ("order", order)) if v is not None)
+        """Which of "basis" and "order" the caller chose. A question may change the others."""
         self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
         self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
 
@@ -75,6 +78,11 @@ class Crossing:
     def _exact_columns(self) -> Columns:
         return Columns(self.reducer, self.symmetry, self._all_bases, exact=True)
 
+    def in_basis(self, basis: str | Basis, order: int | None = None) -> "Crossing":
+        """The same equation, seen through another basis."""
+        equation = self.basis.delta_phi, self.reducer.dim
+        return Crossing(*equation, basis, order, self.symmetry, self.reducer)
+
     def require_available(self) -> None:
         """Raises for the crossing of a loaded result whose plugin is not installed."""
 
@@ -82,7 +90,7 @@ class Crossing:
         return {name: x for name, x in vars(self).items() if not isinstance(x, Columns)}
 
     def __repr__(self) -> str:
-        symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!r}"
+        symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!a}"
         return (
             f"Crossing(delta_phi={inputs.show(self.basis.delta_phi)}, dim={self.dim}, "
             f"basis={self.basis.name!r}, order={self.order}{symmetry})"
@@ -195,7 +203,7 @@ def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
         return reducer
     if reducer is not None:
         return registry().find("reducer", reducer)(dim)
-    fitting = [found for found in registry().classes("reducer") if found.supports(dim)]
+    fitting = registry().reducers_for(dim)
     if not fitting:
         raise InputError(f"dim must be 1, or from 2 to {MAX_DIM}, not {inputs.show(dim)}.")
     return max(fitting, key=lambda found: found.priority)(dim)
@@ -232,6 +240,11 @@ def _basis(
         for part in parts:
             if not getattr(part, "labels", None) or not hasattr(part, "outline"):
                 raise PluginError(f"The basis {part.name} must set its labels and its outline.")
+            if part.delta_phi != delta_phi:
+                raise PluginError(
+                    f"The basis {part.name} was asked for delta_phi = {inputs.show(delta_phi)}, "
+                    f"and has {inputs.show(part.delta_phi)}. Use another basis."
+                )
         basis = parts[0] if len(parts) == 1 else SumBasis(parts)
     if basis.dim != reducer.basis_dim:
         fitting = [b.name for b in registry().classes("basis") if b.dim == reducer.basis_dim]

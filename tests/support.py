@@ -31,8 +31,14 @@ def verified_gap(delta_phi, basis, order, spin=0, dim=2, symmetry=None, **settin
 
 
 def allows(result, value):
-    """Whether an upper bound leaves room for this value."""
-    return result.status == "unbounded" or result.bound >= value
+    """Whether there is an upper bound, and it leaves room for this value."""
+    return result.status == "optimal" and result.bound >= value
+
+
+def bounded_gap(delta_phi, basis, order, *more, **settings):
+    """At the first order from this one on that has a bound."""
+    results = (verified_gap(delta_phi, basis, n, *more, **settings) for n in range(order, 11))
+    return next(result for result in results if result.status != "unbounded")
 
 
 def operator_near(result, spin, delta):

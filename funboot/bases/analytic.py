@@ -1,5 +1,6 @@
 """The bases of Ghosh and Zheng: the analytic 1d functionals, and products of them."""
 
+import math
 from fractions import Fraction
 
 from funboot import inputs
@@ -10,6 +11,9 @@ from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.bases.families import AnalyticFactor, FastFalling, Leader
 from funboot.bases.product import ProductBasis
 from funboot.multifloat import MultiFloat
+
+# This close to a blind spot, the bounds of the default order are a tenth weaker or missing.
+_BLIND_WITHIN = Fraction(1, 200)
 
 
 def _bits_for(order: int) -> int:
@@ -55,6 +59,22 @@ class AnalyticProduct(ProductBasis):
             if plus != minus:
                 usable.append(self._product(self._factor(FastFalling, "-" + minus), leader))
         return SymmetricRows([basis for basis in usable if basis.labels], [idle])
+
+    def blind_spot(self, dim: Fraction) -> str:
+        """A mixed basis has one in 2d where its - family is dual to even dimensions.
+
+        The currents (0, y) then sit on that family's zeros, and give ω+(y) ω-(0) alone. The
+        operators (Δ_n, y), with free coefficients, give minus that. With both signs at every even
+        y they cancel the identity, and need no low scalar.
+        """
+        plus, minus = (name[1] for name in self.families)
+        spot = 2 * round((self.delta_phi + (minus == "F")) / 2) - (minus == "F")
+        if dim != 2 or plus == minus or spot <= 0 or abs(self.delta_phi - spot) > _BLIND_WITHIN:
+            return ""
+        return (
+            f"In 2d, no order of {self.name} has a bound at delta_phi = {spot}, and its bounds "
+            f"nearby are weak. Use the basis FF, at order {max(2, math.ceil(spot))} or more."
+        )
 
     def _factor(self, kind: type[AnalyticFactor], name: str) -> Factor:
         return kind(self.delta_phi / 2, name, self.order)

@@ -54,6 +54,10 @@ class Basis(Action):
             "Try the basis FB."
         )
 
+    def blind_spot(self, dim: Fraction) -> str:
+        """If no order of this basis gives a useful bound at its Δφ: why, and what does."""
+        return ""
+
     def __repr__(self) -> str:
         return f"<basis {self.name}, order {self.order}, delta_phi {inputs.show(self.delta_phi)}>"
 

@@ -19,11 +19,13 @@ from funboot.errors import InputError
 from funboot.frozen import FrozenMapping
 from funboot.locking import NUMERICS
 from funboot.multifloat import MultiFloat
+from funboot.questions.fallback import alternatives
 from funboot.result import Functional, Result
 from funboot.solver.domain import Cost, Domain
 from funboot.solver.pool import Solution
 from funboot.spectrum import read_spectrum
 from funboot.status import Progress, Status
+from funboot.verification.first_use import require_sound
 
 TOLERANCE = 1e-6
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
@@ -78,6 +80,8 @@ class Question(ABC):
     """A question whose arguments have been checked. Nothing slow happens until `ask`."""
 
     name: ClassVar[str]
+    always_bounded: ClassVar[bool] = False
+    """Whether "unbounded" can only mean that the basis is too weak."""
 
     def __init__(
         self,
@@ -105,6 +109,13 @@ class Question(ABC):
         self.domain = build_domain(crossing, self.assumptions, self.spins)
         columns = self.domain.columns
         self.tier = Tier.first(engine, precision, columns.starting_precision, columns.max_precision)
+        self._settings: dict[str, Any] = {
+            "assumptions": self.assumptions,
+            "engine": engine,
+            "precision": precision,
+            "tolerance": tolerance,
+            "spins": self.spins,
+        }
         self.parameters: dict[str, Any] = {}
         """The question's own arguments, as JSON values with which it can be built again."""
 
@@ -120,12 +131,43 @@ class Question(ABC):
         """What a functional must satisfy to show that nothing meets the assumptions."""
         return Claim(self.domain)
 
+    def require_sound(self) -> None:
+        """Raises if the basis or the reducer is a plugin whose numbers are wrong."""
+        columns = self.domain.columns
+        require_sound(columns.reducer, columns.bases, any(columns.symmetry.parities))
+
     def ask(self, progress: Callback = None) -> Result:
+        """Solve. If no basis was named and the default one fails, try the alternatives."""
+        start, first, note = time.perf_counter(), self._solve(progress), ""
+        if not self._basis_failed(first):
+            return first
+        default = f"The default basis, {first.basis} at order {first.order},"
+        result = first
+        for crossing in alternatives(self.crossing):
+            other = type(self)(crossing, **self.parameters, **self._settings)
+            found = other._solve(progress)
+            if found.verified and found.status != Status.UNBOUNDED:
+                result, note = (
+                    found,
+                    f"{default} has no useful bound here, so this is {found.basis}.",
+                )
+                break
+            note = f"{found.basis} at order {found.order} gave no bound either."
+        note = " ".join(filter(None, [result.note, note]))
+        return replace(result, note=note, seconds=time.perf_counter() - start)
+
+    def _basis_failed(self, result: Result) -> bool:
+        if self.crossing.basis.blind_spot(self.crossing.reducer.dim):
+            return result.status != Status.EXCLUDED
+        return self.always_bounded and result.status in (Status.UNBOUNDED, Status.PRECISION_LIMIT)
+
+    def _solve(self, progress: Callback) -> Result:
         import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
 
         # The matrices are too small for threads to pay, and a scan needs the other cores.
         with NUMERICS, threadpool_limits(1, user_api="blas"):
             start = time.perf_counter()
+            self.require_sound()
             run = Approximation(self.domain, self.tier, progress)
             try:
                 answer = self.answer(run)
@@ -158,16 +200,17 @@ class Question(ABC):
             if solution and not answer.is_ray
             else (),
             functional=Functional.of(self.crossing, functional) if functional else None,
-            note=" ".join(filter(None, [answer.note, *self._caveats()])),
+            note=" ".join(filter(None, [answer.note, *self._caveats(answer.status)])),
             engine=tier.engine.name,
             precision_bits=tier.bits,
             seconds=0.0,
             timings=FrozenMapping({}),
         )
 
-    def _caveats(self) -> list[str]:
-        listed = self.spins is not None and self.crossing.reducer.basis_dim > 1
-        return [self.crossing.basis.caveat, "The result holds for the listed spins only." * listed]
+    def _caveats(self, status: Status) -> list[str]:
+        basis, listed = self.crossing.basis, self.spins is not None and self.domain.columns.has_spin
+        blind = basis.blind_spot(self.crossing.reducer.dim) * (status != Status.EXCLUDED)
+        return [blind, basis.caveat, "The result holds for the listed spins only." * listed]
 
     def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
         if answer.solution is None or run.solves_crossing(

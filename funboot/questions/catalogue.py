@@ -76,6 +76,7 @@ def objection(result: Result) -> str | None:
     sectors = result.crossing.symmetry.sectors
     lines = [(sectors.index(o.sector), o.spin, o.delta - o.spin) for o in result.spectrum]
     with NUMERICS:
+        question.require_sound()
         claim = question.exclusion() if result.bound is None else question.claims(result.bound)
         hints = Operators.of(*np.reshape(lines, (-1, 3)).T)
         report = check_positivity(claim.domain, functional, claim.cost, hints)

@@ -44,7 +44,7 @@ def maximize_gap(
 
 
 class MaximizeGap(Question):
-    name = "gap"
+    name, always_bounded = "gap", True
 
     def __init__(
         self,
@@ -73,7 +73,10 @@ class MaximizeGap(Question):
         except Stop as stop:
             return self._bracket_that_holds(ladder, stop)
         if found is None:
-            note = "This basis allows any gap in this channel. Try a higher order."
+            hopeless = self.crossing.basis.blind_spot(self.crossing.reducer.dim)
+            note = "This basis allows any gap in this channel." + " Try a higher order." * (
+                not hopeless
+            )
             return replace(self._sides(ladder, None), status=Status.UNBOUNDED, note=note)
         return self._sides(ladder, found)
 

@@ -120,11 +120,10 @@ def test_a_wrong_engine_is_never_believed(change):
 
 
 def test_auto_moves_on_to_a_more_precise_engine(monkeypatch):
-    unstable = meddling(lambda found: fb.LpSolution(fb.LpStatus.UNSTABLE))
-    monkeypatch.setattr(type(unstable), "capabilities", fb.Capabilities(relative_time=0.1))
-    classes = registry().classes
-    monkeypatch.setattr(
-        registry(), "classes", lambda k: classes(k) + [type(unstable)] * (k == "engine")
-    )
+    class Unstable(fb.LinearProgram):
+        def solve(self, costs, start=None):
+            return fb.LpSolution(fb.LpStatus.UNSTABLE)
+
+    monkeypatch.setattr(Mcv, "open", lambda self, target: Unstable(target))
     result = verified_gap(0.9, "FF", 1)
     assert (result.engine, result.precision_bits) == ("arb", 106)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import flint
 import numpy as np
 import pytest
-from support import allows, operator_near, reference, verified_gap
+from support import allows, bounded_gap, operator_near, reference, verified_gap
 
 import funboot as fb
 from funboot.driver import approximation
@@ -114,9 +114,9 @@ def real_theories():
     ],
 )
 def test_real_theories_are_allowed_and_bounds_fall(basis, delta_phi, spin, gap, orders):
-    results = [verified_gap(delta_phi, basis, order, spin) for order in orders]
+    results = [bounded_gap(delta_phi, basis, order, spin) for order in orders]
     assert all(allows(result, gap) for result in results)
-    bounds = [result.bound or np.inf for result in results]
+    bounds = [result.bound for result in results]
     assert all(higher <= lower + 1e-6 for lower, higher in itertools.pairwise(bounds))
 
 
@@ -144,7 +144,7 @@ def random_problems(seed, count, lowest, highest):
     "problem", [*random_problems(0, 200, 0.1, 3), *random_problems(1, 20, 0.01, 0.1)], ids=str
 )
 def test_random_problems_are_verified(problem):
-    assert allows(verified_gap(*problem), 2 * problem[0] + problem[3])
+    assert allows(bounded_gap(*problem), 2 * problem[0] + problem[3])
 
 
 @pytest.mark.slow
@@ -156,6 +156,7 @@ def test_the_third_kink():
 def test_a_basis_too_small_to_bound_the_gap_says_so():
     result = verified_gap(2.7, "FF", 1)
     assert (result.status, result.bound, result.functional) == ("unbounded", None, None)
+    assert not allows(result, 5.4)
 
 
 def test_the_limit_on_rounds_is_a_status_with_a_bracket_that_holds(monkeypatch):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import allows, verified_gap
+from support import allows, bounded_gap, verified_gap
 
 import funboot as fb
 from funboot.testing.theories import log_free_ope
@@ -44,8 +44,8 @@ def test_component_counts():
     ],
 )
 def test_bounds_allow_those_fields(basis, order, n, sector):
-    result = verified_gap(0.2, basis, order, None, symmetry=f"O({n})", sector=sector)
-    assert result.status == "optimal" or sector == "A"
+    result = bounded_gap(0.2, basis, order, None, symmetry=f"O({n})", sector=sector)
+    assert result.order == order or sector == "A"
     assert allows(result, 0.4 + (sector == "A"))
 
 

@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import allows, operator_near, reference, verified_gap
+from support import allows, bounded_gap, operator_near, reference, verified_gap
 
 import funboot as fb
 from funboot.action import directions
@@ -94,7 +94,7 @@ def test_one_dimension(delta_phi):
     ],
 )
 def test_generalized_free_fields_are_allowed(dim, delta_phi, basis, spin):
-    assert allows(verified_gap(delta_phi, basis, 3, spin, dim), 2 * delta_phi + spin)
+    assert allows(bounded_gap(delta_phi, basis, 3, spin, dim), 2 * delta_phi + spin)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from funboot.blocks import blocks
 from funboot.registry import registry
-from funboot.testing.reducers import block
+
+
+def block(reducer, twist, spin, z, zbar):
+    return blocks(reducer, np.array([twist]), spin, [(z, zbar)])[0, 0]
 
 
 def weights_of(name, dim, twist, spin):
