@@ -26,7 +26,10 @@ _log = logging.getLogger(__name__)
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("FUNBOOT_CACHE_DIR") or platformdirs.user_cache_dir("funboot"))
+    try:
+        return Path(os.environ.get("FUNBOOT_CACHE_DIR") or platformdirs.user_cache_dir("funboot"))
+    except (OSError, KeyError, RuntimeError):  # a batch job may have no home
+        return Path(os.devnull)
 
 
 def line_table(family: LineFamily, precision: int) -> LineTable:

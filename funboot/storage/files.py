@@ -11,6 +11,7 @@ from typing import IO, Any
 from funboot.errors import InputError
 from funboot.result import Result
 from funboot.storage import hdf5, journal
+from funboot.storage.claims import claimed
 from funboot.storage.layout import read_record, write_record
 from funboot.storage.records import Record, from_record, to_record
 
@@ -110,39 +111,3 @@ def check_replaceable(path: Path, overwrite: bool) -> None:
     if path.exists():
         with opened(path):
             hdf5.check_new(path, overwrite)
-
-
-@contextmanager
-def claimed(path: Path) -> Iterator[None]:
-    """Be the only writer of this file. The system frees the lock of a process that is killed."""
-    from filelock import FileLock, Timeout
-
-    hdf5.check_writable(path)
-    name = path.resolve().with_name(path.resolve().name + ".lock")
-    for _ in range(5):
-        lock = FileLock(name, timeout=0)
-        try:
-            name.touch()
-            before = name.stat().st_ino
-            lock.acquire()
-            if name.stat().st_ino == before:  # or else its last owner deleted it meanwhile
-                break
-        except Timeout:
-            raise InputError(
-                f"{path} is being written by another funboot. Wait, or name another file."
-            ) from None
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {name}: {error.strerror}. Name another place."
-            ) from None
-        lock.release()
-    else:
-        raise InputError(f"{path} is being written by another funboot. Wait, or name another file.")
-    try:
-        yield
-    finally:
-        if os.name == "posix":
-            name.unlink(missing_ok=True)
-        lock.release()

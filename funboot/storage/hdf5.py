@@ -1,5 +1,7 @@
 """Open funboot's HDF5 files with care, and write them so that no reader sees half of one."""
 
+import contextlib
+import errno
 import os
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +13,16 @@ from funboot.errors import InputError, StorageError
 
 FORMAT_VERSION = 1
 _MOST_ENTRIES = 10**8
-_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError)
+_DAMAGE = (
+    OSError,
+    KeyError,
+    ValueError,
+    TypeError,
+    IndexError,
+    RuntimeError,
+    AttributeError,
+    OverflowError,
+)
 
 
 @contextmanager
@@ -24,7 +35,8 @@ def reading(path: Path, kinds: tuple[str, ...] | None) -> Iterator[Any]:
             f"{path} is {'a folder' if path.is_dir() else 'missing'}. Name an HDF5 file."
         )
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a stream, HDF5 neither locks the file nor minds how else it is open.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             if kinds is not None or "format_version" in file.attrs:
                 _check_header(path, file.attrs, kinds)
             yield file
@@ -90,8 +102,8 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
-        with partial.open("rb") as stream:
-            os.fsync(stream.fileno())
+        with partial.open("r+b") as stream:  # Windows syncs only what is open for writing
+            sync(stream.fileno())
         os.replace(partial, path)
         sync_folder(path)
     except OSError as error:
@@ -102,8 +114,18 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def sync(handle: int) -> None:
+    """Where a file system cannot be asked to, it writes in its own time."""
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP):
+            raise
+
+
 def sync_folder(path: Path) -> None:
-    if os.name == "posix":
+    """Make the file's name durable too. It is saved already, so a refusal is no failure."""
+    with contextlib.suppress(OSError):
         handle = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(handle)

@@ -5,14 +5,13 @@ and it is ignored. The first line holds the format version and the identifier of
 """
 
 import json
-import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from funboot.errors import StorageError
-from funboot.storage.hdf5 import FORMAT_VERSION, sync_folder
+from funboot.storage.hdf5 import FORMAT_VERSION, sync, sync_folder
 from funboot.storage.records import Record
 
 
@@ -57,7 +56,7 @@ def append(path: Path, identifier: str, record: Record) -> None:
                 b"\n" * (not new) + b"".join(b"%08x %s\n" % (zlib.crc32(t), t) for t in texts)
             )
             stream.flush()
-            os.fsync(stream.fileno())
+            sync(stream.fileno())
         if new:
             sync_folder(path)
     except OSError as error:

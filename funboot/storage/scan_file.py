@@ -4,7 +4,7 @@ import contextlib
 import glob
 import json
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from funboot.errors import InputError, StorageError
 from funboot.status import Status
 from funboot.storage import hdf5, journal
-from funboot.storage.files import check_replaceable, claimed, limit_cache, opened
+from funboot.storage.claims import claimed
+from funboot.storage.files import check_replaceable, limit_cache, opened
 from funboot.storage.layout import write_record
 from funboot.storage.records import Record
 
@@ -48,8 +49,13 @@ class ScanFile:
     def fold_in(self) -> None:
         """Move the journal's points into the file."""
         if self._journal.exists():
-            with opened(self.path) as stored:
-                self._rewrite(stored.records())
+            with contextlib.closing(self._records()) as records:
+                self._rewrite(records)
+
+    def _records(self) -> Generator[Record, None, None]:
+        """The file closes after the last one, as Windows cannot replace an open file."""
+        with opened(self.path) as stored:
+            yield from stored.records()
 
     def _resume(self) -> None:
         with opened(self.path) as stored:

@@ -1,0 +1,64 @@
+"""Whatever state the cache of compiled code is in, the loops run."""
+
+import os
+import resource
+import subprocess
+import sys
+
+import pytest
+from support import COMMAND
+
+SCRIPT = "import funboot as fb; print((fb.MultiFloat.of([3.0], {}).reciprocal() * 3).rounded()[0])"
+
+
+def start(folder, bits=106, command=None, **options):
+    caches = {"NUMBA_CACHE_DIR": str(folder), "FUNBOOT_CACHE_DIR": str(folder)}
+    return subprocess.Popen(
+        command or [sys.executable, "-c", SCRIPT.format(bits)],
+        env=os.environ | caches,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+
+
+def files(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def small_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))
+
+
+def test_a_full_disk(tmp_path):
+    assert start(tmp_path, preexec_fn=small_disk).communicate()[0] == "1.0\n"
+
+
+def test_damaged_files_are_made_again_and_then_used(tmp_path):
+    assert start(tmp_path).communicate()[0] == "1.0\n"
+    for damage in (lambda data: b"", lambda data: data[:2000] + bytes(500) + data[2500:]):
+        for path in files(tmp_path):
+            path.write_bytes(damage(path.read_bytes()))
+        assert start(tmp_path).communicate()[0] == "1.0\n"
+    repaired = files(tmp_path)
+    assert start(tmp_path).communicate()[0] == "1.0\n"
+    assert files(tmp_path) == repaired != {}
+
+
+@pytest.mark.slow
+def test_a_race_that_leaves_code_under_the_name_of_other_code(tmp_path):
+    racing = [start(tmp_path, bits) for bits in (106, 159, 106, 159)]
+    assert [process.communicate()[0] for process in racing] == ["1.0\n"] * 4
+    paths = sorted(tmp_path.rglob("*.nbc"))
+    contents = [path.read_bytes() for path in paths]
+    for path, data in zip(paths, contents[1:] + contents[:1], strict=True):
+        path.write_bytes(data)
+    assert [start(tmp_path, bits).communicate()[0] for bits in (106, 159)] == ["1.0\n"] * 2
+
+
+@pytest.mark.slow
+def test_whole_first_runs_at_once_and_on_a_full_disk(tmp_path):
+    command = [*COMMAND, "gap", "--delta-phi", "0.9", "--order", "1"]
+    runs = [start(tmp_path, command=command, preexec_fn=f) for f in (None, None, small_disk)]
+    assert all("optimal, verified" in process.communicate()[0] for process in runs)
