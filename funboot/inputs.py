@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -26,7 +27,7 @@ def exact(value: Any, name: str) -> Fraction:
     """A finite real number. A float stands for its shortest decimal, so 0.1 is 1/10."""
     if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
         raise InputError(f"{name} must be a number such as 0.125 or 1/8, not {value!r}.")
-    text = re.sub(r"\s*/\s*", "/", str(value).strip().replace("−", "-"))
+    text = _plain(str(value))
     if "," in text:
         raise InputError(
             f"{name} = {text!r} contains a comma. "
@@ -45,6 +46,16 @@ def exact(value: Any, name: str) -> Fraction:
     if abs(number) > _LARGEST:
         raise InputError(f"{name} = {text[:40]} is beyond the range of a float.")
     return number
+
+
+def _plain(text: str) -> str:
+    """In Python's notation, from that of Mathematica (0.125`20*^-1), Fortran or print (1½)."""
+    text = re.sub(r"\s*[/⁄]\s*", "/", text.strip().replace("−", "-").replace("．", "."))
+    if text.endswith(tuple("¼½¾⅓⅔⅕⅖⅗⅘⅙⅚⅐⅛⅜⅝⅞⅑⅒")) and re.fullmatch(r"\d{0,9} ?.", text):
+        part = Fraction(unicodedata.numeric(text[-1])).limit_denominator(10)
+        return str(int(text[:-1].strip() or 0) + part)
+    text = re.sub(r"(?<=[\d.])``?[\d.]*(?=$|\*)", "", text)
+    return re.sub(r"(?<=[\d.])(\*\^|\s*[*×]\s*10\^|[dD])(?=[-+]?\d+$)", "e", text)
 
 
 def integer(value: Any, name: str, lowest: int, highest: int) -> int:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from funboot.result import Result
 from funboot.scans.kinks import kinks_of
 from funboot.scans.points import Point, key, points_from
 from funboot.scans.tasks import Task
-from funboot.scans.workers import Records, solver_for
+from funboot.scans.workers import WAIT_HOURS, Records, Solver, solver_for
 from funboot.storage.files import Where, opened
 from funboot.storage.records import Record, from_record
 from funboot.storage.scan_file import scan_file
@@ -35,6 +35,7 @@ def scan(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    wait_hours: float = WAIT_HOURS,
     refine_kinks: int = 0,
     progress: Callable[[Result], None] | None = None,
     **arguments: Any,
@@ -47,12 +48,13 @@ def scan(
 
     With `out`, each point is stored before `progress` sees it, a second call computes only what is
     missing, and the results are all that the file holds. `workers` defaults to the number of cores.
-    `scheduler` is the address of a Dask scheduler. `refine_kinks` halves the spacing around each
-    kink that many times. A point that fails has the status "failed", and the scan goes on.
+    `scheduler` is the address of a Dask scheduler, which may be without workers for `wait_hours`.
+    `refine_kinks` halves the spacing around each kink that many times. A point that fails has the
+    status "failed", and the scan goes on.
     """
     job = Scan(question, delta_phi, points, arguments, refine_kinks)
     records = []
-    with closing(job.run(out, overwrite, workers, scheduler)) as finished:
+    with closing(job.run(out, overwrite, solver_for(workers, scheduler, wait_hours))) as finished:
         for record in finished:
             records += [record] * (out is None)
             if progress:
@@ -94,17 +96,17 @@ class Scan:
         plain = columns == ["delta_phi"] and len(self.points) > _CHECKED_POINTS
         for point in ends if plain else itertools.chain(ends, self.points):
             self.task.check(point)
+        self.definition = self.task.definition(self.points[0])
 
     def run(
-        self, out: Where | None, overwrite: bool, workers: Any, scheduler: str | None
+        self, out: Where | None, overwrite: bool, solver: AbstractContextManager[Solver]
     ) -> Records:
         """The points that are computed now, as they finish. Each has been stored by then."""
         with ExitStack() as stack:
-            solve, file = stack.enter_context(solver_for(workers, scheduler)), None
+            solve, file = stack.enter_context(solver), None
             curve: dict[str, Record] = {}
             if out is not None:
-                definition = self.task.definition(self.points[0])
-                file = stack.enter_context(scan_file(Path(out), definition, overwrite))
+                file = stack.enter_context(scan_file(Path(out), self.definition, overwrite))
             if file and self.refinements:
                 with opened(file.path) as stored:
                     curve = {r["point"]: {k: r[k] for k in _FOR_KINKS} for r in stored.records()}

@@ -1,6 +1,7 @@
 """Solve points in this process, in local worker processes, or on a Dask cluster."""
 
 import itertools
+import logging
 import os
 import signal
 import threading
@@ -21,17 +22,26 @@ from funboot.storage.records import Record
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
-_SECONDS_WITHOUT_WORKERS = 3600
+WAIT_HOURS = 24 * 30
+"""For a cluster's first worker, or its next. A queue can take days."""
+_SILENT_SECONDS = 60
 
 Records = Generator[Record, None, None]
 Solver = Callable[[Task, list[Point]], Records]
 
 
-def solver_for(workers: Any, scheduler: str | None) -> AbstractContextManager[Solver]:
+_log = logging.getLogger(__name__)
+
+
+def solver_for(
+    workers: Any, scheduler: str | None, wait_hours: Any = WAIT_HOURS
+) -> AbstractContextManager[Solver]:
+    if (hours := float(inputs.exact(wait_hours, "wait_hours"))) <= 0:
+        raise InputError(f"wait_hours must be above zero, not {wait_hours}.")
     if scheduler is not None:
         if workers is not None:
             raise InputError("Give either a number of workers or a scheduler, not both.")
-        return _cluster(scheduler)
+        return _cluster(scheduler, hours)
     if workers is None:
         import loky
 
@@ -91,7 +101,7 @@ def _serve(parent: int) -> None:
 
 
 @contextmanager
-def _cluster(address: str) -> Generator[Solver, None, None]:
+def _cluster(address: str, wait_hours: float) -> Generator[Solver, None, None]:
     try:
         import distributed
     except ImportError:
@@ -105,14 +115,14 @@ def _cluster(address: str) -> Generator[Solver, None, None]:
             f"No Dask scheduler answers at {address} ({error}). Start `dask scheduler`."
         ) from None
     with client:
-        yield partial(_on_cluster, client)
+        yield partial(_on_cluster, client, wait_hours)
 
 
-def _on_cluster(client: Any, task: Task, points: Iterable[Point]) -> Records:
+def _on_cluster(client: Any, wait_hours: float, task: Task, points: Iterable[Point]) -> Records:
     """Dask itself moves the points of a worker that dies to the others."""
     import distributed
 
-    waiting, last_worker = iter(points), time.monotonic()
+    waiting, last_worker, warned = iter(points), time.monotonic(), False
     running: dict[Any, Point] = {}
     while True:  # ends with the points, or when no worker has come for too long
         try:
@@ -126,8 +136,15 @@ def _on_cluster(client: Any, task: Task, points: Iterable[Point]) -> Records:
         if not running:
             return
         last_worker = time.monotonic() if threads else last_worker
-        if time.monotonic() - last_worker > _SECONDS_WITHOUT_WORKERS:
-            raise FunbootError("The cluster has had no worker for an hour. Start one, and resume.")
+        idle = time.monotonic() - last_worker
+        if idle > 3600 * wait_hours:
+            raise FunbootError(
+                f"The cluster has had no worker for {wait_hours:g} hours. Start one, or raise "
+                "--wait-hours (wait_hours), and run the scan again to resume."
+            )
+        if idle > _SILENT_SECONDS and not warned:
+            _log.warning("The cluster has no worker. Waiting up to %g hours.", wait_hours)
+        warned = idle > _SILENT_SECONDS
         try:
             distributed.wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
         except TimeoutError:

@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 import funboot as fb
-from funboot.scans.points import points_from, read_points
+from funboot.scans.points import points_from
 
 EXPECTED = [Fraction(1, 8), Fraction(1, 2), Fraction(3, 2)]
 ONE_COLUMN = [
@@ -19,6 +19,24 @@ ONE_COLUMN = [
     "sep=;\nlabel;Delta-Phi;\nx;0,125;\ny;0,5;\n;;\nz;1,5;\n",
     "delta_phi\tnote\n0.125\tfirst\n0.5\t\n1.5\n",
     "delta_phi;\n0,125;\n0,5;\ndelta_phi;\n1,5;\n",
+    "dphi = 0.125\n0.5\n1.5\n",
+    "⅛\n½\n1½\n",
+    "Delta_sigma\n0.125`\n0.5``20\n15.`16.*^-1\n",
+    "1.25*^-1\n5d-1\n1.5*10^0\n",
+    "{0.125, 0.5, 1.5}\n",
+    "# from a notebook\n{0.125`,\n 1/2, 1.5*^0}\n",
+    "[\n  0.125,\n  0.5,\n  1.5\n]\n",
+    "0.125, 0.5, 1.5",
+    "delta_phi\n0,125; 0,5; 1,5\n",
+    "delta_phi model\n0.125 2d Ising\n0.5 free\n1.5\n",
+    'model   Delta Phi\n"2d Ising" 0.125\nfree 0.5\nother 1.5\n',
+    "# delta_phi model\n0.125 Ising\n0.5 free\n1.5 other\n",
+    'note,delta_phi\n"two\nlines, 0.3",0.125\n"a ""b""\r\n\r\n0.7",0.5\n5" disk,1.5\n',
+    'delta_phi,note\n0.125,"first\n0.9,x"\n0.5,\n1.5,\n',
+    "delta_phi,note\n(dimensionless),\n0.125,\n0.5,\n1.5,\n",
+    "delta_phi [1];note\n[1];-\n0,125;\n0,5;\n1,5;\n",
+    "Values of dphi\n0.125\n0.5\n1.5\n",
+    "3d points of 2026\n0.125\n0.5\n1.5\n",
 ]
 
 
@@ -28,15 +46,23 @@ ONE_COLUMN = [
 @pytest.mark.parametrize("text", ONE_COLUMN)
 def test_spellings_of_one_scan(tmp_path, text, encoding):
     (tmp_path / "points").write_bytes(text.encode(encoding))
-    assert [point["delta_phi"] for point in read_points(tmp_path / "points")] == EXPECTED
+    assert [point["delta_phi"] for point in points_from(None, tmp_path / "points")] == EXPECTED
 
 
 @pytest.mark.parametrize(
-    "text", ["delta_phi,gap\n0.125,1.5", "GAP;Delta_Phi\n1,5;0,125", "delta_phi  gap\n1/8  1,5"]
+    "text",
+    [
+        "delta_phi,gap\n0.125,1.5",
+        "Delta_sigma,gap\n1/8,1.5",
+        "GAP;Delta_Phi\n1,5;0,125",
+        "delta_phi  gap\n1/8  1,5",
+    ],
 )
 def test_a_second_column(tmp_path, text):
     (tmp_path / "points").write_text(text)
-    assert read_points(tmp_path / "points") == [{"delta_phi": EXPECTED[0], "gap": EXPECTED[2]}]
+    assert points_from(None, tmp_path / "points") == [
+        {"delta_phi": EXPECTED[0], "gap": EXPECTED[2]}
+    ]
 
 
 @pytest.mark.parametrize(
@@ -51,6 +77,19 @@ def test_a_second_column(tmp_path, text):
         ("delta_phi;gap\n0.1;\n", "line 2: gap"),
         ("delta_phi;dphi\n1;2\n", "line 1.*twice"),
         ("delta_phi\n0.1\n#DIV/0!\n", "line 3.*#DIV/0!"),
+        ("Ising 0.125\n0.5\n", "line 1.*a point or a title"),
+        ("about ½\n0.5\n", "line 1.*a point or a title"),
+        ("x,gap\n1,3\n2,5\n", "line 1.*no column delta_phi"),
+        ("# x,y\n1,3\n2,5\n", "line 1.*no column delta_phi"),
+        ("gap\n1\n2\n", "line 1.*no column delta_phi"),
+        ("{{0.1, 1}, {0.2, 2}}", "list holds lists"),
+        ("1,5,2,5", "line 1"),
+        ('note,delta_phi\n"a,0.1\nb,0.2\n"c,0.3\n', "line 2: a quote opens"),
+        ("model delta_phi note\nx 0.1 3\n0.2 7\n", "line 3: has 2 columns"),
+        ("delta_phi\nO.125\n0.5\n", "line 2.*O.125"),
+        ("delta_phi\nn/a\n0.5\n", "line 2.*n/a"),
+        ("name,delta_phi\na,0.1\nb,0.2\nTotal,0.3\n", "line 4.*summary"),
+        ("delta_phi\n0.125\0\n0.5\n", "not a small text file"),
         ("# nothing\n", "no points"),
         ("PK\3\4", "not a small text file"),
     ],
@@ -58,7 +97,7 @@ def test_a_second_column(tmp_path, text):
 def test_unclear_files_name_the_line(tmp_path, text, cause):
     (tmp_path / "points").write_text(text)
     with pytest.raises(fb.InputError, match=cause):
-        read_points(tmp_path / "points")
+        points_from(None, tmp_path / "points")
 
 
 def test_a_range_includes_its_end_exactly():
@@ -73,9 +112,29 @@ def test_a_range_includes_its_end_exactly():
         ("0.1:1:0", "above zero"),
         ("0.1:1:1e-9", "more than 100000"),
         ("0.1:1", "FIRST:LAST:STEP"),
+        ("0.1:0.1:0.5", "longer than the range.*FIRST:LAST:STEP"),
+        ("0.05:0.1:0.5", "longer than the range"),
+        ("0.1:0.5:9", "longer than the range"),
+        ("0.1:5:3", "a count of points"),
         ("", "must be a number"),
     ],
 )
 def test_bad_ranges(text, cause):
     with pytest.raises(fb.InputError, match=cause):
         points_from(text, None)
+
+
+def test_whole_numbers_under_a_header_are_two_columns(tmp_path):
+    (tmp_path / "points").write_text("Delta_sigma,gap\n1,3\n2,5\n")
+    rows = points_from(None, tmp_path / "points")
+    assert [(row["delta_phi"], row["gap"]) for row in rows] == [(1, 3), (2, 5)]
+
+
+@pytest.mark.parametrize("text", ["{0.125, 0.5, 1.5}", "1/8, 1/2, 3/2", "0.125,0.5,1.5"])
+def test_a_list_in_place_of_a_range(text):
+    assert [point["delta_phi"] for point in points_from(text, None)] == EXPECTED
+
+
+@pytest.mark.parametrize("text", ["1.25*^-1", "0.125`", "0.125`30.", "⅛"])
+def test_one_number_as_mathematica_prints_it(text):
+    assert fb.Crossing(text).delta_phi == 0.125

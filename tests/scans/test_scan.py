@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import types
 
 import pytest
 from support import COMMAND, funboot
@@ -235,3 +236,27 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     assert bounds(fb.scan("gap", span, workers=1, **SMALL)) == [
         (r.delta_phi, r.bound) for r in remote
     ]
+
+
+def test_a_scan_waits_as_long_as_a_queue_takes(monkeypatch):
+    import distributed
+
+    from funboot.scans import workers
+
+    def hours_pass():
+        hours.append(3600.0 * 20 * len(hours))
+        if len(hours) == 3:
+            cluster.scale(1)
+        return hours[-1]
+
+    hours, local = [], {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
+    with distributed.LocalCluster(
+        n_workers=0, threads_per_worker=1, processes=False, **local
+    ) as cluster:
+        monkeypatch.setattr(workers, "time", types.SimpleNamespace(monotonic=hours_pass))
+        (result,) = fb.scan("gap", [0.9], scheduler=cluster.scheduler_address, **SMALL)
+        assert result.verified
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        with pytest.raises(fb.FunbootError, match="no worker for 2 hours"):
+            fb.scan("gap", [0.9], scheduler=cluster.scheduler_address, wait_hours=2, **SMALL)
