@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
 from funboot import inputs
+from funboot.lettering import in_ascii
 
 _LOW_OPERATORS = 12
 
@@ -52,7 +53,7 @@ def sides(result: dict[str, Any]) -> tuple[str, str]:
 
 
 _SCAN = "{:>12}  {:>14}  {:>14}  {:>8}  {}"
-SCAN_HEADER = _SCAN.format("Δφ", "bound", "attained", "seconds", "status")
+SCAN_HEADER = _SCAN.format("Delta_phi", "bound", "attained", "seconds", "status")
 _COMPARISON = "{:<14}  {:>5}  {:>10}  {:<8}  {:>4}  {:>14}  {:>8}  {}"
 COMPARISON_HEADER = _COMPARISON.format(
     "basis", "order", "components", "engine", "bits", "bound", "seconds", "status"
@@ -63,8 +64,8 @@ def _verdict(result: dict[str, Any]) -> str:
     return result["status"] + f", NOT verified: {result['note']}" * (not result["verified"])
 
 
-def scan_title(result: dict[str, Any]) -> str:
-    basis = f"{result['basis']}, order {result['order']}"
+def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
+    basis = _basis(scan)
     side = (
         ""
         if result["question"] == "check"
@@ -75,8 +76,14 @@ def scan_title(result: dict[str, Any]) -> str:
     return f"{side}{quantity(result)}; d = {result['dim']}; {basis}; {_spins(result)}"
 
 
-def scan_line(result: dict[str, Any]) -> str:
-    columns = "".join(f"  {column}" for column in result["point"].split()[1:])
+def _basis(facts: dict[str, Any]) -> str:
+    return f"{facts['basis']}, order {facts['order']}"
+
+
+def scan_line(result: dict[str, Any], scan: dict[str, Any]) -> str:
+    """`scan` is its definition. A point may have turned to another basis."""
+    other = [f"({_basis(result)})"] * (_basis(result) != _basis(scan))
+    columns = "".join(f"  {column}" for column in [*result["point"].split()[1:], *other])
     numbers = f"{result['delta_phi']:.10g}", *sides(result), f"{result['seconds']:.2f}"
     return _SCAN.format(*numbers, _verdict(result) + columns)
 
@@ -111,7 +118,7 @@ def as_text(result: dict[str, Any], delta_phi: str) -> str:
         "note": result["note"],
     }
     lines = [
-        textwrap.fill(text, 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10)
+        textwrap.fill(in_ascii(text), 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10)
         for name, text in facts.items()
         if text
     ]
@@ -137,9 +144,14 @@ def _low_spectrum(result: dict[str, Any]) -> list[str]:
     if not spectrum:
         return []
     rows = [
-        (line["sector"], str(line["spin"]), f"{line['delta']:.6f}", f"{line['ope_squared']:.6e}")
+        (
+            in_ascii(line["sector"]),
+            str(line["spin"]),
+            f"{line['delta']:.6f}",
+            f"{line['ope_squared']:.6e}",
+        )
         for line in spectrum[:_LOW_OPERATORS]
     ]
-    listed = table(("sector", "spin", "Δ", "OPE²")[first:], [row[first:] for row in rows])
+    listed = table(("sector", "spin", "Delta", "OPE^2")[first:], [row[first:] for row in rows])
     rest = len(spectrum) - len(rows)
     return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0)]

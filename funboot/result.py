@@ -132,6 +132,7 @@ class Result:
         }
 
     def __repr__(self) -> str:
+        """In ASCII, so that any terminal or file can take it."""
         return report.as_text(self.to_dict(), inputs.show(self.crossing.basis.delta_phi))
 
     def _repr_html_(self) -> str:

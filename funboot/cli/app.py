@@ -1,18 +1,21 @@
 """The `funboot` command: its subcommands, and how errors become exit statuses."""
 
+import codecs
 import logging
 import os
 import signal
 import sys
 import threading
-from typing import Annotated, Any, NoReturn
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
-from funboot.cli import batches, exchange, figures, questions, stored
-from funboot.cli.console import BAD_INPUT, INTERRUPTED, UNVERIFIED
+from funboot.cli import INTERRUPTED, batches, exchange, figures, questions, stored
+from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.plugins import plugins
 from funboot.errors import FunbootError, InputError
+from funboot.lettering import spell_out
 from funboot.version import __version__
 
 app = typer.Typer(
@@ -51,12 +54,15 @@ def _root(
         raise typer.Exit
 
 
-def main() -> NoReturn:
+def run(started: Callable[[], object]) -> int:
+    """The exit status. From the call of `started` on, a KeyboardInterrupt is handled here."""
+    codecs.register_error("funboot.spell", spell_out)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a terminal without Greek letters must not stop us
-            stream.reconfigure(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):  # a terminal may have no Greek letters
+            stream.reconfigure(errors="funboot.spell")
     sys.unraisablehook = _repeat_interrupt
     try:
+        started()
         status = app(standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -64,7 +70,7 @@ def main() -> NoReturn:
         status = 1
     except BaseException as error:
         status = _explain(error)
-    sys.exit(status or 0)
+    return status or 0
 
 
 def _repeat_interrupt(lost: Any) -> None:
@@ -79,6 +85,8 @@ def _explain(error: BaseException) -> int:
     """Print one line about the error, and return the exit status."""
     if isinstance(error, SystemExit):
         raise error
+    if isinstance(error, typer.Abort):  # the parser's name for Ctrl-C, and for any EOFError
+        error = error.__context__ or error
     if _was_interrupted(error):
         message, status = "Interrupted.", INTERRUPTED
     elif isinstance(error, FunbootError):
@@ -98,7 +106,7 @@ def _explain(error: BaseException) -> int:
 def _was_interrupted(error: BaseException | None) -> bool:
     """Compiled code and imports wrap a Ctrl-C in errors of their own."""
     for _ in range(10):
-        if error is None or isinstance(error, KeyboardInterrupt | typer.Abort):
+        if error is None or isinstance(error, KeyboardInterrupt):
             return error is not None
         error = error.__cause__ or error.__context__
     return False

@@ -27,6 +27,7 @@ from funboot.cli.stored import public, summary
 from funboot.plots import plot_convergence
 from funboot.scans.compare import cases, solve_case
 from funboot.scans.scan import Scan
+from funboot.scans.workers import WAIT_HOURS, solver_for
 from funboot.storage.files import opened
 
 
@@ -41,6 +42,9 @@ class _Scan:
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Or a Dask scheduler.")] = (
         None
     )
+    wait_hours: Annotated[str, option("--wait-hours", "NUMBER", "For its workers.")] = str(
+        WAIT_HOURS
+    )
     refine_kinks: Annotated[str, option("--refine-kinks", "INT", "Halve the step at kinks.")] = "0"
     overwrite: Overwrite = False
     as_json: AsJson = False
@@ -50,14 +54,15 @@ def _scan(name: str, given: _Scan, own: Any, setup: Setup) -> None:
     job = Scan(
         name, given.delta_phi, given.points, {**setup.arguments(), **vars(own)}, given.refine_kinks
     )
-    records, computed = job.run(given.out, given.overwrite, given.workers, given.scheduler), 0
+    solver = solver_for(given.workers, given.scheduler, given.wait_hours)
+    records, computed = job.run(given.out, given.overwrite, solver), 0
     with progress_bar() as advance, closing(records):
         for computed, record in enumerate(records, start=1):
             advance(computed, computed + job.remaining)
             if not given.as_json:
                 print(
                     *[report.SCAN_HEADER] * (computed == 1),
-                    report.scan_line(record),
+                    report.scan_line(record, job.definition),
                     sep="\n",
                     flush=True,
                 )

@@ -8,7 +8,7 @@ from typing import Any
 
 from funboot.status import Progress
 
-BAD_INPUT, UNVERIFIED, INTERRUPTED = 2, 3, 130
+BAD_INPUT, UNVERIFIED = 2, 3
 
 
 def print_json(data: Any) -> None:

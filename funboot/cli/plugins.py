@@ -1,6 +1,7 @@
 """`funboot plugins`."""
 
 from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 from funboot.cli.console import print_json
@@ -13,6 +14,8 @@ _PLURALS = {"basis": "bases", "reducer": "reducers", "engine": "engines"}
 def plugins(as_json: AsJson = False) -> None:
     """List the bases, reducers and engines that are installed, and any plugin that is broken."""
     found = registry()
+    found.working_engines()  # so that those that fail are listed as problems
+    found.reducers_for(Fraction(2))
     listing: dict[str, list[dict[str, Any]]] = {
         plural: [_describe(entry) for entry in found.entries.values() if entry.kind == kind]
         for kind, plural in _PLURALS.items()

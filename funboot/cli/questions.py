@@ -14,7 +14,8 @@ from funboot.errors import InputError
 from funboot.inputs import exact
 from funboot.questions.catalogue import QUESTIONS
 from funboot.scans.tasks import Task
-from funboot.storage.files import check_replaceable, claimed, write_result
+from funboot.storage.claims import claimed
+from funboot.storage.files import check_replaceable, write_result
 from funboot.tables.splines import table_basis
 
 _Minimize = Annotated[bool, typer.Option("--minimize", help="The lower bound, not the upper.")]

@@ -48,10 +48,11 @@ def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> No
         elif as_json:
             print_json_list(map(public, stored.records()))
         else:
+            definition = stored.definition()
             for index, record in enumerate(stored.records()):
                 if index == 0:
-                    print(report.scan_title(record), report.SCAN_HEADER, sep="\n")
-                print(report.scan_line(record))
+                    print(report.scan_title(record, definition), report.SCAN_HEADER, sep="\n")
+                print(report.scan_line(record, definition))
             unfinished = " The scan is running, or was stopped." * (stored.journal is not None)
             print(summary(stored)[0] + unfinished)
 
@@ -115,7 +116,7 @@ def kinks(file: StoredFile, as_json: AsJson = False) -> None:
         [f"{x:.6g}" for x in (k.delta_phi, k.bound, k.slope_before, k.slope_after, *k.between)]
         for k in found
     ]
-    header = ("Δφ", "bound", "slope before", "after", "bends from", "to")
+    header = ("Delta_phi", "bound", "slope before", "after", "bends from", "to")
     print(
         report.table(header, rows)
         if rows

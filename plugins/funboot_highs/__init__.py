@@ -20,6 +20,7 @@ OPTIONS = {
     "parallel": "off",
 }
 SECONDS_PER_SOLVE = 120.0
+_LISTENING_SECONDS = 0.1
 
 STATUS = {
     "kOptimal": fb.LpStatus.OPTIMAL,
@@ -59,7 +60,8 @@ class _Model(fb.LinearProgram):
         super().__init__(target)
         self._highs: Any = highspy.Highs()
         for option, value in OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+            self._call("setOptionValue", option, value)
+        self._highs.HandleUserInterrupt = True
         self._row_scale: Floats | None = None
         self._column_scale = np.zeros(0)
         """Of the columns that HiGHS has. It gets the others at the next solve."""
@@ -68,7 +70,7 @@ class _Model(fb.LinearProgram):
         super().keep_columns(kept)
         sent = kept[: len(self._column_scale)]
         gone = np.flatnonzero(~sent).astype(np.int32)
-        self._highs.deleteCols(len(gone), gone)
+        self._call("deleteCols", len(gone), gone)
         self._column_scale = self._column_scale[sent]
 
     def solve(self, costs: Floats, start: fb.LpSolution | None = None) -> fb.LpSolution:
@@ -79,12 +81,12 @@ class _Model(fb.LinearProgram):
         highs, fresh = self._highs, self._row_scale is None
         self._send()
         scaled = costs * self._column_scale
-        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), scaled)
+        self._call("changeColsCost", len(costs), np.arange(len(costs), dtype=np.int32), scaled)
         if fresh and start is not None and len(start.support) == len(self.target):
             self._set_basis(start.support)
         status = self._run()
         if status == fb.LpStatus.UNSTABLE:  # a cold start often settles it
-            highs.clearSolver()
+            self._call("clearSolver")
             status = self._run()
         if status != fb.LpStatus.OPTIMAL:
             return fb.LpSolution(status)
@@ -96,11 +98,27 @@ class _Model(fb.LinearProgram):
         dual = np.array(solution.row_dual) * self._row_scale
         return fb.LpSolution(fb.LpStatus.OPTIMAL, support, weights[support], dual)
 
+    def _call(self, method: str, *arguments: Any) -> None:
+        """After an edit that fails, HiGHS would solve another problem. It warns of tiny entries."""
+        if getattr(self._highs, method)(*arguments).name == "kError":
+            raise fb.PluginError(f"HiGHS refused {method}. Try another engine, such as auto.")
+
     def _run(self) -> fb.LpStatus:
+        """In a thread of its own, so that this one hears Ctrl-C."""
+        highs = self._highs
         # The time limit counts all the runs of a model.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
-        self._highs.run()
-        return STATUS.get(self._highs.getModelStatus().name, fb.LpStatus.UNSTABLE)
+        self._call("setOptionValue", "time_limit", highs.getRunTime() + SECONDS_PER_SOLVE)
+        try:
+            highs.startSolve()
+            while not (outcome := highs.wait(_LISTENING_SECONDS))[0]:  # HiGHS has a time limit
+                pass
+        except BaseException:
+            highs.cancelSolve()
+            highs.wait(SECONDS_PER_SOLVE)
+            raise
+        if outcome[1] is None or outcome[1].name == "kError":
+            return fb.LpStatus.UNSTABLE
+        return STATUS.get(highs.getModelStatus().name, fb.LpStatus.UNSTABLE)
 
     def _send(self) -> None:
         """Pass on the new columns. HiGHS drops tiny entries, so they are scaled first."""
@@ -108,7 +126,7 @@ class _Model(fb.LinearProgram):
         if self._row_scale is None:
             self._row_scale = fb.equilibrate(columns)[0]
             target = self.target.rounded() * self._row_scale
-            self._highs.addRows(len(target), target, target, 0, none, none, np.zeros(0))
+            self._call("addRows", len(target), target, target, 0, none, none, np.zeros(0))
         new = columns[len(self._column_scale) :] * self._row_scale
         count, rows = new.shape
         largest = np.abs(new).max(axis=1, initial=0)
@@ -117,7 +135,9 @@ class _Model(fb.LinearProgram):
         starts = np.arange(count, dtype=np.int32) * rows
         indices = np.tile(np.arange(rows, dtype=np.int32), count)
         zeros, values = np.zeros(count), (new * scale[:, None]).ravel()
-        self._highs.addCols(count, zeros, zeros, zeros + np.inf, new.size, starts, indices, values)
+        self._call(
+            "addCols", count, zeros, zeros, zeros + np.inf, new.size, starts, indices, values
+        )
 
     def _set_basis(self, support: NDArray[np.int64]) -> None:
         import highspy
@@ -126,4 +146,5 @@ class _Model(fb.LinearProgram):
         columns = np.full(len(self.columns), kinds.kLower, dtype=object)
         columns[support] = kinds.kBasic
         basis.col_status, basis.row_status = columns.tolist(), [kinds.kLower] * len(self.target)
-        self._highs.setBasis(basis)
+        if self._highs.setBasis(basis).name == "kError":  # a start is only a hint
+            self._call("clearSolver")

@@ -57,6 +57,7 @@ def test_no_verified_answer_is_status_3(run):
         ("--delta-phi 1 --tolerance 0", "tolerance must be"),
         ("--delta-phi 1 --spins 0:10:0", "step above zero"),
         ("--delta-phi 1 --spins 0,3", "must be even"),
+        ("--delta-phi 1 --spins 0:2:20", "FIRST:LAST:STEP"),
         ("--delta-phi 1 --spins 2,4", "not in the list"),
         ("--delta-phi 1 --spins 0:99999999", "at most 1000"),
         ("--delta-phi 1 --engine mcv --precision 128", "Engines that can: arb"),
