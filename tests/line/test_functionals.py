@@ -40,7 +40,7 @@ def test_reference_values(family):
 
 
 @settings(max_examples=8)
-@given(P, SIGNS, STATISTICS, st.floats(0, 6))
+@given(P, SIGNS, STATISTICS, st.floats(0, 6).map(lambda x: round(x, 20)))  # mpmath fails at 1e-300
 def test_a_crossing_vector_expands_in_the_dual_basis(p, sign, statistics, delta):
     def vector(h):
         z = mpmath.mpf("0.43")

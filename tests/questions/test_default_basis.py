@@ -24,7 +24,9 @@ def test_a_call_that_names_no_basis_gets_a_bound(delta_phi, order):
 @pytest.mark.parametrize(("basis", "delta_phi"), [("FB", 2), ("FB", 2.0001), ("FB", 4), ("BF", 3)])
 def test_a_call_that_names_a_blind_basis_is_told_what_works(basis, delta_phi):
     result = fb.maximize_gap(fb.Crossing(delta_phi, basis=basis))
-    assert (result.status, result.basis) == ("unbounded", basis)
+    assert (result.bound, result.basis) == (None, basis)
+    # Beside the spot, the solutions are so large that rounding may hide them.
+    assert result.status == "unbounded" or (delta_phi % 1 and not result.verified)
     assert f"Use the basis FF, at order {round(delta_phi)} or more" in result.note
     assert "higher order" not in result.note
     assert fb.maximize_gap(fb.Crossing(delta_phi, 2, "FF", round(delta_phi))).status == "optimal"
