@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import allows, bounded_gap, verified_gap
+from support import allows, verified_gap
 
 import funboot as fb
 from funboot.testing.theories import log_free_ope
@@ -39,14 +39,15 @@ def test_component_counts():
         ("FB", 1, 2, "T"),
         *(
             pytest.param(b, 2, n, s, marks=SLOW)
-            for b, n, s in [("FF", 3, "S"), ("BB", 100, "T"), ("BF", 2.5, "A")]
+            for b, n, s in [("FF", 3, "S"), ("BB", 100, "T"), ("BF", 2.5, "T")]
         ),
     ],
 )
 def test_bounds_allow_those_fields(basis, order, n, sector):
-    result = bounded_gap(0.2, basis, order, None, symmetry=f"O({n})", sector=sector)
-    assert result.order == order or sector == "A"
-    assert allows(result, 0.4 + (sector == "A"))
+    result = verified_gap(0.2, basis, order, None, symmetry=f"O({n})", sector=sector)
+    assert allows(result, 0.4)
+    gaps = [fb.Gap(0, 0.39, "S"), fb.Gap(0, 0.39, "T"), fb.Gap(1, 1.39, "A")]
+    assert fb.check(result.crossing, gaps).status == "allowed"
 
 
 @SLOW
