@@ -116,6 +116,7 @@ class Ladder:
                 cost = Cost(partial(self._hinge, rungs[-1], step))
             optimum = self.run.solve(cost)
             if not isinstance(optimum, Optimum):
+                self._start_afresh()
                 self._retreat(step)
                 continue
             self.record(optimum.solution)
@@ -149,6 +150,13 @@ class Ladder:
             self.run.add(solution.operators[solution.index == CONTINUUM])
             self._retreat(step)
         return True
+
+    def _start_afresh(self) -> None:
+        """Coordinates that were fitted to an exact solution, with its few columns, fit no other."""
+        assert self.solution is not None
+        self.run.restart()
+        self.run.add(self.solution.operators[self.solution.index == CONTINUUM])
+        self.run.restrict(self._above(self.attained))
 
     def _retreat(self, step: float) -> None:
         """The last solution was an effect of rounding: find one with a lower gap."""
