@@ -10,6 +10,8 @@ import logging
 
 import lazy_loader
 
+__version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__.append("__version__")
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

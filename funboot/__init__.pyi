@@ -1,11 +1,10 @@
 """The public names. Each is imported when it is first used."""
 
-from .action import Outline as Outline
-from .assumptions import Gap as Gap
-from .assumptions import Operator as Operator
+from .bases.action import Outline as Outline
 from .bases.base import Basis as Basis
 from .bases.base import SymmetricRows as SymmetricRows
-from .crossing import Crossing as Crossing
+from .driver.status import Progress as Progress
+from .driver.status import Status as Status
 from .engines.base import Capabilities as Capabilities
 from .engines.base import Engine as Engine
 from .engines.base import LinearProgram as LinearProgram
@@ -19,14 +18,22 @@ from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .errors import PrecisionError as PrecisionError
 from .errors import StorageError as StorageError
-from .export import sdpb_xml as sdpb_xml
-from .hookspecs import hookimpl as hookimpl
+from .files.plots import plot_bounds as plot_bounds
+from .files.plots import plot_convergence as plot_convergence
+from .files.plots import plot_functional as plot_functional
+from .files.plots import plot_spectrum as plot_spectrum
+from .files.results import load as load
+from .files.results import save as save
+from .files.sdpb import sdpb_xml as sdpb_xml
+from .files.spreadsheet import write_csv as write_csv
+from .files.tables import table_basis as table_basis
+from .files.tables import write_table as write_table
 from .line.functionals import LineFunctionals as LineFunctionals
-from .multifloat import MultiFloat as MultiFloat
-from .plots import plot_bounds as plot_bounds
-from .plots import plot_convergence as plot_convergence
-from .plots import plot_functional as plot_functional
-from .plots import plot_spectrum as plot_spectrum
+from .numerics.multifloat import MultiFloat as MultiFloat
+from .problem.assumptions import Gap as Gap
+from .problem.assumptions import Operator as Operator
+from .problem.crossing import Crossing as Crossing
+from .problem.symmetry import Symmetry as Symmetry
 from .questions.catalogue import verify as verify
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
@@ -34,21 +41,15 @@ from .questions.gap import maximize_gap as maximize_gap
 from .questions.min_gap import minimize_gap as minimize_gap
 from .questions.ope import bound_ope as bound_ope
 from .questions.ope import minimize_central_charge as minimize_central_charge
+from .questions.result import Functional as Functional
+from .questions.result import Result as Result
+from .questions.spectrum import SpectrumLine as SpectrumLine
 from .reducers.base import Reducer as Reducer
 from .reducers.base import Terms as Terms
-from .result import Functional as Functional
-from .result import Result as Result
+from .registry.hookspecs import hookimpl as hookimpl
 from .scans.compare import compare as compare
 from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
 from .scans.scan import scan as scan
-from .spectrum import SpectrumLine as SpectrumLine
-from .spreadsheet import write_csv as write_csv
-from .status import Progress as Progress
-from .status import Status as Status
-from .storage.files import load as load
-from .storage.files import save as save
-from .symmetry import Symmetry as Symmetry
-from .tables.grid import write_table as write_table
-from .tables.splines import table_basis as table_basis
-from .version import __version__ as __version__
+
+__version__: str

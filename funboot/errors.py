@@ -1,4 +1,4 @@
-"""The exceptions that funboot raises on purpose."""
+"""The exceptions that funboot raises on purpose. This imports nothing."""
 
 
 class FunbootError(Exception):
@@ -7,6 +7,10 @@ class FunbootError(Exception):
 
 class InputError(FunbootError, ValueError):
     """An argument is malformed, out of range, or does not fit the others."""
+
+
+class MalformedSymmetry(InputError):
+    """The data of a `Symmetry` do not fit together."""
 
 
 class PluginError(FunbootError):

@@ -1,1 +1,4 @@
-"""Bases: finite sets of functionals, and their action on the terms of 1d and 2d blocks."""
+"""Functionals on 2d terms: products of 1d families, derivatives, sums, and stored tables.
+
+It imports `line` and `numerics`, and knows no linear program.
+"""

@@ -3,14 +3,14 @@
 import math
 from fractions import Fraction
 
-from funboot import inputs
-from funboot.action import Outline
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import Outline
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.bases.families import AnalyticFactor, FastFalling, Leader
 from funboot.bases.product import ProductBasis
-from funboot.multifloat import MultiFloat
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat
 
 # This close to a blind spot, the bounds of the default order are a tenth weaker or missing.
 _BLIND_WITHIN = Fraction(1, 200)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from funboot import inputs
-from funboot.action import Action
+from funboot.bases.action import Action
 from funboot.errors import InputError
+from funboot.numerics import inputs
 
 MAX_DELTA_PHI = 20
 

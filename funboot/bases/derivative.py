@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot import inputs
-from funboot.action import Outline
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import Outline
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.errors import InputError
-from funboot.line.taylor import GROWTH, TaylorTable, taylor_table
-from funboot.multifloat import MultiFloat, concatenate, log
-from funboot.multifloat.array import run_products
+from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat, concatenate, log
+from funboot.numerics.multifloat.array import run_products
 
 
 class Derivative(Basis):
@@ -67,12 +67,14 @@ class Derivative(Basis):
         return int(number)
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        table, (x, y) = self._table(precision), _weights(twist, spin, precision)
+        interpolant, (x, y) = self._interpolant(precision), _weights(twist, spin, precision)
         _, first, inverse = np.unique(twist, return_index=True, return_inverse=True)
-        inverse_y = (y + table.knee).reciprocal()
+        inverse_y = (y + interpolant.knee).reciprocal()
         # Each product is divided by (y + knee)^order.
-        at_x = table(x[first])[inverse][:, 1:] * _powers((x + table.knee) * inverse_y, self.order)
-        both = concatenate([at_x, table(y)[:, 1:]])
+        at_x = interpolant(x[first])[inverse][:, 1:] * _powers(
+            (x + interpolant.knee) * inverse_y, self.order
+        )
+        both = concatenate([at_x, interpolant(y)[:, 1:]])
         left, right = (both[:, parity::2] for parity in self._parities)
         each = np.arange(len(twist))
         rows = np.array([[each, each + len(x)], [each + len(x), each]]).transpose(2, 0, 1)
@@ -81,15 +83,17 @@ class Derivative(Basis):
         return run_products(left, right, rows, halves, self._runs) * MultiFloat(spare)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        table, (x, y) = self._table(precision), _weights(twist, spin, precision)
-        return log(y + table.knee) * self.order + log(table(x)[:, 0] * table(y)[:, 0])
+        interpolant, (x, y) = self._interpolant(precision), _weights(twist, spin, precision)
+        return log(y + interpolant.knee) * self.order + log(
+            interpolant(x)[:, 0] * interpolant(y)[:, 0]
+        )
 
     def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
         parts = (Derivative(self.delta_phi, self.order, (parity, parity)) for parity in (0, 1))
         return SymmetricRows([part for part in parts if part.labels])
 
-    def _table(self, precision: int) -> TaylorTable:
-        return taylor_table(self.delta_phi, self.order, precision)
+    def _interpolant(self, precision: int) -> TaylorInterpolant:
+        return taylor_interpolant(self.delta_phi, self.order, precision)
 
 
 def _weights(twist: Floats, spin: Floats, precision: int) -> tuple[MultiFloat, MultiFloat]:

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats, Integers, Mask
-from funboot.multifloat import MultiFloat, concatenate, log, nearest_integer, sin_squared
+from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
+from funboot.numerics.multifloat import MultiFloat, concatenate, log, nearest_integer, sin_squared
 
 # A point on the lattice is moved off it by 2^-bits, so that directions are limits and never zero.
 # More bits than this would underflow the square.

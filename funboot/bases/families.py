@@ -5,12 +5,12 @@ from math import comb
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats
 from funboot.bases.factor import Factor, LatticePoints
-from funboot.line.cache import line_table
+from funboot.line.cache import line_interpolant
 from funboot.line.family import LineFamily
-from funboot.line.table import LineTable
-from funboot.multifloat import MultiFloat, PiecewisePolynomial, power
+from funboot.line.interpolant import LineInterpolant
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, power
 
 
 class AnalyticFactor(Factor):
@@ -32,7 +32,7 @@ class AnalyticFactor(Factor):
         self.origin, self.knee, self.falloff = 2 * p, family.offset, family.falloff
         self.parity = int(family.fermionic)
         self.zeros_from = family.zeros_from + self.parity
-        self._tables: dict[int, LineTable] = {}
+        self._interpolants: dict[int, LineInterpolant] = {}
 
     def dual_degree(self, points: LatticePoints) -> Floats:
         n = np.rint((points.steps - self.parity + points.offset.rounded()) / 2)
@@ -40,12 +40,12 @@ class AnalyticFactor(Factor):
 
     def values(self, points: LatticePoints) -> MultiFloat:
         precision = points.offset.precision
-        if precision not in self._tables:
-            self._tables[precision] = self._table(precision)
-        return self._tables[precision](points.steps - self.parity, points.offset)
+        if precision not in self._interpolants:
+            self._interpolants[precision] = self._interpolant(precision)
+        return self._interpolants[precision](points.steps - self.parity, points.offset)
 
-    def _table(self, precision: int) -> LineTable:
-        return line_table(self._family, precision).only(self._columns)
+    def _interpolant(self, precision: int) -> LineInterpolant:
+        return line_interpolant(self._family, precision).only(self._columns)
 
 
 class Leader(AnalyticFactor):
@@ -73,17 +73,19 @@ class FastFalling(AnalyticFactor):
     def values(self, points: LatticePoints) -> MultiFloat:
         return super().values(points) * power(points.plus(self.knee) * (1 / self.knee), 2)[:, None]
 
-    def _table(self, precision: int) -> LineTable:
+    def _interpolant(self, precision: int) -> LineInterpolant:
         """The last cell is expanded about infinity, so that its double zero there is exact."""
-        table = super()._table(precision + DOUBLE)  # for the digits that cancel
-        rows, start = table.polynomial.coefficients.copy(), table.polynomial.starts[-2]
+        interpolant = super()._interpolant(precision + DOUBLE)  # for the digits that cancel
+        rows, start = interpolant.polynomial.coefficients.copy(), interpolant.polynomial.starts[-2]
         powers = range(len(rows) - start)
         shift = np.array([[comb(j, i) * 2**i for j in powers] for i in powers], dtype=object)
         rows[start:] = MultiFloat.of(shift, rows.precision) @ rows[start:]
         rows = rows[:, :1].multiply_add(-(rows[start, 1:] / rows[start, :1])[None, :], rows[:, 1:])
         rows.limbs[:, start : start + 2] = 0
         polynomial = PiecewisePolynomial(
-            MultiFloat.of(rows, precision).copy(), table.polynomial.starts
+            MultiFloat.of(rows, precision).copy(), interpolant.polynomial.starts
         )
-        far_edges = np.append(table.far_edges[:-1], -table.far_edges[-2])
-        return LineTable(table.zeros_from, table.near_edges, far_edges, polynomial)
+        far_edges = np.append(interpolant.far_edges[:-1], -interpolant.far_edges[-2])
+        return LineInterpolant(
+            interpolant.zeros_from, interpolant.near_edges, far_edges, polynomial
+        )

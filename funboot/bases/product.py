@@ -5,14 +5,14 @@ from bisect import bisect_right
 
 import numpy as np
 
-from funboot import inputs
-from funboot.action import Outline
-from funboot.arrays import Floats, Integers
+from funboot.bases.action import Outline
 from funboot.bases.base import Basis
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.errors import PluginError
-from funboot.multifloat import MultiFloat, concatenate, power, sin_squared
-from funboot.multifloat.array import run_products
+from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat, concatenate, power, sin_squared
+from funboot.numerics.multifloat.array import run_products
 
 
 class ProductBasis(Basis):

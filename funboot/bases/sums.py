@@ -7,11 +7,11 @@ from functools import reduce
 
 import numpy as np
 
-from funboot.action import Action, Outline, directions, log_factors
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import Action, Outline, directions, log_factors
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.errors import InputError
-from funboot.multifloat import MultiFloat, concatenate, exp, log, where
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat, concatenate, exp, log, where
 
 # Finite, so that multi-float arithmetic can carry it, and far below any true logarithm.
 _LOG_OF_ZERO = -1e200

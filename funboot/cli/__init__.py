@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line. It may import any package but `testing`."""
 
 import os
 import signal

@@ -11,12 +11,12 @@ from typing import Annotated, Any
 
 import typer
 
+from funboot import __version__
 from funboot.cli import INTERRUPTED, batches, exchange, figures, questions, stored
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.plugins import plugins
 from funboot.errors import FunbootError, InputError
-from funboot.lettering import spell_out
-from funboot.version import __version__
+from funboot.questions.lettering import spell_out
 
 app = typer.Typer(
     add_completion=False,

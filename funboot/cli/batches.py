@@ -9,7 +9,6 @@ from typing import Annotated, Any
 
 import typer
 
-from funboot import report, spreadsheet
 from funboot.cli.console import UNVERIFIED, print_json_list, progress_bar
 from funboot.cli.figures import check_picture, save_picture
 from funboot.cli.options import (
@@ -24,11 +23,13 @@ from funboot.cli.options import (
 )
 from funboot.cli.questions import OWN_OPTIONS
 from funboot.cli.stored import public, summary
-from funboot.plots import plot_convergence
+from funboot.files import spreadsheet
+from funboot.files.plots import plot_convergence
+from funboot.files.results import opened
+from funboot.questions import report
 from funboot.scans.compare import cases, solve_case
 from funboot.scans.scan import Scan
 from funboot.scans.workers import WAIT_HOURS, solver_for
-from funboot.storage.files import opened
 
 
 @dataclass

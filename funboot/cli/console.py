@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from funboot.status import Progress
+from funboot.driver.status import Progress
 
 BAD_INPUT, UNVERIFIED = 2, 3
 

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from funboot import inputs
-from funboot.assumptions import Gap
 from funboot.cli.console import print_json
 from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Setup, combined, option
-from funboot.crossing import Crossing
-from funboot.export import DEFAULT_SPINS, sdpb_xml
-from funboot.storage import hdf5
-from funboot.tables.grid import read_table, write_table
+from funboot.files import hdf5
+from funboot.files.sdpb import DEFAULT_SPINS, sdpb_xml
+from funboot.files.tables import read_table, write_table
+from funboot.numerics import inputs
+from funboot.problem.assumptions import Gap
+from funboot.problem.crossing import Crossing
 
 
 def _export_options(

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from funboot import inputs, plots
 from funboot.cli.options import Sector, option
-from funboot.crossing import MAX_SPIN
 from funboot.errors import InputError
-from funboot.storage import hdf5
-from funboot.storage.files import load
+from funboot.files import hdf5, plots
+from funboot.files.results import load
+from funboot.numerics import inputs
+from funboot.problem.equation import MAX_SPIN
 
 _FORMATS = ("png", "pdf", "svg")
 _KINDS = ("bound", "spectrum", "functional")

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from funboot.assumptions import Gap, Operator
 from funboot.errors import InputError
+from funboot.problem.assumptions import Gap, Operator
 
 
 def option(flag: str, metavar: str, text: str) -> Any:

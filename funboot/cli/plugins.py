@@ -6,7 +6,7 @@ from typing import Any
 
 from funboot.cli.console import print_json
 from funboot.cli.options import AsJson
-from funboot.registry import Entry, registry
+from funboot.registry.discovery import Entry, registry
 
 _PLURALS = {"basis": "bases", "reducer": "reducers", "engine": "engines"}
 

@@ -11,12 +11,12 @@ import typer
 from funboot.cli.console import UNVERIFIED, print_json, spinner
 from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Sector, Setup, Spin, combined, option
 from funboot.errors import InputError
-from funboot.inputs import exact
+from funboot.files.claims import claimed
+from funboot.files.results import check_replaceable, write_result
+from funboot.files.tables import table_basis
+from funboot.numerics.inputs import exact
 from funboot.questions.catalogue import QUESTIONS
 from funboot.scans.tasks import Task
-from funboot.storage.claims import claimed
-from funboot.storage.files import check_replaceable, write_result
-from funboot.tables.splines import table_basis
 
 _Minimize = Annotated[bool, typer.Option("--minimize", help="The lower bound, not the upper.")]
 

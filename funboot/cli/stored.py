@@ -8,17 +8,19 @@ from typing import Annotated
 
 import typer
 
-from funboot import inputs, report, spreadsheet
 from funboot.cli.console import UNVERIFIED, print_json, print_json_list
 from funboot.cli.options import AsCsv, AsJson, StoredFile, one_format, option
-from funboot.crossing import Crossing
+from funboot.driver.status import Status
+from funboot.files import spreadsheet
+from funboot.files.records import Record, from_record
+from funboot.files.results import Stored, opened
+from funboot.files.tables import table_basis
+from funboot.numerics import inputs
+from funboot.problem.crossing import Crossing
+from funboot.questions import report
 from funboot.questions.catalogue import objection
-from funboot.result import Result
+from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
-from funboot.status import Status
-from funboot.storage.files import Stored, opened
-from funboot.storage.records import Record, from_record
-from funboot.tables.splines import table_basis
 
 _INTERNAL = ("exact_delta_phi", "exact_dim", "group", "versions", "labels", "functional", "point")
 

@@ -6,14 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats
-from funboot.driver.approximation import Approximation, Stop
-from funboot.multifloat import MultiFloat
-from funboot.operators import Operators
-from funboot.solver.domain import Cost, Domain
-from funboot.solver.pool import Optimum
-from funboot.status import Status
-from funboot.verification.positivity import Verdict, check_positivity, on_identity, rounding_error
+from funboot.driver.approximation import Approximation
+from funboot.driver.limits import Stop
+from funboot.driver.pool import Optimum
+from funboot.driver.status import Status
+from funboot.numerics.arrays import DOUBLE, Floats, Integers
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.symmetric import error_bounds
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import QuantumNumbers
+from funboot.verification.positivity import (
+    Verdict,
+    check_positivity,
+    on_identity,
+    rounding_error,
+    values_and_errors,
+)
 
 Budget = Callable[[Optimum], float]
 
@@ -51,20 +59,18 @@ def certify(
             margin = allowance / max(length, 1.0)
         found = run.solve(guarded, margin)
         if whitening is not run.pool.whitening:
-            run.count_round()
+            run.rounds.advance()
             continue
         if not isinstance(found, Optimum):
             return None
         solution = found.solution
-        spent = solution.weights @ (
-            cost(solution.operators, solution.index) - guarded(solution.operators, solution.index)
-        )
+        spent = solution.weights @ (cost(solution.columns) - guarded(solution.columns))
         optimum = replace(found, cost=found.cost + float(spent))
         if spent > allowance:
             symptom = "the error of the reduced columns exceeds the margin"
             if sharpened:  # their weights are doubles, so more bits help only once
                 raise Stop(
-                    Status.PRECISION_LIMIT, f"Even with finer sums, {symptom}. {run.advice()}"
+                    Status.PRECISION_LIMIT, f"Even with finer sums, {symptom}. {run.tier.advice}"
                 )
             run.sharpen(symptom, columns_first=True)
             sharpened = run.tier.column_bits > 2 * DOUBLE
@@ -73,11 +79,11 @@ def certify(
             break
         elif optimum.crowded or margin * optimum.length > 2 * allowance:
             # The margin makes it pay to pile up columns that nearly cancel, or the budget fell.
-            run.count_round()
+            run.rounds.advance()
             margin = max(margin / 16, allowance / optimum.length)
             if optimum.crowded and margin * optimum.length < 2 * allowance:
                 run.refit()
-                run.pile_ups += 1
+                run.escalation.pile_ups += 1
                 if (pile_ups := pile_ups + 1) > 1:
                     return None
         elif _is_sharp(run, optimum, margin) and not run.extend(domain, optimum, guarded):
@@ -86,7 +92,7 @@ def certify(
                 return _certificate(domain, optimum)
             if verdict == Verdict.ROUNDING:
                 guarded = _guarded(domain, cost, optimum.functional)
-        run.report("refining the functional")
+        run.rounds.report("refining the functional")
     return None
 
 
@@ -105,22 +111,23 @@ def _is_sharp(run: Approximation, optimum: Optimum, margin: float) -> bool:
 def _guarded(domain: Domain, cost: Cost, functional: MultiFloat) -> Cost:
     """The cost, less three times the uncertainty that functionals like this one have."""
 
-    def guard(operators: Operators) -> Floats:
-        return 3 * domain.columns.uncertainty(operators, functional)
+    def guarded(operators: QuantumNumbers, index: Integers | None = None) -> Floats:
+        costs = cost.matrices(operators, domain.contributions.size, index)
+        values, errors = values_and_errors(domain.contributions, functional, operators)
+        return costs - 3 * error_bounds(values + costs, errors)
 
-    isolated = cost(domain.isolated, np.arange(len(domain.isolated))) - guard(domain.isolated)
-    return Cost(lambda operators: cost(operators) - guard(operators), isolated)
+    return Cost(guarded, guarded(domain.isolated, np.arange(len(domain.isolated))))
 
 
 def _verify(run: Approximation, domain: Domain, cost: Cost, optimum: Optimum) -> Verdict:
     """Run the verifier. What it rejects joins the pool."""
-    run.report("verifying")
+    run.rounds.report("verifying")
     with run.stopwatch("verification"):
         report = check_positivity(domain, optimum.functional, cost, optimum.solution.operators)
     _log.debug("%s, by %d evaluations", report.verdict.value, report.evaluations)
     if report.verdict == Verdict.UNRESOLVED:
         raise Stop(Status.ITERATION_LIMIT, f"Verification failed: {report.verdict.value}.")
-    failures = report.failures[domain.holds(report.failures)]
+    failures = report.failures[domain.admits(report.failures)]
     run.add(failures[:: 1 + len(failures) // (2 * len(optimum.functional))])
     return report.verdict
 

@@ -7,13 +7,16 @@ import scipy
 
 from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate, certify
-from funboot.multifloat import MultiFloat
-from funboot.solver.domain import Cost, Domain
-from funboot.solver.pool import SLACK, Optimum, Pool
+from funboot.driver.pool import Optimum, Pool
+from funboot.numerics.arrays import TINY
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.domain import Cost, Domain
 
 # Slack next to the identity, in whitened coordinates.
 _NO_SLACK = 1e-11
 _COARSE_ROUNDS = 20
+# A slack that a round leaves above this share of itself may be there to stay.
+_STALLED = 0.8
 _FREE = Cost()
 
 
@@ -24,22 +27,22 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
     the optimum is a solution. If it keeps some, the functional is positive on the identity.
     """
     pool = run.pool
-    pool.keep(pool.index != SLACK)
+    pool.keep(~pool.is_slack)
     _add_slack(pool)
-    before, refine, first_round = np.inf, False, run.rounds
+    before, refine, first_round = np.inf, False, run.rounds.count
     while True:  # every turn counts a round, and those have a limit
-        run.report("looking for a solution")
+        run.rounds.report("looking for a solution")
         optimum = run.solve(_FREE)
         if not isinstance(optimum, Optimum):
-            run.count_round()
-            if (pool.index == SLACK).sum() == 1:
+            run.rounds.advance()
+            if pool.is_slack.sum() == 1:
                 _add_slack_in_all_directions(pool)
             else:
                 run.sharpen(f"a feasible problem came out {optimum}")
         elif optimum.slack <= _NO_SLACK:
-            pool.keep(pool.index != SLACK)
+            pool.keep(~pool.is_slack)
             return optimum
-        elif refine and optimum.cost > 0.8 * before and not optimum.crowded:
+        elif refine and optimum.cost > _STALLED * before and not optimum.crowded:
             certificate = certify(run, domain, _FREE, optimum, partial(_budget, optimum.cost))
             if certificate and certificate.value > 0:
                 return certificate
@@ -47,7 +50,7 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
         else:
             before = optimum.cost if refine else np.inf
             failures = run.extend(domain, optimum, _FREE, refine=refine)
-            refine = refine or failures < 5 or run.rounds > first_round + _COARSE_ROUNDS
+            refine = refine or failures < 5 or run.rounds.count > first_round + _COARSE_ROUNDS
             run.refit_if_lopsided()
 
 
@@ -67,7 +70,7 @@ def _add_slack(pool: Pool) -> None:
 def _add_slack_in_all_directions(pool: Pool) -> None:
     """For a pool too small to span them."""
     identity = np.eye(len(pool.identity))
-    units = identity / np.linalg.norm(pool.whitening.matrix.rounded(), axis=1).clip(1e-300)
+    units = identity / np.linalg.norm(pool.whitening.matrix.rounded(), axis=1).clip(TINY)
     pool.add_slack(MultiFloat.of(np.vstack([units, -units]), pool.raw.precision))
 
 

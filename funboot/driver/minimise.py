@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Budget, Certificate, certify
 from funboot.driver.feasibility import find_solution
-from funboot.solver.domain import Cost, Domain
-from funboot.solver.pool import Optimum
+from funboot.driver.limits import Stop
+from funboot.driver.pool import Optimum
+from funboot.problem.domain import Cost, Domain
 
 # The cost has no lower limit once it has grown this much, this many times in a row, each time
 # as far as the limit on the weights lets it.
 _GROWTH, _GROWTHS = 30.0, 4
+# Once a round gains less than this share, the grid alone is too coarse.
+_COARSE_GAIN = 0.01
 # If the tolerance cannot be met, these wider ones are tried, for so many rounds each.
 WIDER = (1e-5, 1e-3, 1e-1)
 ROUNDS_FOR_WIDER = 40
@@ -36,10 +39,10 @@ class Minimum:
         """
         run, before, growths, refine = self.run, np.inf, 0, False
         while True:  # every turn counts a round, and those have a limit
-            run.report("lowering the cost")
+            run.rounds.report("lowering the cost")
             optimum = run.solve(self.cost)
             if not isinstance(optimum, Optimum):
-                run.count_round()
+                run.rounds.advance()
                 if isinstance(find_solution(run, self.domain), Certificate):
                     run.sharpen("a solution was found and then excluded")
                 continue
@@ -54,16 +57,16 @@ class Minimum:
                     self.optimum = certificate.optimum
                     return certificate
                 before = np.inf
-                run.count_round()
+                run.rounds.advance()
                 continue
             failures = run.extend(self.domain, optimum, self.cost, refine=refine)
-            refine = refine or gain < 0.01 * size or not failures
+            refine = refine or gain < _COARSE_GAIN * size or not failures
             run.refit_if_lopsided()
 
     def wider(self, tolerance: float) -> Certificate | None:
         """After a `Stop`: the tightest functional that can still be had."""
         for width in (width for width in WIDER if width > 2 * tolerance):
-            self.run.round_limit = self.run.rounds + ROUNDS_FOR_WIDER
+            self.run.rounds.allow(ROUNDS_FOR_WIDER)
             try:
                 return self.descend(width)
             except Stop:

@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from funboot import inputs
-from funboot.arrays import DOUBLE
+from funboot.driver.limits import Stop
+from funboot.driver.status import Status
 from funboot.engines.base import Engine
 from funboot.errors import InputError
-from funboot.multifloat import limb_count
-from funboot.registry import AUTO, registry
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE
+from funboot.numerics.multifloat import limb_count
+from funboot.registry.discovery import AUTO, registry
 
 # Precision rises by itself up to here. More must be asked for.
 _MOST_COLUMN_BITS, _MOST_ENGINE_BITS = 8 * DOUBLE, 4 * DOUBLE
+_REFITS_IN_A_ROW = 4
+_HOPELESS_PILE_UPS = 2
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Tier:
         if isinstance(engine, Engine):
             engines: tuple[Engine, ...] = (engine,)
         elif isinstance(engine, str) and engine.strip().lower() == AUTO:
-            engines = tuple(registry().working_engines())
+            engines = tuple(registry().own_engines())
         else:
             engines = (registry().engine(engine),)
         if precision is None:
@@ -67,6 +71,13 @@ class Tier:
     def bits(self) -> int:
         return self.fixed_bits or max(self.engine_bits, self.column_bits)
 
+    @property
+    def advice(self) -> str:
+        """For when its precision has run out."""
+        if self.fixed_bits or len(self.engines) == 1:
+            return "Try the engine auto, with no precision given."
+        return "Try a lower order or a larger tolerance."
+
     def with_finer_columns(self) -> "Tier | None":
         if self.fixed_bits or self.column_bits >= self.most_bits:
             return None
@@ -92,3 +103,30 @@ def _gives(engine: Engine, bits: int) -> bool:
 
 def _whole_limbs(bits: int) -> int:
     return DOUBLE * limb_count(bits)
+
+
+class Escalation:
+    """What to do next when rounding decides the answer, and when to give up."""
+
+    def __init__(self) -> None:
+        self.refits_in_a_row = 0
+        self.pile_ups = 0
+        """How often a margin or a rising gap has made the weights grow as far as they may."""
+
+    def next_tier(self, tier: Tier, symptom: str, columns_first: bool) -> Tier:
+        """The same tier, if a refit should be tried first. Raises `Stop` if nothing is left."""
+        self.refits_in_a_row += 1
+        if not columns_first and self.refits_in_a_row <= _REFITS_IN_A_ROW:
+            return tier
+        if self.pile_ups >= _HOPELESS_PILE_UPS:  # more bits would only pile them higher
+            raise Stop(
+                Status.PRECISION_LIMIT,
+                "Some columns cancel almost exactly, so no functional has a margin on them. "
+                "This basis may have no bound at exactly this delta_phi. Try another basis.",
+            )
+        finer = tier.with_finer_columns() if columns_first else tier.with_finer_engine()
+        if finer is None:
+            where = f"With {tier.engine.name} at {tier.bits} bits"
+            raise Stop(Status.PRECISION_LIMIT, f"{where}, {symptom}. {tier.advice}")
+        self.refits_in_a_row = 0
+        return finer

@@ -1,1 +1,4 @@
-"""Engines: solvers of finite linear programs. They know no physics."""
+"""Finite linear programs.
+
+It knows no physics, and imports only `numerics`.
+"""

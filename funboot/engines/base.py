@@ -6,20 +6,21 @@ from enum import StrEnum
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats, Integers, Mask
-from funboot.multifloat import MultiFloat, concatenate
+from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
+from funboot.numerics.multifloat import MultiFloat, concatenate
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What an engine can do. The driver and `engine="auto"` go by this alone."""
+    """What an engine can do. The driver goes by this alone."""
 
     min_precision: int = DOUBLE
     max_precision: int = DOUBLE
     steep_costs: bool = False
     """Whether it minimises costs that differ by a hundred orders of magnitude."""
     relative_time: float = 100.0
-    """Roughly its time over that of `mcv`. "auto" takes the fastest that is precise enough."""
+    """Roughly its time over that of `mcv`. Of funboot's own engines, "auto" takes the fastest that
+    is precise enough. A plugin's engine runs only when it is named."""
 
 
 class LpStatus(StrEnum):

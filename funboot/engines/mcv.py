@@ -3,10 +3,10 @@
 import numpy as np
 import scipy
 
-from funboot.arrays import Floats
 from funboot.engines.base import Capabilities, Engine, LinearProgram
 from funboot.engines.simplex import Factorisation, TableauSimplex
-from funboot.multifloat import MultiFloat
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
 
 
 class Mcv(Engine):

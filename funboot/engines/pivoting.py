@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from funboot.arrays import Floats, Integers
-from funboot.compiled import compiled
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.compiled import compiled
 
 # A pivot this small next to the rest of its column would make the basis nearly singular.
 SMALLEST_PIVOT = 1e-10

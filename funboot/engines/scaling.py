@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from funboot.arrays import Floats
+from funboot.numerics.arrays import Floats
 
 
 def equilibrate(columns: Floats) -> tuple[Floats, Floats]:

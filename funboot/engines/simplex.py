@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from funboot.arrays import Floats, Integers
 from funboot.engines.base import LinearProgram, LpSolution, LpStatus
 from funboot.engines.scaling import equilibrate
-from funboot.multifloat import MultiFloat, concatenate
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat, concatenate
 
 # In units of the rounding error: reduced costs next to |y|, residuals next to the sum of weights.
 _OPTIMAL = 16

@@ -1,1 +1,4 @@
-"""The analytic functionals of the one-dimensional crossing equation."""
+"""The 1d functionals: their integral, its interpolants, and their cache.
+
+It imports `numerics`.
+"""

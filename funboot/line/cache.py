@@ -1,4 +1,4 @@
-"""Keep tables in memory and in the user's cache folder. A cache that fails costs only time."""
+"""Keep interpolants in memory and in the user's cache. A cache that fails costs only time."""
 
 import contextlib
 import hashlib
@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from funboot.arrays import DOUBLE
 from funboot.line.family import LineFamily
-from funboot.line.table import LineTable
-from funboot.multifloat import MultiFloat, PiecewisePolynomial, limb_count
+from funboot.line.interpolant import LineInterpolant
+from funboot.numerics.arrays import DOUBLE
+from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
 
 FORMAT_VERSION = 1
 MAX_BYTES = 256 * 2**20
@@ -32,56 +32,58 @@ def cache_folder() -> Path:
         return Path(os.devnull)
 
 
-def line_table(family: LineFamily, precision: int) -> LineTable:
-    """The table with at least `precision` bits."""
+def line_interpolant(family: LineFamily, precision: int) -> LineInterpolant:
+    """The interpolant with at least `precision` bits."""
     return _remembered(family, DOUBLE * limb_count(precision), cache_folder())
 
 
 @lru_cache(maxsize=32)
-def _remembered(family: LineFamily, precision: int, folder: Path) -> LineTable:
+def _remembered(family: LineFamily, precision: int, folder: Path) -> LineInterpolant:
     key = f"{FORMAT_VERSION} {family.p} {family.sign}{family.statistics} {family.order} {precision}"
     path = folder / f"line-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
-    table = _read(path, key)
-    if table is None:
-        from funboot.line.tabulate import tabulate
+    interpolant = _read(path, key)
+    if interpolant is None:
+        from funboot.line.fitting import fit_family
 
-        table = tabulate(family, precision)
+        interpolant = fit_family(family, precision)
         try:
-            _write(path, key, table)
+            _write(path, key, interpolant)
             if path.stem[-1] == "0":  # now and then, so that a long scan does not slow down
                 _prune(folder)
         except OSError as error:
             _log.info("Cannot write to the cache: %s", error)
-    return table
+    return interpolant
 
 
-def _digest(key: str, table: LineTable) -> str:
+def _digest(key: str, interpolant: LineInterpolant) -> str:
     """Ties a file's numbers to its name, so that neither damage nor a mix-up goes unseen."""
-    digest = hashlib.sha256(f"{key} {table.zeros_from!r}".encode())
-    polynomial = table.polynomial
-    for array in (table.near_edges, table.far_edges, polynomial.coefficients.limbs):
+    digest = hashlib.sha256(f"{key} {interpolant.zeros_from!r}".encode())
+    polynomial = interpolant.polynomial
+    for array in (interpolant.near_edges, interpolant.far_edges, polynomial.coefficients.limbs):
         digest.update(f"{array.shape} {array.dtype}".encode() + array.tobytes())
     digest.update(polynomial.starts.tobytes())
     return digest.hexdigest()
 
 
-def _read(path: Path, key: str) -> LineTable | None:
+def _read(path: Path, key: str) -> LineInterpolant | None:
     try:
         if not path.is_file():
             return None
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
             polynomial = PiecewisePolynomial(MultiFloat(file["coefficients"]), file["starts"])
-            table = LineTable(
+            interpolant = LineInterpolant(
                 float(file["zeros_from"]), file["near_edges"], file["far_edges"], polynomial
             )
-            if file["format_version"] == FORMAT_VERSION and file["digest"] == _digest(key, table):
-                return table
+            if file["format_version"] == FORMAT_VERSION and file["digest"] == _digest(
+                key, interpolant
+            ):
+                return interpolant
     except Exception as error:  # a damaged archive fails in many ways
         _log.info("Cannot read %s: %s", path, error)
     return None
 
 
-def _write(path: Path, key: str, table: LineTable) -> None:
+def _write(path: Path, key: str, interpolant: LineInterpolant) -> None:
     """Write under another name, then rename: readers see a whole file or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, partial = tempfile.mkstemp(dir=path.parent, prefix="line-", suffix=".partial")
@@ -90,12 +92,12 @@ def _write(path: Path, key: str, table: LineTable) -> None:
             np.savez(
                 stream,
                 format_version=FORMAT_VERSION,
-                digest=_digest(key, table),
-                zeros_from=table.zeros_from,
-                near_edges=table.near_edges,
-                far_edges=table.far_edges,
-                coefficients=table.polynomial.coefficients.limbs,
-                starts=table.polynomial.starts,
+                digest=_digest(key, interpolant),
+                zeros_from=interpolant.zeros_from,
+                near_edges=interpolant.near_edges,
+                far_edges=interpolant.far_edges,
+                coefficients=interpolant.polynomial.coefficients.limbs,
+                starts=interpolant.polynomial.starts,
             )
         os.replace(partial, path)
     finally:
@@ -103,17 +105,17 @@ def _write(path: Path, key: str, table: LineTable) -> None:
 
 
 def _prune(folder: Path) -> None:
-    """Delete abandoned partial files, and the oldest tables beyond `MAX_BYTES`."""
-    tables = []
+    """Delete abandoned partial files, and the oldest interpolants beyond `MAX_BYTES`."""
+    interpolants = []
     for path in folder.glob("line-*"):
         with contextlib.suppress(FileNotFoundError):  # another process may prune too
             status = path.stat()
             if path.suffix == ".npz":
-                tables.append((status.st_mtime, status.st_size, path))
+                interpolants.append((status.st_mtime, status.st_size, path))
             elif path.suffix == ".partial" and time.time() - status.st_mtime > _ABANDONED_SECONDS:
                 path.unlink()
     total = 0
-    for _, size, path in sorted(tables, reverse=True):
+    for _, size, path in sorted(interpolants, reverse=True):
         total += size
         if total > MAX_BYTES:
             path.unlink(missing_ok=True)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from funboot import inputs
-from funboot.arrays import DOUBLE, Floats
 from funboot.errors import InputError
-from funboot.line.cache import line_table
+from funboot.line.cache import line_interpolant
 from funboot.line.family import LineFamily
-from funboot.locking import NUMERICS
-from funboot.multifloat import MultiFloat, nearest_integer, sin_squared
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.locking import NUMERICS
+from funboot.numerics.multifloat import MultiFloat, nearest_integer, sin_squared
 
 MAX_P = 50
 MAX_ORDER = 30
@@ -56,7 +56,7 @@ class LineFunctionals:
         """α_n(Δ), with a row for each Δ >= 0 and a column for each n.
 
         `scaled` multiplies by 4^-Δ; without it a double overflows near Δ = 512. With `precision`
-        (bits) the entries are python-flint `arb`s, from the integral itself and not from a table.
+        (bits) the entries are python-flint `arb`s, from the integral itself.
         """
         return self._evaluate(delta, scaled, precision)[:, : self.order + 1]
 
@@ -78,14 +78,14 @@ class LineFunctionals:
         return values if scaled else unscale(values, doubles, 4.0)
 
     def _look_up(self, delta: Floats) -> Floats:
-        family, table = self._family, line_table(self._family, DOUBLE)
+        family, interpolant = self._family, line_interpolant(self._family, DOUBLE)
         first = family.dual_dimension(0)
         whole, offset = nearest_integer(MultiFloat.of(delta, 2 * DOUBLE) - first)
         offset = MultiFloat.of(offset, DOUBLE)
-        above = whole + offset.rounded() > table.zeros_from
+        above = whole + offset.rounded() > interpolant.zeros_from
         zeros = np.where(above, sin_squared(offset + whole % 2).rounded(), 1.0)
         envelope = zeros * (1 + delta / float(family.offset)) ** -float(family.falloff)
-        return table(whole, offset).rounded() * envelope[:, None]
+        return interpolant(whole, offset).rounded() * envelope[:, None]
 
     def _integrate(self, delta: list[Fraction], scaled: bool, bits: int) -> Any:
         from flint import arb, ctx

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats
 from funboot.errors import PrecisionError
-from funboot.line.table import cell_maps
-from funboot.multifloat import MultiFloat, PiecewisePolynomial, limb_count
-from funboot.multifloat.piecewise import chebyshev_nodes, fit_cell
+from funboot.line.interpolant import cell_maps
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
+from funboot.numerics.multifloat.piecewise import chebyshev_nodes, fit_cell
 
 GROWTH = 4 * (3 - 2 * math.sqrt(2))
 """k_h(1/2) grows as (4ρ)^h, with ρ = 3 - 2√2."""
@@ -54,7 +54,7 @@ def logarithmic_slope(h: Any, depth: int, rho: Any) -> tuple[Any, Any]:
 
 
 @dataclass(frozen=True)
-class TaylorTable:
+class TaylorInterpolant:
     """Column 0 is k_h(1/2) / GROWTH^h. Column n + 1 is D_n(h) / (k_h(1/2) (h + knee)^n)."""
 
     knee: float
@@ -69,12 +69,12 @@ class TaylorTable:
         return self.polynomial(cell, (position - middle[cell]) * scale[cell])
 
 
-def taylor_table(delta_phi: Fraction, order: int, precision: int) -> TaylorTable:
-    return _tabulate(delta_phi, order, DOUBLE * limb_count(precision))
+def taylor_interpolant(delta_phi: Fraction, order: int, precision: int) -> TaylorInterpolant:
+    return _fit(delta_phi, order, DOUBLE * limb_count(precision))
 
 
 @lru_cache(maxsize=16)
-def _tabulate(delta_phi: Fraction, order: int, precision: int) -> TaylorTable:
+def _fit(delta_phi: Fraction, order: int, precision: int) -> TaylorInterpolant:
     from flint import arb, ctx, fmpq
 
     knee, working = 1.0 + order // 2, precision + DOUBLE
@@ -98,4 +98,4 @@ def _tabulate(delta_phi: Fraction, order: int, precision: int) -> TaylorTable:
             if cell is None:
                 raise PrecisionError(f"The derivatives of order {order} did not converge.")
             cells.append(cell)
-    return TaylorTable(knee, edges, PiecewisePolynomial.of_cells(cells))
+    return TaylorInterpolant(knee, edges, PiecewisePolynomial.of_cells(cells))

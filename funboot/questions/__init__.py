@@ -1,1 +1,4 @@
-"""The questions that can be asked. Each is a small file that states a cost and its constraints."""
+"""One file for each question, and the result that they return.
+
+It imports `driver` and all below that.
+"""

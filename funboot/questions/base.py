@@ -8,23 +8,25 @@ from typing import Any, ClassVar, TypedDict
 
 from threadpoolctl import threadpool_limits
 
-from funboot import inputs
-from funboot.assumptions import Gap, Operator, build_domain, checked, spin_list
-from funboot.crossing import Crossing
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate
+from funboot.driver.conditioning import significant
+from funboot.driver.limits import Stop
+from funboot.driver.status import Progress, Status
 from funboot.driver.tiers import Tier
 from funboot.engines.base import Engine
 from funboot.errors import InputError
-from funboot.frozen import FrozenMapping
-from funboot.locking import NUMERICS
-from funboot.multifloat import MultiFloat
+from funboot.numerics import inputs
+from funboot.numerics.locking import NUMERICS
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
+from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import Solution
 from funboot.questions.fallback import alternatives
-from funboot.result import Functional, Result
-from funboot.solver.domain import Cost, Domain
-from funboot.solver.pool import Solution
-from funboot.spectrum import read_spectrum
-from funboot.status import Progress, Status
+from funboot.questions.frozen import FrozenMapping
+from funboot.questions.result import Functional, Result
+from funboot.questions.spectrum import read_spectrum
 from funboot.verification.first_use import require_sound
 
 TOLERANCE = 1e-6
@@ -107,8 +109,8 @@ class Question(ABC):
                 f"tolerance must be from {MIN_TOLERANCE} to {MAX_TOLERANCE}, not {tolerance}."
             )
         self.domain = build_domain(crossing, self.assumptions, self.spins)
-        columns = self.domain.columns
-        self.tier = Tier.first(engine, precision, columns.starting_precision, columns.max_precision)
+        self.equation, own = equation_of(crossing), self.domain.contributions
+        self.tier = Tier.first(engine, precision, own.starting_precision, own.max_precision)
         self._settings: dict[str, Any] = {
             "assumptions": self.assumptions,
             "engine": engine,
@@ -133,19 +135,20 @@ class Question(ABC):
 
     def require_sound(self) -> None:
         """Raises if the basis or the reducer is a plugin whose numbers are wrong."""
-        columns = self.domain.columns
-        require_sound(columns.reducer, columns.bases, any(columns.symmetry.parities))
+        odd_spins = any(self.crossing.symmetry.parities)
+        for bases in self.equation.bases_in_use():
+            require_sound(self.crossing.reducer, bases, odd_spins)
 
     def ask(self, progress: Callback = None) -> Result:
         """Solve. If no basis was named and the default one fails, try the alternatives."""
-        start, first, note = time.perf_counter(), self._solve(progress), ""
+        start, first, note = time.perf_counter(), self.solve(progress), ""
         if not self._basis_failed(first):
             return first
         default = f"The default basis, {first.basis} at order {first.order},"
         result = first
         for crossing in alternatives(self.crossing):
             other = type(self)(crossing, **self.parameters, **self._settings)
-            found = other._solve(progress)
+            found = other.solve(progress)
             if found.verified and found.status != Status.UNBOUNDED:
                 result, note = (
                     found,
@@ -161,7 +164,8 @@ class Question(ABC):
             return result.status != Status.EXCLUDED
         return self.always_bounded and result.status in (Status.UNBOUNDED, Status.PRECISION_LIMIT)
 
-    def _solve(self, progress: Callback) -> Result:
+    def solve(self, progress: Callback) -> Result:
+        """In this very basis."""
         import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
 
         # The matrices are too small for threads to pay, and a scan needs the other cores.
@@ -175,7 +179,9 @@ class Question(ABC):
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
             if answer.solution:
-                answer = replace(answer, solution=run.significant(answer.solution))
+                answer = replace(
+                    answer, solution=significant(run.contributions, run.pool, answer.solution)
+                )
             result = self._result(answer, run.tier)
         timings = FrozenMapping(run.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)
@@ -196,7 +202,7 @@ class Question(ABC):
             verified=answer.status.is_answer,
             bound=None if answer.bound is None else float(answer.bound),
             attained=None if answer.attained is None else float(answer.attained),
-            spectrum=read_spectrum(self.domain.columns, solution)
+            spectrum=read_spectrum(self.domain.contributions, solution)
             if solution and not answer.is_ray
             else (),
             functional=Functional.of(self.crossing, functional) if functional else None,
@@ -208,7 +214,10 @@ class Question(ABC):
         )
 
     def _caveats(self, status: Status) -> list[str]:
-        basis, listed = self.crossing.basis, self.spins is not None and self.domain.columns.has_spin
+        basis, listed = (
+            self.crossing.basis,
+            self.spins is not None and self.domain.contributions.has_spin,
+        )
         blind = basis.blind_spot(self.crossing.reducer.dim) * (status != Status.EXCLUDED)
         return [blind, basis.caveat, "The result holds for the listed spins only." * listed]
 
@@ -218,7 +227,7 @@ class Question(ABC):
         ):
             return answer
         limit = answer.status == Status.ITERATION_LIMIT
-        note = answer.note if limit or answer.status == Status.PRECISION_LIMIT else run.advice()
+        note = answer.note if limit or answer.status == Status.PRECISION_LIMIT else run.tier.advice
         return Answer(
             Status.ITERATION_LIMIT if limit else Status.PRECISION_LIMIT,
             answer.bound,

@@ -5,19 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from funboot.crossing import active_components
+from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.locking import NUMERICS
-from funboot.multifloat import MultiFloat
-from funboot.operators import Operators
+from funboot.numerics.locking import NUMERICS
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.operators import INFINITE_SPIN, QuantumNumbers
 from funboot.questions.base import Question
 from funboot.questions.check import Check
 from funboot.questions.correlator import BoundCorrelator
 from funboot.questions.gap import MaximizeGap
 from funboot.questions.min_gap import MinimizeGap
 from funboot.questions.ope import BoundOpe, MinimizeCentralCharge
-from funboot.result import Result
-from funboot.status import Status
+from funboot.questions.result import Result
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
 
 QUESTIONS: dict[str, type[Question]] = {
@@ -67,18 +66,20 @@ def objection(result: Result) -> str | None:
     question = QUESTIONS[result.question](
         result.crossing, **result.parameters, assumptions=result.assumptions, spins=result.spins
     )
-    active, limbs = active_components(result.crossing), result.functional.limbs
-    if np.delete(limbs, active, axis=1).any():
+    equation = question.equation
+    functional = MultiFloat(result.functional.limbs[:, equation.active])
+    if np.delete(result.functional.limbs, equation.active, axis=1).any():
         return "the functional uses an idle component"
     if result.bound is None and result.status != Status.EXCLUDED:
         return "there is no bound"
-    functional = MultiFloat(limbs[:, active])
-    sectors = result.crossing.symmetry.sectors
-    lines = [(sectors.index(o.sector), o.spin, o.delta - o.spin) for o in result.spectrum]
+    lines = [
+        (*equation.channel(line.spin, line.sector, INFINITE_SPIN), line.delta - line.spin)
+        for line in result.spectrum
+    ]
     with NUMERICS:
         question.require_sound()
         claim = question.exclusion() if result.bound is None else question.claims(result.bound)
-        hints = Operators.of(*np.reshape(lines, (-1, 3)).T)
+        hints = QuantumNumbers.of(*np.reshape(lines, (-1, 3)).T)
         report = check_positivity(claim.domain, functional, claim.cost, hints)
         if not on_identity(claim.domain, functional) > claim.least:
             return "the functional's value on the identity does not give the bound"

@@ -5,15 +5,16 @@ from typing import Unpack
 
 import numpy as np
 
-from funboot.crossing import Crossing
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate
 from funboot.driver.feasibility import find_solution
-from funboot.operators import Operators
+from funboot.driver.limits import Stop
+from funboot.driver.status import Status
+from funboot.problem.crossing import Crossing
+from funboot.problem.domain import Domain
+from funboot.problem.operators import QuantumNumbers
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
-from funboot.result import Result
-from funboot.solver.domain import Domain
-from funboot.status import Status
+from funboot.questions.result import Result
 
 # Assumptions that are still undecided after this many rounds lie on the edge of the allowed set.
 _ROUNDS_TO_DECIDE = 50
@@ -47,27 +48,27 @@ class Check(Question):
 
 def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answer:
     """Allowed or excluded. On the very edge, the gaps are lowered by the tolerance to decide."""
-    limit, note, relaxed = run.round_limit, "", _relaxed(domain, tolerance)
+    limit, note, relaxed = run.rounds.limit, "", _relaxed(domain, tolerance)
     has_edge = relaxed.gaps != domain.gaps
     try:
-        run.round_limit = min(limit, run.rounds + _ROUNDS_TO_DECIDE) if has_edge else limit
+        run.rounds.limit = min(limit, run.rounds.count + _ROUNDS_TO_DECIDE) if has_edge else limit
         found = find_solution(run, domain)
     except Stop:
         if not has_edge:
             raise
-        run.round_limit, domain = limit, relaxed
+        run.rounds.limit, domain = limit, relaxed
         sectors, spins = np.transpose(list(domain.gaps))
-        run.add(Operators.of(sectors, spins, list(domain.gaps.values())))
+        run.add_operators(QuantumNumbers.of(sectors, spins, list(domain.gaps.values())))
         found = find_solution(run, domain)
         note = f"The assumptions are on the edge, so the gaps were lowered by {tolerance:g}."
-    run.round_limit = limit
+    run.rounds.limit = limit
     if isinstance(found, Certificate):
         return Answer.excluded(found)
     return Answer(Status.ALLOWED, solution=found.solution, domain=domain, note=note)
 
 
 def _relaxed(domain: Domain, amount: float) -> Domain:
-    unitary = domain.columns.reducer.lowest_twist
+    unitary = domain.contributions.system.unitarity_bound
     gaps = {
         (sector, spin): max(twist - amount, float(unitary(np.array([float(spin)]))[0]))
         for (sector, spin), twist in domain.gaps.items()

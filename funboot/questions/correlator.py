@@ -8,20 +8,24 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot import inputs
-from funboot.arrays import Floats
-from funboot.blocks import BlockTable, Point, radius, rho
-from funboot.crossing import Crossing
 from funboot.errors import InputError
-from funboot.operators import Operators
+from funboot.numerics import inputs
+from funboot.numerics.arrays import TINY, Floats
+from funboot.problem.crossing import Crossing
+from funboot.problem.domain import Cost
+from funboot.problem.operators import QuantumNumbers
 from funboot.questions.base import Assumptions, Options, ask
 from funboot.questions.linear import LinearQuestion
-from funboot.result import Result
-from funboot.solver.domain import Cost
+from funboot.questions.result import Result
+from funboot.reducers.blocks import BlockInterpolant, CrossRatios, radius, rho
 
 MAX_RADIUS, MIN_RADIUS = 0.9, 1e-6
 _FADE = 1.5
 """The cost fades to zero over this range of Δ."""
+# At a scalar's pole the block and the column diverge together. This far above, both are finite.
+_ABOVE_POLE = 1e-13
+# A share that is zero may come out of a linear solve this far below.
+_SHARE_ROUNDING = 1e-14
 
 
 def bound_correlator(
@@ -93,32 +97,38 @@ class BoundCorrelator(LinearQuestion):
         return quantity / self._factor - self.offset
 
     @cached_property
-    def _table(self) -> BlockTable:
-        return BlockTable(self.crossing.reducer, self._points, self._coefficients)
+    def _blocks(self) -> BlockInterpolant:
+        return BlockInterpolant(self.crossing.reducer, self._points, self._coefficients)
 
-    def _costs(self, operators: Operators) -> Floats:
-        costs, low = np.zeros(len(operators)), operators.delta < self._cutoff
+    def _costs(self, operators: QuantumNumbers) -> Floats:
+        size, low = self.domain.contributions.size, operators.delta < self._cutoff
+        costs = np.zeros((len(operators), size, size))
         if low.any():
             some = operators[low]
-            # A hair above a scalar's pole, where the block and the column diverge together.
-            twist = np.maximum(some.twist, self.crossing.reducer.lowest_twist(some.spin) + 1e-13)
+            twist = np.maximum(
+                some.twist, self.crossing.reducer.lowest_twist(some.spin) + _ABOVE_POLE
+            )
             some = replace(some, twist=twist)
             t = ((self._cutoff - some.delta) / _FADE).clip(max=1)
             fade = t**4 * (35 - 84 * t + 70 * t**2 - 20 * t**3)
-            blocks = self._table(twist, some.spin) * self._shares[some.sector]
-            costs[low] = fade * blocks * np.exp(-self.domain.columns.log_scale(some))
+            blocks = self._blocks(twist, some.spin) * self._shares[some.sector]
+            costs[low, 0, 0] = (
+                fade * blocks * np.exp(-self.domain.contributions.log_scales(some)[:, 0])
+            )
         return costs
 
     def _choose_cutoff(self) -> float:
         """Below the basis's first common zero, and no higher than the sum needs."""
-        outline, twice = self.domain.columns.outline, 2 * self.crossing.delta_phi
+        outline, twice = self.domain.outline(0), 2 * self.crossing.delta_phi
         enough = 3 + 4 * twice + 24 / -math.log(radius(self._point))
         steps = np.arange(math.ceil(outline.onset / outline.step) + 2)
-        spins = np.arange(0, outline.onset + 2) if self.domain.columns.has_spin else np.zeros(1)
-        lattice = Operators.of(0, spins[:, None], outline.anchor + outline.step * steps)
+        spins = (
+            np.arange(0, outline.onset + 2) if self.domain.contributions.has_spin else np.zeros(1)
+        )
+        lattice = QuantumNumbers.of(0, spins[:, None], outline.anchor + outline.step * steps)
         lattice = lattice[lattice.twist > self.crossing.reducer.lowest_twist(lattice.spin)]
         lattice = lattice[np.isin(lattice.spin % 2, self.crossing.symmetry.parities)]
-        zeros = lattice.delta[self.domain.columns.log_factor(lattice) == -np.inf]
+        zeros = lattice.delta[self.domain.contributions.log_factors(lattice)[:, 0] == -np.inf]
         return float(min(enough, zeros.min(initial=np.inf) - 0.25, max(outline.onset, twice + 3)))
 
     def _add_crossing(self) -> None:
@@ -133,7 +143,7 @@ class BoundCorrelator(LinearQuestion):
         room = 1 - crossed * (np.array([abs(rho(1 - z)) for z in z0]) / r0) ** start
         if not (room > 0).any():
             raise InputError("This basis is too small to bound the correlator. Try a higher order.")
-        kappa = np.where(room > 0, (r / r0) ** start / room.clip(1e-300), np.inf)
+        kappa = np.where(room > 0, (r / r0) ** start / room.clip(TINY), np.inf)
         best = np.argmin(kappa * crossed)
         self._points += [(complex(z), complex(z)) for z in (z0[best], 1 - z0[best])]
         self._coefficients += [float(kappa[best]), float(-kappa[best] * crossed[best])]
@@ -158,7 +168,7 @@ def _plain(z: complex) -> float | str:
     return z.real if z.imag == 0 else str(z).strip("()")
 
 
-def _checked_point(z: Any, zbar: Any, dim: float) -> Point:
+def _checked_point(z: Any, zbar: Any, dim: float) -> CrossRatios:
     first = _number(z, "z")
     second = first.conjugate() if zbar is None else _number(zbar, "zbar")
     where = f"z = {_plain(first)}, zbar = {_plain(second)}"
@@ -182,11 +192,13 @@ def _sector_shares(crossing: Crossing) -> Floats:
     """Each sector's share in the correlator of one real component: the sum of F rows that has
     no odd spins."""
     symmetry = crossing.symmetry
+    if any(isinstance(c, tuple) for c in symmetry.rows[0][1]):
+        raise InputError(f"{symmetry.name} has several correlators. Ask for OPE bounds.")
     rows = np.array([c for kind, c in symmetry.rows if kind == "F"], dtype=float)
     fixed = [0, *np.flatnonzero(symmetry.parities)]
     if len(rows) == len(fixed) == np.linalg.matrix_rank(rows[:, fixed]):
         shares = np.linalg.solve(rows[:, fixed].T, np.eye(len(fixed))[0]) @ rows
-        if (shares > -1e-14).all():
+        if (shares > -_SHARE_ROUNDING).all():
             return shares.clip(0)
     raise InputError(
         f"The F rows of {symmetry.name} do not single out a correlator. Ask for OPE bounds."

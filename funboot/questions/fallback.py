@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from funboot.crossing import Crossing
+from funboot.problem.crossing import Crossing
 
 BASIS = "FF"
 # Beyond these, one more try would take minutes: in d = 2, and above.

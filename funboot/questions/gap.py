@@ -6,16 +6,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot.assumptions import require_listed
-from funboot.crossing import Crossing, channel
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate
 from funboot.driver.ladder import Ladder
+from funboot.driver.limits import Stop
 from funboot.driver.minimise import ROUNDS_FOR_WIDER, WIDER
+from funboot.driver.status import Status
+from funboot.problem.assumptions import require_listed
+from funboot.problem.crossing import Crossing, equation_of
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
-from funboot.result import Result
-from funboot.status import Status
+from funboot.questions.result import Result
 
 
 def maximize_gap(
@@ -54,10 +55,10 @@ class MaximizeGap(Question):
         **settings: Any,
     ) -> None:
         super().__init__(crossing, **settings)
-        self.sector, self.spin = channel(crossing, spin, sector)
+        self.sector, self.spin = equation_of(crossing).channel(spin, sector)
         require_listed(self.spin, self.spins)
         self.domain = self.domain.naming(self.sector, self.spin)
-        self.parameters = {"spin": self.spin, "sector": crossing.symmetry.sectors[self.sector]}
+        self.parameters = {"spin": self.spin, "sector": self.equation.sectors[self.sector][0]}
 
     def claims(self, bound: float) -> Claim:
         return Claim(self.domain.with_gap(self.sector, self.spin, bound - self.spin))
@@ -97,7 +98,7 @@ class MaximizeGap(Question):
     def _bracket_that_holds(self, ladder: Ladder, stop: Stop) -> Answer:
         found = None
         for width in (width for width in WIDER if width > 2 * self.tolerance):
-            ladder.run.round_limit = ladder.run.rounds + ROUNDS_FOR_WIDER
+            ladder.run.rounds.allow(ROUNDS_FOR_WIDER)
             try:
                 found = ladder.ascend(width)
                 break

@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate
+from funboot.driver.limits import Stop
 from funboot.driver.minimise import Minimum
+from funboot.driver.status import Status
+from funboot.problem.domain import Cost
 from funboot.questions.base import Answer, Claim, Question
 from funboot.questions.check import first_solution
-from funboot.solver.domain import Cost
-from funboot.status import Status
 
 # Covers the rounding on the way from a cost to a bound, and back when the bound is checked again.
 _OUTWARDS = 1e-12

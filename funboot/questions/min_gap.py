@@ -5,17 +5,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot import inputs
-from funboot.assumptions import Gap, locate, require_listed
-from funboot.crossing import Crossing, channel
-from funboot.driver.approximation import Approximation, Stop
+from funboot.driver.approximation import Approximation
+from funboot.driver.limits import Stop
+from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.operators import Operators
+from funboot.numerics import inputs
+from funboot.problem.assumptions import Gap, locate, require_listed
+from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.domain import Domain
+from funboot.problem.operators import QuantumNumbers
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
-from funboot.result import Result
-from funboot.solver.domain import Domain
-from funboot.status import Status
+from funboot.questions.result import Result
 
 _MAX_CHECKS = 200
 _ROUNDS_PER_CHECK = 150
@@ -53,9 +54,9 @@ class MinimizeGap(Question):
         **settings: Any,
     ) -> None:
         super().__init__(crossing, **settings)
-        self._sector, self._spin = channel(crossing, spin, sector)
+        self._sector, self._spin = equation_of(crossing).channel(spin, sector)
         require_listed(self._spin, self.spins)
-        name = crossing.symmetry.sectors[self._sector]
+        name = self.equation.sectors[self._sector][0]
         top = Gap(self._spin, crossing.dim if threshold is None else threshold, name)  # type: ignore[arg-type]
         self.domain = self.domain.naming(self._sector, self._spin)
         self._lowest = self.domain.gaps[self._sector, self._spin]
@@ -84,7 +85,7 @@ class MinimizeGap(Question):
         try:
             for _ in range(_MAX_CHECKS):
                 end = min(low + step, (low + high) / 2, self._top)
-                run.attained = end + self._spin
+                run.rounds.attained = end + self._spin
                 # Any number of operators in the interval: if that is excluded, each single one is.
                 found = self._check(run, low, end)
                 if found.status == Status.EXCLUDED:
@@ -116,10 +117,10 @@ class MinimizeGap(Question):
     def _check(self, run: Approximation, low: float, high: float) -> Answer:
         domain = self._window(low, high)
         run.restrict(domain)
-        run.add(
-            Operators.of(
+        run.add_operators(
+            QuantumNumbers.of(
                 self._sector, self._spin, np.unique([*np.linspace(low, high, 5), self._top])
             )
         )
-        run.round_limit = run.rounds + _ROUNDS_PER_CHECK
+        run.rounds.allow(_ROUNDS_PER_CHECK)
         return first_solution(run, domain, self.tolerance / 8)

@@ -6,19 +6,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot import inputs
-from funboot.assumptions import Operator, build_domain, locate
-from funboot.crossing import Crossing, channel
 from funboot.driver.approximation import Approximation
+from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.operators import Operators
+from funboot.numerics import inputs
+from funboot.numerics.arrays import TINY
+from funboot.problem.assumptions import Operator, build_domain, locate
+from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.domain import Cost
+from funboot.problem.operators import QuantumNumbers
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.check import first_solution
 from funboot.questions.linear import LinearQuestion
-from funboot.result import Result
-from funboot.solver.domain import Cost
-from funboot.spectrum import central_charge
-from funboot.status import Status
+from funboot.questions.result import Result
+from funboot.questions.spectrum import central_charge
 
 
 def bound_ope(
@@ -69,15 +70,18 @@ class BoundOpe(LinearQuestion):
         **settings: Any,
     ) -> None:
         super().__init__(crossing, **settings)
-        index, spin = channel(crossing, spin, sector)
-        operator = Operator(spin, delta, crossing.symmetry.sectors[index])  # type: ignore[arg-type]
-        self._operator = Operators.of(*locate(crossing, operator))
+        index, spin = equation_of(crossing).channel(spin, sector)
+        operator = Operator(spin, delta, self.equation.sectors[index][0])  # type: ignore[arg-type]
+        self._operator = QuantumNumbers.of(*locate(crossing, operator))
         self.domain = build_domain(crossing, [operator, *self.assumptions], self.spins)
         self._sign, self.floor = (1.0, 0.0) if minimize else (-1.0, None)
         self.parameters = {**vars(operator), "minimize": bool(minimize)}
 
     def cost(self) -> Cost:
-        return Cost(isolated=self._sign * np.eye(len(self.domain.isolated))[0])
+        size = self.domain.contributions.size
+        costs = np.zeros((len(self.domain.isolated), size, size))
+        costs[0, 0, 0] = self._sign
+        return Cost(isolated=costs)
 
     def quantity(self, total: float) -> float:
         return max(self._sign * total, 0.0) / self._scale() + 0.0
@@ -104,7 +108,7 @@ class BoundOpe(LinearQuestion):
     def _scale(self) -> float:
         """The weight of the operator's column, per unit of its coefficient."""
         with np.errstate(over="ignore"):
-            return float(np.exp(self.domain.columns.log_scale(self._operator)[0]))
+            return float(np.exp(self.domain.contributions.log_scales(self._operator)[0, 0]))
 
 
 class MinimizeCentralCharge(BoundOpe):
@@ -123,7 +127,7 @@ class MinimizeCentralCharge(BoundOpe):
         self.parameters = {}
 
     def quantity(self, total: float) -> float:
-        return central_charge(self.crossing, max(super().quantity(total), 1e-300))
+        return central_charge(self.crossing, max(super().quantity(total), TINY))
 
     def total(self, quantity: float) -> float:
         return super().total(central_charge(self.crossing, quantity))

@@ -1,1 +1,4 @@
-"""Reducers: how a conformal block in d dimensions is a weighted sum of what a basis acts on."""
+"""A block in any dimension as a sum of 2d terms, and the action of a basis on that sum.
+
+It imports `bases` and what that does.
+"""

@@ -6,12 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot import inputs
-from funboot.action import Action, directions, log_factors
-from funboot.arrays import Floats
+from funboot.bases.action import Action, directions, log_factors
 from funboot.bases.base import Basis
 from funboot.errors import InputError
-from funboot.multifloat import MultiFloat, concatenate, exp, where
+from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat, concatenate, exp, where
 
 MAX_DIM = 10
 

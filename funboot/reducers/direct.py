@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot.action import Action
-from funboot.arrays import Floats
+from funboot.bases.action import Action
 from funboot.bases.base import Basis
+from funboot.numerics.arrays import Floats
 from funboot.reducers.base import Reducer, Terms
 
 

@@ -1,1 +1,4 @@
-"""Many problems at once: scans over Δφ, their kinks, and comparisons of bases."""
+"""Many solves: scans, comparisons, kinks, and the workers that run them.
+
+It imports `files` and all below that.
+"""

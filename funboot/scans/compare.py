@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from funboot import inputs
-from funboot.assumptions import checked, spin_list
-from funboot.crossing import Crossing
 from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.problem.assumptions import checked, spin_list
+from funboot.problem.crossing import Crossing
 from funboot.questions.base import Question
 from funboot.questions.catalogue import question_named
-from funboot.registry import registry
-from funboot.result import Result
+from funboot.questions.result import Result
+from funboot.registry.discovery import registry
 from funboot.scans.tasks import Task
 
 MAX_COMPONENTS = 1000

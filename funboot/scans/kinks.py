@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from funboot.arrays import Floats
-from funboot.report import is_upper_bound
-from funboot.result import Result
+from funboot.numerics.arrays import Floats
+from funboot.questions.report import is_upper_bound
+from funboot.questions.result import Result
 
 # A kink changes the slope by this share at least, and bends this much more than its surroundings.
 _LEAST_TURN, _CONTRAST = 0.08, 3.0

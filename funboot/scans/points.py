@@ -6,9 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from funboot import inputs
 from funboot.errors import InputError
-from funboot.scans.points_file import COLUMNS, Point, listed_numbers, read_points
+from funboot.files.points_file import COLUMNS, Point, listed_numbers, read_points
+from funboot.numerics import inputs
 
 MAX_POINTS = 100_000
 

@@ -7,18 +7,19 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from funboot import inputs
-from funboot.assumptions import checked, spin_list
 from funboot.errors import InputError
+from funboot.files.points_file import Point
+from funboot.files.records import Record, from_record
+from funboot.files.results import Where, opened
+from funboot.files.scan_file import scan_file
+from funboot.numerics import inputs
+from funboot.problem.assumptions import checked, spin_list
 from funboot.questions.catalogue import question_named
-from funboot.result import Result
+from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
-from funboot.scans.points import Point, key, points_from
+from funboot.scans.points import key, points_from
 from funboot.scans.tasks import Task
 from funboot.scans.workers import WAIT_HOURS, Records, Solver, solver_for
-from funboot.storage.files import Where, opened
-from funboot.storage.records import Record, from_record
-from funboot.storage.scan_file import scan_file
 
 MAX_REFINEMENTS = 12
 # Checking a point takes about a millisecond. In a longer scan the extremes stand for the rest.

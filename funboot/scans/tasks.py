@@ -4,13 +4,14 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from funboot import inputs
-from funboot.assumptions import Gap, checked
-from funboot.crossing import Crossing
 from funboot.errors import InputError
+from funboot.files.points_file import Point
+from funboot.files.records import Record, describe_symmetry, to_record
+from funboot.numerics import inputs
+from funboot.problem.assumptions import Gap, checked
+from funboot.problem.crossing import Crossing
 from funboot.questions.base import Question
-from funboot.scans.points import Point, key
-from funboot.storage.records import Record, describe_symmetry, to_record
+from funboot.scans.points import key
 
 _OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer")
 _OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins")

@@ -13,11 +13,11 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from funboot import inputs
 from funboot.errors import FunbootError, InputError
-from funboot.scans.points import Point
+from funboot.files.points_file import Point
+from funboot.files.records import Record
+from funboot.numerics import inputs
 from funboot.scans.tasks import Task
-from funboot.storage.records import Record
 
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -3,7 +3,8 @@
     class TestMyEngine(funboot.testing.EngineSuite):
         engine = MyEngine
 
-The attribute may be the class or its registered name. The suites need pytest.
+The attribute may be the class or its registered name. The suites need pytest, and may import any
+package but `cli`.
 """
 
 import pytest

@@ -5,14 +5,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from funboot import inputs
-from funboot.action import directions, log_factors
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import directions, log_factors
 from funboot.bases.base import Basis
-from funboot.crossing import Crossing
 from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.problem.crossing import Crossing
 from funboot.questions.gap import maximize_gap
-from funboot.registry import registry
+from funboot.registry.discovery import registry
 from funboot.verification.positivity import ROUNDING_ULPS
 from funboot.verification.sum_rules import broken_sum_rule
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pytest
 
-from funboot.arrays import Floats
-from funboot.crossing import Crossing
 from funboot.engines.base import Engine, LinearProgram, LpSolution, LpStatus
-from funboot.multifloat import MultiFloat
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.crossing import Crossing
 from funboot.questions.gap import maximize_gap
-from funboot.registry import registry
+from funboot.registry.discovery import registry
 
 ACCURACY = 1e-7
 

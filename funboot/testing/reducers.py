@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from funboot.crossing import Crossing
+from funboot.problem.crossing import Crossing
 from funboot.questions.gap import maximize_gap
 from funboot.reducers.base import Reducer, TermByTerm
-from funboot.registry import registry
+from funboot.registry.discovery import registry
 from funboot.testing.theories import generalized_free
 from funboot.verification import block_checks, sum_rules
 from funboot.verification.first_use import reference_action

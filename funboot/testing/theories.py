@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
-from funboot.arrays import Floats
-from funboot.crossing import Crossing
+from funboot.numerics.arrays import Floats
+from funboot.problem.crossing import Crossing
 
 
 def _log_rising(x: Floats | float, n: Floats | float) -> Floats:

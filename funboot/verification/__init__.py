@@ -1,1 +1,4 @@
-"""Check both sides of an answer, with no help from the solver's grid or its engine."""
+"""Whether a functional is positive, a solution solves crossing, and a plugin's numbers are right.
+
+It imports `problem`, and never the driver.
+"""

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.action import Action, directions, log_factors
-from funboot.arrays import DOUBLE, Floats
-from funboot.blocks import blocks
-from funboot.multifloat import MultiFloat
+from funboot.bases.action import Action, directions, log_factors
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat
 from funboot.reducers.base import Reducer
+from funboot.reducers.blocks import blocks
 
 BLOCK_TOLERANCE = 1e-9
 """Of a block's norm, and of its Casimir over 1 + Δ. The derivatives are good to about 1e-11."""

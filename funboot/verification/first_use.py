@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from funboot.action import Action
+from funboot.bases.action import Action
 from funboot.bases.base import Basis
 from funboot.bases.sums import leaves
 from funboot.errors import PluginError
 from funboot.reducers.base import Reducer, TermByTerm
-from funboot.registry import is_built_in, registry
+from funboot.registry.discovery import is_built_in, registry
 from funboot.verification import block_checks
 from funboot.verification.sum_rules import broken_sum_rule
 

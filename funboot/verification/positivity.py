@@ -1,4 +1,4 @@
-"""Check that a functional is nonnegative on a whole domain."""
+"""Check that a functional is positive semidefinite on a whole domain."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -6,16 +6,33 @@ from itertools import pairwise
 
 import numpy as np
 
-from funboot.arrays import Floats
-from funboot.multifloat import MultiFloat
-from funboot.operators import NO_OPERATORS, Operators
-from funboot.solver.cells import Cells, cover
-from funboot.solver.descent import Seeds, newton_step
-from funboot.solver.domain import Cost, Domain
-from funboot.verification.interpolant import RESOLUTION, interpolate
+from funboot.numerics.arrays import TINY, Floats, Integers, Mask
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.symmetric import (
+    balanced,
+    determinants,
+    diagonals,
+    eigensystems,
+    error_bounds,
+    lowest_eigenvalues,
+    unit,
+)
+from funboot.problem.cells import Cells, cover
+from funboot.problem.contributions import Contributions
+from funboot.problem.descent import Seeds, newton_step
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers
+from funboot.verification.minima import RESOLUTION, interpolate
 
 ROUNDING_ULPS = 64
 """The error of a column's entries, in units of their last bit. Tests compare two precisions."""
+# Relative errors of a cost, and of an entry of a matrix: its factor is the exponential of a
+# difference of logarithms, in doubles.
+_COST_ERROR, _DIAGONAL_ERROR, _OFF_DIAGONAL_ERROR = 1e-14, 2.0**-50, 2.0**-42
+# A descent has settled when two steps each change the value by less than this share.
+_SETTLED = 0.02
+# Minima at neighbouring spins are in one valley if the logarithms of their twists are this close.
+_SAME_VALLEY = 0.3
 _MAX_DEPTH = 60
 _MAX_REFINEMENTS_PER_CELL = 8
 _DESCENT_STEPS = 10
@@ -32,12 +49,12 @@ class Verdict(Enum):
 @dataclass(frozen=True)
 class Report:
     verdict: Verdict
-    failures: Operators
+    failures: Columns
     evaluations: int
 
 
 def check_positivity(
-    domain: Domain, functional: MultiFloat, cost: Cost, hints: Operators = NO_OPERATORS
+    domain: Domain, functional: MultiFloat, cost: Cost, hints: QuantumNumbers = NO_OPERATORS
 ) -> Report:
     """Whether functional · column + cost exceeds its own error, for every operator of the domain.
 
@@ -46,15 +63,15 @@ def check_positivity(
     the `hints` too.
     """
     probe = _Probe(domain, functional, cost)
-    probe.judge(domain.isolated, cost(domain.isolated, np.arange(len(domain.isolated))))
+    probe.judge(domain.isolated, np.arange(len(domain.isolated)))
     resolved, minima, heights = _sweep(probe, cover(domain, RESOLUTION))
-    if domain.has_all_spins or domain.columns.outline.oscillates:
-        starts = Operators.join([_valley_floors(minima, heights), hints[domain.holds(hints)]])
+    if domain.has_all_spins or domain.contributions.outlines("oscillates").any():
+        starts = QuantumNumbers.join([_valley_floors(minima, heights), hints[domain.holds(hints)]])
         _descend(probe, domain, starts)
-    failures = Operators.join(probe.negative)
+    failures = Columns.join(probe.negative)
     if len(failures):
         return Report(Verdict.NEGATIVE, failures, probe.evaluations)
-    failures = Operators.join(probe.doubtful)
+    failures = Columns.join(probe.doubtful)
     verdict = Verdict.POSITIVE if resolved else Verdict.UNRESOLVED
     return Report(Verdict.ROUNDING if len(failures) else verdict, failures, probe.evaluations)
 
@@ -66,47 +83,71 @@ def rounding_error(columns: MultiFloat, functional: MultiFloat) -> Floats:
 
 def on_identity(domain: Domain, functional: MultiFloat) -> float:
     """The functional's value on the identity, less its rounding error."""
-    identity = domain.columns.identity(functional.precision)[None, :]
+    identity = domain.contributions.identity(functional.precision)[None, :]
     return float(((identity @ functional).rounded() - rounding_error(identity, functional))[0])
 
 
+def values_and_errors(
+    contributions: Contributions, functional: MultiFloat, operators: QuantumNumbers
+) -> tuple[Floats, Floats]:
+    """The functional's matrices, and the errors of their entries."""
+    values, errors = np.zeros((2, len(operators), contributions.size, contributions.size))
+    ulps = ROUNDING_ULPS * 2.0**-functional.precision
+    for start in range(0, len(operators), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        matrices = contributions(operators[part], functional.precision)
+        values[part], errors[part] = matrices @ functional, ulps * matrices.magnitudes(functional)
+    if contributions.size > 1:
+        off = 1 - np.eye(contributions.size)
+        errors += np.abs(values) * (_DIAGONAL_ERROR + _OFF_DIAGONAL_ERROR * off)
+    return values, errors + contributions.uncertainty(operators, functional)
+
+
 class _Probe:
-    """Evaluates the functional, and remembers the operators on which it fails."""
+    """Evaluates the functional, and remembers the columns on which it fails."""
 
     def __init__(self, domain: Domain, functional: MultiFloat, cost: Cost) -> None:
-        self._columns, self._functional, self._cost = domain.columns, functional, cost
-        self.negative: list[Operators] = []
-        self.doubtful: list[Operators] = []
+        self._contributions, self._functional, self._cost = domain.contributions, functional, cost
+        self.negative: list[Columns] = []
+        self.doubtful: list[Columns] = []
         self.evaluations = 0
 
-    def evaluate(self, operators: Operators, costs: Floats | None = None) -> tuple[Floats, Floats]:
-        """The values, and their errors."""
-        costs = self._cost(operators) if costs is None else costs
-        values, errors = costs.copy(), 1e-14 * np.abs(costs)
-        for start in range(0, len(operators), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            columns = self._columns(operators[part], self._functional.precision)
-            values[part] += (columns @ self._functional).rounded()
-            errors[part] += rounding_error(columns, self._functional)
+    def values(self, operators: QuantumNumbers) -> Floats:
         self.evaluations += len(operators)
-        return values, errors + self._columns.uncertainty(operators, self._functional)
+        matrices = self._contributions(operators, self._functional.precision)
+        return matrices @ self._functional + self._cost.matrices(operators, matrices.size)
 
     def judge(
-        self, operators: Operators, costs: Floats | None = None, group: int = 1
-    ) -> tuple[Floats, np.ndarray]:
-        """The values in rows of `group`, and which rows fail. It records the worst of each."""
-        values, errors = (a.reshape(-1, group) for a in self.evaluate(operators, costs))
-        rows = np.arange(len(values))
-        with np.errstate(invalid="ignore"):
-            worst = np.argmin(np.nan_to_num(values - errors, nan=-np.inf), axis=1)
-        value, error = values[rows, worst], errors[rows, worst]
-        fails, negative = ~(value >= error), value < -error
-        self.negative.append(operators[(rows * group + worst)[negative]])
-        self.doubtful.append(operators[(rows * group + worst)[fails & ~negative]])
+        self, operators: QuantumNumbers, index: Integers | None = None, group: int = 1
+    ) -> tuple[Floats, Mask]:
+        """The matrices in rows of `group`, and which rows fail. It records the worst of each."""
+        self.evaluations += len(operators)
+        n, sizes = self._contributions.size, self._contributions.sizes[operators.sector[::group]]
+        costs = self._cost.matrices(operators, n, index)
+        values, errors = values_and_errors(self._contributions, self._functional, operators)
+        values = (values + costs).reshape(-1, group, n, n)
+        doubt = error_bounds(values, (errors + _COST_ERROR * np.abs(costs)).reshape(values.shape))
+        with np.errstate(invalid="ignore", over="ignore"):
+            scales = np.abs(diagonals(values)) + diagonals(doubt)
+            unsure = ~(lowest_eigenvalues(balanced(values - doubt, scales), sizes) >= 0)
+            wrong = lowest_eigenvalues(balanced(values + doubt, scales), sizes) < 0
+            fails, negative = np.max(unsure, axis=1), np.max(wrong, axis=1)
+            rows = np.flatnonzero(fails)
+            common = scales[rows].max(axis=1, keepdims=True)
+            depths = lowest_eigenvalues(balanced((values - doubt)[rows], common), sizes[rows])
+            worst = np.argmin(np.where(unsure[rows], np.nan_to_num(depths), np.inf), axis=1)
+            least = np.nan_to_num(balanced((values - doubt)[rows, worst], common[:, 0]))
+            couplings = unit(
+                eigensystems(least, sizes[rows])[1][:, 0] / np.sqrt(common[:, 0] + TINY)
+            )
+        at = rows * group + worst
+        failures = Columns.of(operators[at], couplings, CONTINUUM if index is None else index[at])
+        self.negative.append(failures[negative[rows]])
+        self.doubtful.append(failures[~negative[rows]])
         return values, fails
 
 
-def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, Operators, Floats]:
+def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, QuantumNumbers, Floats]:
     """Whether every cell was decided, and the minima in the twist, with their heights."""
     found, heights = [NO_OPERATORS], [np.zeros(0)]
     budget = _MAX_REFINEMENTS_PER_CELL * len(cells) + 2000
@@ -122,7 +163,7 @@ def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, Operators, Floats]:
 
         # An end is a minimum only if the next cell rises too, but as a seed it does no harm.
         points = cells[minima.cell].at(minima.t[:, None])
-        low = minima.value < 0.5 * values.max(axis=1)[minima.cell]
+        low = minima.value < 0.5 * determinants(values).max(axis=1)[minima.cell]
         interior = np.abs(minima.t) < 1
         found.append(points[low | interior])
         heights.append(minima.value[low | interior])
@@ -135,10 +176,10 @@ def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, Operators, Floats]:
             np.concatenate([np.maximum(t - doubt, -1), halves - 1, halves]),
             np.concatenate([np.minimum(t + doubt, 1), halves, halves + 1]),
         )
-    return len(cells) == 0, Operators.join(found), np.concatenate(heights)
+    return len(cells) == 0, QuantumNumbers.join(found), np.concatenate(heights)
 
 
-def _valley_floors(minima: Operators, heights: Floats) -> Operators:
+def _valley_floors(minima: QuantumNumbers, heights: Floats) -> QuantumNumbers:
     """The minima in the twist that are below the nearest ones at the sampled spins either side."""
     order = minima.order()
     minima, heights = minima[order], heights[order]
@@ -150,28 +191,28 @@ def _valley_floors(minima: Operators, heights: Floats) -> Operators:
         distance = np.abs(position[a, None] - position[b])
         for own, other, apart in ((a, b, distance), (b, a, distance.T)):
             lower = heights[other[apart.argmin(axis=1)]] < heights[own]
-            floor[own[lower & (apart.min(axis=1) < 0.3)]] = False
+            floor[own[lower & (apart.min(axis=1) < _SAME_VALLEY)]] = False
     return minima[floor]
 
 
-def _descend(probe: _Probe, domain: Domain, starts: Operators) -> None:
+def _descend(probe: _Probe, domain: Domain, starts: QuantumNumbers) -> None:
     """Follow each start downhill through the spins and cycles that no cell covers."""
     seeds = Seeds.near(starts, domain, RESOLUTION.sparse_from(domain))
     moving = (seeds.spin_reach > 0) | (seeds.period > 0)
     seeds = seeds[moving]
-    best = probe.judge(seeds.operators)[0][:, 0]
+    best = determinants(probe.judge(seeds.operators)[0][:, 0])
     quiet = np.zeros(len(best))
     for _ in range(_DESCENT_STEPS):
         if len(best) == 0:
             return
         here = seeds.operators
-        there = newton_step(lambda operators: probe.evaluate(operators)[0], domain, seeds)
+        there = newton_step(probe.values, domain, seeds)
         stays = ~domain.holds(there)
-        there = Operators.join([there, here])[np.arange(len(here)) + stays * len(here)]
-        values = probe.judge(there)[0][:, 0]
+        there = QuantumNumbers.join([there, here])[np.arange(len(here)) + stays * len(here)]
+        values = determinants(probe.judge(there)[0][:, 0])
         better = values < best
-        chosen = Operators.join([here, there])[np.arange(len(here)) + better * len(here)]
-        quiet = (quiet + 1) * (np.abs(values - best) < 0.02 * np.abs(best))
+        chosen = QuantumNumbers.join([here, there])[np.arange(len(here)) + better * len(here)]
+        quiet = (quiet + 1) * (np.abs(values - best) < _SETTLED * np.abs(best))
         settled = quiet >= 2
         seeds = seeds.moved(chosen, np.where(better, 1.0, 0.25))[~settled]
         best, quiet = np.minimum(values, best)[~settled], quiet[~settled]

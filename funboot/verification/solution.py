@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from funboot.solver.domain import CONTINUUM, Domain
-from funboot.solver.pool import Solution
-from funboot.solver.whitening import Whitening, lengths
+from funboot.numerics.whitening import Whitening, lengths
+from funboot.problem.domain import Domain
+from funboot.problem.operators import Solution
 
 MAX_RESIDUAL = 1e-8
 """Next to the identity, in whitened coordinates, where no functional is negligible."""
@@ -18,11 +18,12 @@ def residual(
     Infinite if a weight is negative, or an operator is not in the domain. A ray solves the
     equation without the identity, and its residual is next to its own columns.
     """
-    precision, operators = whitening.matrix.precision, solution.operators
-    allowed = domain.holds(operators) | (solution.index != CONTINUUM) | (solution.weights == 0)
+    precision, contributions = whitening.matrix.precision, domain.contributions
+    allowed = domain.admits(solution.columns) | (solution.weights == 0)
     if not (allowed.all() and (solution.weights >= 0).all()):
         return np.inf
-    columns, identity = domain.columns(operators, precision), domain.columns.identity(precision)
+    columns = contributions.vectors(solution.columns, precision)
+    identity = contributions.identity(precision)
     total = identity * float(not is_ray) + columns.T @ solution.weights
     error = float(np.linalg.norm(whitening(total[None, :]).rounded()))
     error += float(solution.weights @ whitening.rounding(columns))

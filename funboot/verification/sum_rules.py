@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from funboot.action import directions, log_factors
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import directions, log_factors
 from funboot.bases.base import Basis
-from funboot.multifloat import MultiFloat
-from funboot.summation import series_rule
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.summation import series_rule
 from funboot.verification.theories import Expansion, solutions
 
 TOLERANCE = 1e-9

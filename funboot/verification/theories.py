@@ -14,7 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot.arrays import Floats
+from funboot.numerics.arrays import Floats
 
 Rule = tuple[Floats, Floats]
 """Whole nodes m, and weights, for a sum over m >= 0 of terms that are smooth in m."""

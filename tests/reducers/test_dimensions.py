@@ -5,8 +5,7 @@ import pytest
 from support import allows, bounded_gap, operator_near, reference, verified_gap
 
 import funboot as fb
-from funboot.action import directions
-from funboot.crossing import solver_columns
+from funboot.bases.action import directions
 from funboot.testing.theories import generalized_free, log_free_ope
 
 SLOW = pytest.mark.slow
@@ -115,7 +114,7 @@ def test_a_sum_of_bases_through_a_reducer():
 def test_the_tables_are_within_their_stated_uncertainty(dim, basis):
     result = verified_gap(Fraction(dim, 2) - Fraction(4, 5), basis, 3, dim=dim)
     tiled, functional = (
-        solver_columns(result.crossing)._blocks,
+        result.crossing.reducer.reduce(result.crossing.basis),
         fb.MultiFloat(result.functional.limbs),
     )
     random = np.random.default_rng(0)

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from funboot.blocks import blocks
-from funboot.registry import registry
+from funboot.reducers.blocks import blocks
+from funboot.registry.discovery import registry
 
 
 def block(reducer, twist, spin, z, zbar):

@@ -9,12 +9,11 @@ from hypothesis import strategies as st
 from support import verified_gap
 
 import funboot as fb
-from funboot.assumptions import build_domain
 from funboot.driver.approximation import Approximation
 from funboot.driver.feasibility import find_solution
 from funboot.driver.tiers import Tier
-from funboot.operators import Operators
-from funboot.solver.domain import Cost
+from funboot.problem.assumptions import build_domain
+from funboot.problem.domain import Cost
 from funboot.verification.positivity import Verdict, check_positivity
 
 
@@ -89,7 +88,7 @@ def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
     domain = build_domain(result.crossing, [fb.Gap(0, result.bound)], None)
     report = check_positivity(domain, fb.MultiFloat(result.functional.limbs), Cost())
     assert report.verdict == Verdict.NEGATIVE
-    assert report.failures.spin.min() > 120
+    assert report.failures.operators.spin.min() > 120
 
 
 def test_a_spoiled_crossing_solution_is_rejected():
@@ -97,8 +96,8 @@ def test_a_spoiled_crossing_solution_is_rejected():
     run = Approximation(domain, Tier.first("mcv", None, 53, 53), None)
     solution = find_solution(run, domain).solution
     assert run.solves_crossing(domain, solution)
-    weights, operators = solution.weights, solution.operators
-    moved = Operators(operators.sector, operators.spin, operators.twist + 1e-5)
-    for change in ({"weights": weights * 1.00001}, {"weights": -weights}, {"operators": moved}):
+    weights = solution.weights
+    moved = solution.columns.at_twists(solution.operators.twist + 1e-5)
+    for change in ({"weights": weights * 1.00001}, {"weights": -weights}, {"columns": moved}):
         assert not run.solves_crossing(domain, dataclasses.replace(solution, **change))
     assert not run.solves_crossing(domain.with_gap(0, 0, 50.0), solution)

@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats
+from funboot.numerics.arrays import DOUBLE, Floats
 
 MAX_GAUSS_NODES = 160
 

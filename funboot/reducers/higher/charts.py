@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.arrays import Floats, Integers
+from funboot.numerics.arrays import Floats, Integers
 from funboot.reducers.higher.accuracy import Accuracy
-from funboot.reducers.higher.blocks import BlockSum
+from funboot.reducers.higher.block_sum import BlockSum
 
 # The regions: one spin or many, below or above the edge. Many spins above it make two.
 SCALAR, NEAR, FAR, NEAR_HIGH, SPIN_LARGER, TWIST_LARGER = range(6)

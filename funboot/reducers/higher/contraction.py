@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from funboot.arrays import Floats, Integers
-from funboot.compiled import compiled
-from funboot.multifloat.lanes import WIDTH, load, multiply_add, scale_add, splat, store, zero
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.compiled import compiled
+from funboot.numerics.multifloat.lanes import (
+    WIDTH,
+    load,
+    multiply_add,
+    scale_add,
+    splat,
+    store,
+    zero,
+)
 from funboot.reducers.higher.moments import MAX_BLOCKS, PLANES, Layout, accumulate
 
 
@@ -148,7 +156,7 @@ class _Scratch(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Operators. Each has `values` rows of values, which start at the row `first_value`."""
+    """QuantumNumbers. Each has `values` rows of values, which start at the row `first_value`."""
 
     x: Floats
     spin: Floats

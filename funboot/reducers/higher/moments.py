@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from funboot.arrays import Floats, Integers
-from funboot.compiled import compiled
-from funboot.multifloat.lanes import WIDTH, load, scale_add, store, zero
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.compiled import compiled
+from funboot.numerics.multifloat.lanes import WIDTH, load, scale_add, store, zero
 from funboot.reducers.higher.quadrature import level_rule, spin_rule
 from funboot.reducers.higher.weights import weights
 

@@ -6,13 +6,13 @@ from functools import reduce
 
 import numpy as np
 
-from funboot.arrays import DOUBLE, Floats
 from funboot.bases.base import Basis
 from funboot.bases.factor import LatticePoints
 from funboot.bases.product import ProductBasis
-from funboot.multifloat import MultiFloat, concatenate
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.reducers.higher.accuracy import Accuracy
-from funboot.reducers.higher.blocks import BlockSum
+from funboot.reducers.higher.block_sum import BlockSum
 from funboot.reducers.higher.rows import Geometry, ProductRows, sine
 
 _CHUNK = 1024

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from funboot.arrays import Floats
-from funboot.compiled import compiled
+from funboot.numerics.arrays import Floats
+from funboot.numerics.compiled import compiled
 from funboot.reducers.higher.accuracy import MAX_GAUSS_NODES
 
 # Beyond these multiples of Δ, and of the twist, the terms have fallen by 1e-11.

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.action import Action
-from funboot.arrays import Floats
+from funboot.bases.action import Action
 from funboot.bases.base import Basis
 from funboot.bases.product import ProductBasis
 from funboot.bases.sums import Stack, leaves
+from funboot.numerics.arrays import Floats
 from funboot.reducers.base import MAX_DIM, Reducer, TermByTerm, Terms
 from funboot.reducers.higher.products import ProductSum
 from funboot.reducers.higher.smooth import SmoothSum

@@ -8,11 +8,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.arrays import Floats, Integers
 from funboot.bases.factor import Factor, LatticePoints
 from funboot.bases.product import ProductBasis
-from funboot.multifloat import MultiFloat, concatenate, power, sin_squared, where
-from funboot.multifloat.array import flat
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat, concatenate, power, sin_squared, where
+from funboot.numerics.multifloat.array import flat
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 
 _DOUBLINGS = 60

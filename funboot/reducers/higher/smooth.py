@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from funboot.action import directions, log_factors
-from funboot.arrays import DOUBLE, Floats
+from funboot.bases.action import directions, log_factors
 from funboot.bases.base import Basis
-from funboot.multifloat import MultiFloat
-from funboot.multifloat.array import segment_sums
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat.array import segment_sums
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
-from funboot.reducers.higher.blocks import BlockSum
+from funboot.reducers.higher.block_sum import BlockSum
 
 _HEAD = 6
 _TERMS_PER_BATCH = 4096

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.action import Action
-from funboot.arrays import Floats, Integers
-from funboot.multifloat import MultiFloat
-from funboot.multifloat.array import tensor_sums
+from funboot.bases.action import Action
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat.array import tensor_sums
 from funboot.reducers.higher.accuracy import Accuracy
-from funboot.reducers.higher.blocks import BlockSum
+from funboot.reducers.higher.block_sum import BlockSum
 from funboot.reducers.higher.charts import Atlas, Tile
 
 # Where a column is this small next to its tile, interpolation has lost too many of its digits.

@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from funboot.arrays import Floats
-from funboot.compiled import compiled
+from funboot.numerics.arrays import Floats
+from funboot.numerics.compiled import compiled
 
 _MAX_SERIES_TERMS = 20_000
 

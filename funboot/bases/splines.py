@@ -1,0 +1,108 @@
+"""A product basis whose 1d functionals are B-splines through a stored table."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from funboot.bases.action import directions
+from funboot.bases.analytic import BB, BF, FB, FF
+from funboot.bases.base import Basis
+from funboot.bases.factor import LatticePoints
+from funboot.bases.families import AnalyticFactor
+from funboot.bases.product import ProductBasis
+from funboot.bases.table import Table, require_right_values
+from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.multifloat import MultiFloat
+
+_FAMILIES = {basis.name: basis.families for basis in (FF, FB, BB, BF)}
+_DEGREE, _TAIL_DEGREE = 9, 10
+MAX_STEP = 0.1
+
+
+def spline_basis(table: Table, basis: str, order: int | None) -> Basis:
+    if str(basis).upper() not in _FAMILIES:
+        raise InputError(f"A table gives the bases {', '.join(_FAMILIES)}, not {basis!r}.")
+    order = inputs.integer(
+        table.order if order is None else order, f"The order for {table.name}", 0, table.order
+    )
+    needed = 2 * (float(table.delta_phi) + 2 * order + 8)
+    if table.delta[-1] < needed or table.delta[1] > MAX_STEP * 1.000001:
+        raise InputError(
+            f"At order {order}, {table.name} must reach {needed:g}, in steps of at most "
+            f"{MAX_STEP}. Make a larger table, or take a lower order."
+        )
+    for family in _FAMILIES[basis.upper()]:
+        require_right_values(table, family, order)
+    return _SplineBasis(table, basis.upper(), order, stride=1)
+
+
+class _SplineBasis(ProductBasis):
+    name = "table"
+
+    def __init__(self, table: Table, name: str, order: int, stride: int) -> None:
+        self.name = f"table:{name}"
+        first, second = (_SplineFactor(table, family, order, stride) for family in _FAMILIES[name])
+        super().__init__(table.delta_phi, order, first, second)
+        self._top = table.delta[-1]
+        self._coarse = _SplineBasis(table, name, order, 2) if stride == 1 else None
+        self.caveat = (
+            f"The result holds only within the range of the table {table.name}: "
+            f"(Δ + spin)/2 <= {self._top:g}."
+        )
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """Within the range: a share of the change when every other point is left out."""
+        assert self._coarse is not None
+        fine, coarse = (directions(b, twist, spin, DOUBLE).rounded() for b in (self, self._coarse))
+        return np.abs((fine - coarse) @ functional.rounded()) / 4 * (twist / 2 + spin <= self._top)
+
+
+class _SplineFactor(AnalyticFactor):
+    """Above Δ_0 + 1 the splines go through ω_n (Δ - Δ_n)²/sin², so that the zeros stay exact.
+
+    Beyond the table they go on as polynomials in 1/Δ.
+    """
+
+    def __init__(self, table: Table, name: str, order: int, stride: int) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        super().__init__(table.delta_phi / 2, name, order)
+        delta, self._top, knee = table.delta[::stride], table.delta[-1], float(self.knee)
+        rows = [
+            table.functional(x[:-2].rstrip("0123456789"), n, name)
+            for x, n in zip(self.labels, self.degrees, strict=True)
+        ]
+        values = np.transpose(rows)[::stride] * ((1 + delta / knee) ** float(self.falloff))[:, None]
+        h = delta - float(self.origin) - self.parity
+        self._low = make_interp_spline(delta[h < 4], values[h < 4], _DEGREE)
+        sines = np.sin(np.pi / 2 * h) ** 2
+        clear = (h > 0) & (sines > 0.02)
+        smooth = (values * self._poles(h, delta))[clear] / sines[clear, None]
+        self._high = make_interp_spline(delta[clear], smooth, _DEGREE)
+        last = delta[clear] > self._top / 8
+        inverse = 1 / (delta[clear][last] + knee)
+        self._tails: list[Any] = [
+            Chebyshev.fit(inverse, y, _TAIL_DEGREE, [0, inverse.max()]) for y in smooth[last].T
+        ]
+
+    def _poles(self, h: Floats, delta: Floats, offset: Floats | float = 0.0) -> Floats:
+        distance = (h[:, None] - 2 * np.array(self.degrees)) + np.reshape(offset, (-1, 1))
+        return (distance / (delta[:, None] + float(self.knee))) ** 2
+
+    def values(self, points: LatticePoints) -> MultiFloat:
+        whole, offset = points.steps - self.parity, points.offset.rounded()
+        delta = float(self.origin) + points.steps + offset
+        out, high = np.empty((len(delta), len(self.labels))), whole + offset > 1
+        out[~high] = self._low(delta[~high])
+        out[high] = self._high(np.minimum(delta[high], self._top))
+        if (beyond := delta > self._top).any():
+            out[beyond] = np.transpose(
+                [tail(1 / (delta[beyond] + float(self.knee))) for tail in self._tails]
+            )
+        sines = np.sin(np.pi / 2 * (offset + whole % 2)) ** 2
+        sines[self.sine_powers(points).any(axis=0)] = 1
+        out[high] *= sines[high, None] / self._poles(whole[high], delta[high], offset[high])
+        return MultiFloat.of(out, points.offset.precision)

@@ -1,0 +1,219 @@
+"""Read a file of points. What could mean two things is refused."""
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from funboot.bases.base import MAX_DELTA_PHI
+from funboot.errors import InputError
+from funboot.files.text_file import (
+    PADDING,
+    SPREADSHEET_ERROR,
+    Line,
+    read_lines,
+    split,
+    without_comment,
+)
+from funboot.numerics import inputs
+
+COLUMNS = ("delta_phi", "gap", "spin", "delta", "threshold", "z", "zbar")
+"""`gap` is an assumed gap for scalar singlets. The others after Δφ are a question's arguments."""
+_DELTA_PHI = re.compile(r"(delta|d|δ)(phi|φ|ϕ|sigma|σ)")
+_DIGITS = re.compile(r"(?<![\w.,])(\d+([.,]\d+)?|\.\d+)(e[-+]?\d+)?(?!\w)")
+_LINES_BELOW_A_TITLE = 8
+_MISSING = {"nan", "inf", "n/a", "na", "null", "tbd", "?", "pi", "π"}
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
+
+Point = dict[str, Fraction]
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Header:
+    delimiter: str | None = None
+    names: tuple[str, ...] = ("delta_phi",)
+
+
+def read_points(path: Path) -> list[Point]:
+    """Values of Δφ, or a table whose header has delta_phi and any of the other `COLUMNS`."""
+    lines = read_lines(path)
+    start, header = _find_header(path, lines)
+    body = [line for line in lines[start:] if without_comment(line[1])]
+    if header is None:
+        _check_titles(path, lines[:start], body)
+    elif len(body) > 1 and _gives_units(body[0][1], header):
+        _log.warning("%s: taking line %d for a row of units.", path, body.pop(0)[0])
+    header = header or _Header()
+    points: list[Point] = []
+    if body and header.delimiter is None:
+        with _at(path, body[0][0]):
+            text = "\n".join(without_comment(text) for _, text in body)
+            if numbers := listed_numbers(text):
+                return [{"delta_phi": number} for number in numbers]
+    for number, text in body:
+        with _at(path, number):
+            points += filter(None, [_row(text, header)])
+    if not points:
+        raise InputError(f"{path} has no points. Give one delta_phi on each line.")
+    return points
+
+
+def listed_numbers(text: str) -> list[Fraction] | None:
+    """Those of {0.1, 0.2} or [0.1, 0.2], or of three or more on one line. Else None."""
+    if match := re.fullmatch(r'"?(?:\{(.*)\}|\[(.*)\])"?;?', text.strip(), re.DOTALL):
+        cells = re.split(r"\s*[,;]\s*|(?<!/)\s+(?!/)", (match[1] or match[2] or "").strip(" \n,"))
+        if any(set(cell) & set("{}[]") for cell in cells):
+            raise InputError("a list holds lists. Give several columns as a table with a header.")
+        return [inputs.exact(cell, "delta_phi") for cell in cells]
+    # Beside a space or a decimal point, a comma is no decimal comma.
+    comma = "," if "." in text or "/" in text else r",\s"
+    cells = re.split(rf"\s*(?:;|{comma})\s*|(?<!/)\s+(?!/)", text.strip(PADDING))
+    numbers = [number for number in map(_number, cells) if number is not None]
+    return numbers if "\n" not in text and len(numbers) == len(cells) > 2 else None
+
+
+@contextmanager
+def _at(path: Path, number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}, line {number}: {error}") from None
+
+
+def _number(cell: str) -> Fraction | None:
+    try:
+        return None if "_" in cell else inputs.exact(cell.replace(",", "."), "A cell")
+    except InputError:
+        return None
+
+
+def _name(cell: str) -> str:
+    word = re.sub(r"[\W_]", "", re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^][]*\])$", "", cell)).lower()
+    whole = re.sub(r"[\W_]", "", cell).lower()
+    return "delta_phi" if _DELTA_PHI.fullmatch(word) or _DELTA_PHI.fullmatch(whole) else word
+
+
+def _find_header(path: Path, lines: list[Line]) -> tuple[int, _Header | None]:
+    """The index of the first line of data, and the header. Text above either is a title."""
+
+    def header_at(index: int) -> _Header | None:
+        below = (without_comment(text) for _, text in lines[index + 1 :][:_LINES_BELOW_A_TITLE])
+        return _header(lines[index][1], list(filter(None, below)))
+
+    for index, (number, text) in enumerate(lines):
+        if header := header_at(index):
+            if any(header.names.count(name) > 1 for name in COLUMNS):
+                raise InputError(f"{path}, line {number}: a column is named twice.")
+            if ignored := [name for name in header.names if name and name not in COLUMNS]:
+                _log.warning("%s: ignoring the columns %s.", path, ", ".join(ignored))
+            return index + 1, header
+        bare = _unassigned(without_comment(text)).strip(PADDING + "{}[]")
+        numeric = [_number(cell) is not None for cell in re.split(r'[\s,;|"]+', bare)]
+        below = range(index, min(index + _LINES_BELOW_A_TITLE, len(lines)))
+        opens = text.strip() in ("{", "[")
+        if opens or all(numeric) or (numeric[0] and not any(map(header_at, below))):
+            return index, None
+    return 0, None
+
+
+def _header(text: str, below: list[str]) -> _Header | None:
+    """Spaces also part the words of a title, and a comment is prose: with other names than ours,
+    such a line is a header only if a row below has as many cells."""
+    commented = text.lstrip().startswith("#")
+    bare = text.lstrip(" #") if commented else without_comment(text)
+    for delimiter in (None, "\t", ";", ",", "|", " ") if bare else ():
+        joined = re.sub(r"(?i)delta (?=phi|sigma)", "delta", bare)
+        cells = split(joined, delimiter)
+        names = tuple(map(_name, cells))
+        if "delta_phi" not in names:
+            continue
+        if set(names) <= {*COLUMNS, ""} or not (commented or delimiter == " "):
+            return _Header(delimiter, names)
+        fits = any(len(split(row, delimiter)) == len(names) for row in below)
+        if fits and all(_number(cell) is None for cell in cells) and delimiter != ",":
+            return _Header(delimiter, names)
+    return None
+
+
+def _check_titles(path: Path, titles: list[Line], body: list[Line]) -> None:
+    """With no header, refuse a line above the numbers that may be a point, or may name columns."""
+    rows = [without_comment(text).strip(' ,"') for _, text in body]
+    paired = rows and all(re.fullmatch(r"[1-9]\d*,\d+", row) for row in rows)
+    for number, line in titles:
+        text = without_comment(line).strip(PADDING)
+        values = (_number(match[0]) or 0 for match in _DIGITS.finditer(text))
+        with _at(path, number):
+            if (paired and "," in line.strip(PADDING)) or _name(text) in COLUMNS:
+                raise InputError(
+                    f"{line.strip()[:40]!r} looks like a header, but has no column delta_phi. "
+                    "Give the column of Δφ that name."
+                )
+            if (
+                re.fullmatch(r"\S*\d\S*", text)
+                or any(0 < value <= MAX_DELTA_PHI for value in values)
+                or any(c.isnumeric() and not c.isdigit() for c in text)
+            ):
+                raise InputError(
+                    f"{text[:40]!r} may be a point or a title. Leave only the number, add a "
+                    "header such as name,delta_phi, or start a title with #."
+                )
+
+
+def _gives_units(text: str, header: _Header) -> bool:
+    cells = split(without_comment(text), header.delimiter)
+    ours = [cell for name, cell in zip(header.names, cells, strict=False) if name in COLUMNS]
+    plain = [re.sub(r"^[(\[]1[)\]]$", "", cell) for cell in ours]
+    numeric = any(c.isnumeric() for cell in plain for c in cell)
+    missing = SPREADSHEET_ERROR.search(text) or _MISSING & {cell.lower() for cell in ours}
+    return not (numeric or missing)
+
+
+def _unassigned(text: str) -> str:
+    """The value in "dphi = 0.125"."""
+    name, equals, value = text.partition("=")
+    return value.strip() if equals and _name(name) == "delta_phi" else text
+
+
+def _cells(line: str, header: _Header) -> list[str]:
+    names, text = header.names, without_comment(line)
+    cells, whole = (split(t, header.delimiter) for t in (text, line))
+    if len(cells) < len(names) <= len(whole):  # a # that cuts off needed columns is in a label
+        return whole
+    if header.delimiter == " " and len(cells) != len(names):
+        needed = max(i for i, name in enumerate(names) if name in COLUMNS) + 1
+        if not set(names[:needed]) <= set(COLUMNS):
+            raise InputError(
+                f"has {len(cells)} columns, and the header {len(names)}. "
+                "Put quotes around a cell that is empty or has spaces."
+            )
+        return cells[:needed] if needed < len(names) else cells
+    return cells
+
+
+def _row(line: str, header: _Header) -> Point:
+    names, cells = header.names, _cells(line, header)
+    if tuple(map(_name, cells)) == names or not any(cells):
+        return {}  # the header again, as in files that were joined
+    if any(cells[len(names) :]):
+        raise InputError(
+            f"has {len(cells)} columns, and the header {len(names)}. "
+            "With decimal commas, separate the columns by semicolons."
+        )
+    if _name(cells[0]) in _SUMMARIES:
+        raise InputError(f"{cells[0]!r} looks like a summary, not a point. Delete the row.")
+    point = {}
+    for name, cell in zip(names, cells + [""] * len(names), strict=False):
+        if name in COLUMNS:
+            if (number := _number(_unassigned(cell) if name == "delta_phi" else cell)) is None:
+                several = header.delimiter is None and len(re.findall(r"\d[\d.]*", cell)) > 1
+                advice = " Several columns need a header, such as delta_phi;gap, and a list braces."
+                raise InputError(
+                    f"{name} must be one number such as 0.125 or 1/8, not {cell[:40]!r}."
+                    + advice * several
+                )
+            point[name] = number
+    return point

@@ -1,0 +1,111 @@
+"""A result as plain data, which can be sent between processes and stored, and back."""
+
+from fractions import Fraction
+from functools import cache
+from importlib import metadata
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from funboot.driver.status import Status
+from funboot.errors import FunbootError, InputError
+from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.crossing import Crossing
+from funboot.problem.symmetry import Symmetry
+from funboot.questions.frozen import FrozenMapping
+from funboot.questions.result import Functional, Result
+from funboot.questions.spectrum import SpectrumLine
+
+Record = dict[str, Any]
+_COPIED = (
+    "question",
+    "tolerance",
+    "verified",
+    "bound",
+    "attained",
+    "note",
+    "engine",
+    "precision_bits",
+    "seconds",
+)
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("funboot", "numpy", "scipy", "numba", "python-flint", "highspy", "h5py")
+    return {package: metadata.version(package) for package in packages}
+
+
+def describe_symmetry(symmetry: Symmetry) -> Record:
+    spins = (("even", "odd")[parity] for parity in symmetry.parities)
+    return {
+        "name": symmetry.name,
+        "sectors": [[name, spin] for name, spin in zip(symmetry.sectors, spins, strict=True)],
+        "rows": [[kind, [str(c) for c in row]] for kind, row in symmetry.rows],
+        "components": str(symmetry.components),
+    }
+
+
+def to_record(result: Result) -> Record:
+    crossing = result.crossing
+    return {
+        **result.to_dict(),
+        "exact_delta_phi": str(crossing.basis.delta_phi),
+        "exact_dim": str(crossing.reducer.dim),
+        "group": describe_symmetry(crossing.symmetry),
+        "versions": dict(result.versions) or versions(),
+        "labels": list(crossing.labels),
+        "functional": None if result.functional is None else result.functional.limbs.tolist(),
+    }
+
+
+def from_record(record: Record) -> Result:
+    crossing = _crossing(record)
+    kinds: dict[str, type[Gap | Operator]] = {"gap": Gap, "operator": Operator}
+    limbs = record["functional"]
+    return Result(
+        **{name: record[name] for name in _COPIED},
+        parameters=FrozenMapping(record["parameters"]),
+        crossing=crossing,
+        assumptions=tuple(
+            kinds[a["kind"]](a["spin"], a["delta"], a["sector"]) for a in record["assumptions"]
+        ),
+        spins=None if record["spins"] is None else tuple(record["spins"]),
+        status=Status(record["status"]),
+        spectrum=tuple(SpectrumLine(**line) for line in record["spectrum"]),
+        functional=None if limbs is None else Functional(crossing, np.array(limbs)),
+        timings=FrozenMapping(record["timings"]),
+        versions=FrozenMapping(record["versions"]),
+    )
+
+
+def _crossing(record: Record) -> Crossing:
+    group = record["group"]
+    symmetry = Symmetry(group["name"], dict(group["sectors"]), group["rows"], group["components"])
+    arguments = (record[name] for name in ("exact_delta_phi", "exact_dim", "basis", "order"))
+    try:
+        delta_phi, dim, basis, order = arguments
+        crossing = Crossing(delta_phi, dim, basis, order, symmetry, record["reducer"])
+    except FunbootError as error:
+        return _Unavailable(record, symmetry, str(error))
+    if list(crossing.labels) != record["labels"]:
+        return _Unavailable(record, symmetry, "The basis of that name has other functionals.")
+    return crossing
+
+
+class _Unavailable(Crossing):
+    """A crossing whose plugin is not installed. It describes itself, and cannot compute."""
+
+    def __init__(self, record: Record, symmetry: Symmetry, reason: str) -> None:
+        facts = {"name": record["basis"], "delta_phi": Fraction(record["exact_delta_phi"])}
+        self.basis: Any = SimpleNamespace(**facts, caveat="")
+        self.reducer: Any = SimpleNamespace(
+            name=record["reducer"], dim=Fraction(record["exact_dim"])
+        )
+        self.delta_phi, self.dim, self.order = record["delta_phi"], record["dim"], record["order"]
+        self.symmetry, self.labels = symmetry, tuple(record["labels"])
+        self.components, self._reason = len(self.labels), reason
+
+    def require_available(self) -> NoReturn:
+        raise InputError(f"The basis or reducer of this result is not available. {self._reason}")

@@ -1,0 +1,113 @@
+"""Save and load results, and read scans, finished or not."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from funboot.errors import InputError
+from funboot.files import hdf5, journal
+from funboot.files.claims import claimed
+from funboot.files.layout import read_record, write_record
+from funboot.files.records import Record, from_record, to_record
+from funboot.questions.result import Result
+
+Where = str | os.PathLike[str]
+
+
+def save(result: Result, path: Where, overwrite: bool = False) -> None:
+    """Write a result to an HDF5 file, with its problem, spectrum, functional and versions."""
+    with claimed(Path(path)):
+        check_replaceable(Path(path), overwrite)
+        write_result(result, Path(path))
+
+
+def write_result(result: Result, path: Path) -> None:
+    with hdf5.writing(path, "result") as file:
+        write_record(file.create_group("result"), to_record(result))
+    journal.journal_of(path).unlink(missing_ok=True)
+
+
+def load(path: Where) -> Result | list[Result]:
+    """The result in a file, or those of a scan by rising Δφ, even while it runs.
+
+    Nothing in a file is unpickled or run.
+    """
+    with opened(Path(path)) as stored:
+        results = [from_record(record) for record in stored.records()]
+        return results if stored.is_scan else results[0]
+
+
+@dataclass
+class Stored:
+    """An open file, and its journal if it has one."""
+
+    file: Any
+    journal: IO[bytes] | None
+
+    @property
+    def is_scan(self) -> bool:
+        return bool(self.file.attrs["kind"] == "scan")
+
+    @property
+    def identifier(self) -> str:
+        return str(self.file.attrs["scan_id"])
+
+    def definition(self) -> Record:
+        return json.loads(hdf5.member(self.file, "definition")[()])
+
+    def index(self) -> dict[str, tuple[float, str, int]]:
+        """For each point: (Δφ, status, where). That is a journal offset, or ~ a group's number."""
+        columns = (hdf5.member(self.file, name)[()] for name in ("point", "delta_phi", "status"))
+        rows = enumerate(zip(*columns, strict=True))
+        found = {key.decode(): (float(x), status.decode(), ~i) for i, (key, x, status) in rows}
+        for offset, record in journal.entries(self.journal, self.identifier):
+            found[record["point"]] = (record["delta_phi"], record["status"], offset)
+        return found
+
+    def records(self) -> Iterator[Record]:
+        """One at a time, so that a long scan need not fit in memory."""
+        if not self.is_scan:
+            yield read_record(hdf5.member(self.file, "result"))
+            return
+        limit_cache(self.file)
+        points = hdf5.member(self.file, "points")
+        for _, (_, _, where) in sorted(
+            self.index().items(), key=lambda item: (item[1][0], item[0])
+        ):
+            if where < 0:
+                yield read_record(hdf5.member(points, f"{~where:06}"))
+            elif self.journal:
+                yield journal.entry_at(self.journal, where)
+
+
+def limit_cache(file: Any) -> None:
+    """HDF5 would keep the headers of thousands of groups in memory."""
+    config = file.id.get_mdc_config()
+    config.set_initial_size, config.min_size = True, 2**16
+    config.initial_size = config.max_size = 2**18
+    file.id.set_mdc_config(config)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Stored]:
+    with ExitStack() as stack:
+        # The journal first: a scan that ends deletes it only after the file has its points.
+        try:
+            stream = stack.enter_context(journal.journal_of(path).open("rb"))
+        except (FileNotFoundError, NotADirectoryError):
+            stream = None
+        except OSError as error:
+            raise InputError(f"Cannot read the journal of {path}: {error.strerror}.") from None
+        yield Stored(stack.enter_context(hdf5.reading(path, ("result", "scan"))), stream)
+
+
+def check_replaceable(path: Path, overwrite: bool) -> None:
+    """Only funboot's own readable results are ever replaced, and only on request."""
+    hdf5.check_writable(path)
+    if path.exists():
+        with opened(path):
+            hdf5.check_new(path, overwrite)

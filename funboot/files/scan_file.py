@@ -1,0 +1,100 @@
+"""The writer of a scan's file. Points go to the journal, and into the file when the scan stops."""
+
+import contextlib
+import glob
+import json
+import uuid
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from funboot.driver.status import Status
+from funboot.errors import InputError, StorageError
+from funboot.files import hdf5, journal
+from funboot.files.claims import claimed
+from funboot.files.layout import write_record
+from funboot.files.records import Record
+from funboot.files.results import check_replaceable, limit_cache, opened
+
+_COLUMNS = {
+    "point": bytes,
+    "delta_phi": float,
+    "status": bytes,
+    "verified": bool,
+    "bound": float,
+    "attained": float,
+}
+
+
+class ScanFile:
+    def __init__(self, path: Path, definition: Record, overwrite: bool) -> None:
+        self.path, self._journal = path, journal.journal_of(path)
+        self._definition, self._identifier = json.loads(json.dumps(definition)), uuid.uuid4().hex
+        self.done: set[str] = set()
+        """The points that need not be computed again."""
+        if path.exists() and not overwrite:
+            self._resume()
+        else:
+            check_replaceable(path, overwrite)
+            self._rewrite([])
+        real = path.resolve()
+        for abandoned in real.parent.glob(f".{glob.escape(real.name)}.*.partial"):
+            abandoned.unlink(missing_ok=True)
+
+    def add(self, record: Record) -> None:
+        journal.append(self._journal, self._identifier, record)
+        self.done.add(record["point"])
+
+    def fold_in(self) -> None:
+        """Move the journal's points into the file."""
+        if self._journal.exists():
+            with contextlib.closing(self._records()) as records:
+                self._rewrite(records)
+
+    def _records(self) -> Generator[Record, None, None]:
+        """The file closes after the last one, as Windows cannot replace an open file."""
+        with opened(self.path) as stored:
+            yield from stored.records()
+
+    def _resume(self) -> None:
+        with opened(self.path) as stored:
+            advice = "Name another file, or pass --overwrite (overwrite=True)."
+            if not stored.is_scan:
+                raise InputError(f"{self.path} holds a single result. {advice}")
+            theirs = stored.definition()
+            for name, ours in self._definition.items():
+                if theirs.get(name) != ours:
+                    change = f"its {name} is {theirs.get(name)}, not {ours}"
+                    raise InputError(f"{self.path} holds a different scan: {change}. {advice}")
+            self._identifier = stored.identifier
+            self.done = {key for key, row in stored.index().items() if row[1] != Status.FAILED}
+            foreign = next(journal.entries(stored.journal, self._identifier), None) is None
+        if foreign:  # or empty
+            self._journal.unlink(missing_ok=True)
+
+    def _rewrite(self, records: Iterable[Record]) -> None:
+        with hdf5.writing(self.path, "scan") as file:
+            limit_cache(file)
+            file.attrs["scan_id"] = self._identifier
+            file["definition"] = np.bytes_(json.dumps(self._definition))
+            points, rows = file.create_group("points"), []
+            for number, record in enumerate(records):
+                write_record(points.create_group(f"{number:06}"), record)
+                rows.append([record[name] for name in _COLUMNS])
+            for i, (name, kind) in enumerate(_COLUMNS.items()):
+                file[name] = np.array([row[i] for row in rows], dtype=kind)
+        self._journal.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def scan_file(path: Path, definition: Record, overwrite: bool) -> Iterator[ScanFile]:
+    with claimed(path):
+        file = ScanFile(path, definition, overwrite)
+        try:
+            yield file
+        except BaseException:
+            with contextlib.suppress(StorageError):  # the journal still has them all
+                file.fold_in()
+            raise
+        file.fold_in()

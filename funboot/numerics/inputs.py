@@ -1,0 +1,97 @@
+"""Turn what users type into exact numbers, or say what is wrong with it."""
+
+import math
+import numbers
+import re
+import unicodedata
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from funboot.errors import InputError
+from funboot.numerics.arrays import DOUBLE, Floats
+
+Number = float | str | Fraction
+
+MAX_PRECISION = 512
+"""Bits. Beyond this the last limb of a small number would underflow a double."""
+
+# Fraction("1e999999999") would build an integer with a billion digits.
+_LONG_EXPONENT = re.compile(r"e[+-]?0*[1-9][\d_]{3,}", re.IGNORECASE)
+_LARGEST = 10**300
+
+
+def exact(value: Any, name: str) -> Fraction:
+    """A finite real number. A float stands for its shortest decimal, so 0.1 is 1/10."""
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
+        raise InputError(f"{name} must be a number such as 0.125 or 1/8, not {value!r}.")
+    text = _plain(str(value))
+    if "," in text:
+        raise InputError(
+            f"{name} = {text!r} contains a comma. "
+            "Give one number, with a decimal point, such as 0.125 or 1/8."
+        )
+    if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        raise InputError(f"{name} must be a finite number, not {text}.")
+    if _LONG_EXPONENT.search(text):
+        raise InputError(f"{name} = {text[:40]} is beyond the range of a float.")
+    try:
+        number = Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{name} must be a number such as 0.125 or 1/8, not {text[:40]!r}."
+        ) from None
+    if abs(number) > _LARGEST:
+        raise InputError(f"{name} = {text[:40]} is beyond the range of a float.")
+    return number
+
+
+def _plain(text: str) -> str:
+    """In Python's notation, from that of Mathematica (0.125`20*^-1), Fortran or print (1½)."""
+    text = re.sub(r"\s*[/⁄]\s*", "/", text.strip().replace("−", "-").replace("．", "."))
+    if text.endswith(tuple("¼½¾⅓⅔⅕⅖⅗⅘⅙⅚⅐⅛⅜⅝⅞⅑⅒")) and re.fullmatch(r"\d{0,9} ?.", text):
+        part = Fraction(unicodedata.numeric(text[-1])).limit_denominator(10)
+        return str(int(text[:-1].strip() or 0) + part)
+    text = re.sub(r"(?<=[\d.])``?[\d.]*(?=$|\*)", "", text)
+    return re.sub(r"(?<=[\d.])(\*\^|\s*[*×]\s*10\^|[dD])(?=[-+]?\d+$)", "e", text)
+
+
+def integer(value: Any, name: str, lowest: int, highest: int) -> int:
+    """A whole number in a closed range."""
+    problem = f"{name} must be a whole number from {lowest} to {highest}, not {value}."
+    try:
+        number = exact(value, name)
+    except InputError:
+        raise InputError(problem) from None
+    if number.denominator != 1 or not lowest <= number <= highest:
+        raise InputError(problem)
+    return int(number)
+
+
+def bits(value: Any) -> int:
+    return integer(value, "precision (in bits)", DOUBLE, MAX_PRECISION)
+
+
+def dimensions(values: Any, name: str = "delta") -> Floats:
+    """A number or a list of them, as a one-dimensional array of finite floats."""
+    try:
+        array = np.atleast_1d(np.asarray(values))
+    except ValueError:
+        array = np.zeros((0, 0))
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a number or a flat list of numbers.")
+    if array.dtype.kind not in "fiu":
+        array = np.array([float(exact(value, name)) for value in array.tolist()])
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds {array[~np.isfinite(array)][0]}.")
+    return array.astype(float)
+
+
+def show(number: Fraction | float) -> str:
+    """The shortest text that names the number: 0.125, 2 or 1/3."""
+    decimal = repr(float(number)).removesuffix(".0")
+    if isinstance(number, Fraction) and math.isfinite(number) and Fraction(decimal) != number:
+        return str(number) if number.denominator < 10**6 else decimal
+    return decimal

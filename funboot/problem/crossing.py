@@ -1,0 +1,179 @@
+"""`Crossing`: a crossing equation as users name it."""
+
+from fractions import Fraction
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from funboot.bases.base import MAX_DELTA_PHI, Basis
+from funboot.bases.sums import SumBasis
+from funboot.errors import InputError, PluginError
+from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats
+from funboot.problem.equation import Equation, SingleCorrelator
+from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
+from funboot.reducers.base import MAX_DIM, Reducer
+from funboot.registry.discovery import registry
+
+MIN_DELTA_PHI = Fraction(1, 10**6)
+"""How close to its unitarity bound Δφ may be."""
+
+
+class Crossing:
+    """The crossing equation of ⟨φφφφ⟩, seen through a finite basis of functionals.
+
+    `basis` is a name such as "FB" or "FF+FB", or a `Basis`. It defaults to "FB", or to "F" in
+    d = 1, and `order` to the basis's own default. Where that default has no bound, a question
+    turns to FF, and its result says so. `reducer` defaults to the best for `dim`.
+    `symmetry` is a name such as "O(2)", or a `Symmetry`.
+
+    >>> crossing = Crossing(delta_phi="1/8", dim=2, basis="FB", order=1)
+    >>> crossing.components, crossing.labels[0]
+    (8, 'alpha0+F alpha0-B')
+    >>> crossing.action([1.0, 4.0], spin=0, scaled=True).shape
+    (2, 8)
+    """
+
+    def __init__(
+        self,
+        delta_phi: inputs.Number,
+        dim: inputs.Number = 2,
+        basis: str | Basis | None = None,
+        order: int | None = None,
+        symmetry: str | Symmetry | None = None,
+        reducer: str | Reducer | None = None,
+    ) -> None:
+        self.reducer = _reducer(inputs.exact(dim, "dim"), reducer)
+        self.basis = _basis(_checked_delta_phi(delta_phi, self.reducer), basis, order, self.reducer)
+        self.symmetry = _symmetry(symmetry)
+        self.named = frozenset(k for k, v in (("basis", basis), ("order", order)) if v is not None)
+        """Which of "basis" and "order" the caller chose. A question may change the others."""
+        self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
+        self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
+
+        self.labels = equation_of(self).labels
+        self.components, self.growth = len(self.labels), self.basis.growth
+        """Actions grow as growth^Δ. A scaled action is divided by that."""
+
+    def in_basis(self, basis: str | Basis, order: int | None = None) -> "Crossing":
+        """The same equation, seen through another basis."""
+        equation = self.basis.delta_phi, self.reducer.dim
+        return Crossing(*equation, basis, order, self.symmetry, self.reducer)
+
+    def require_available(self) -> None:
+        """Raises for the crossing of a loaded result whose plugin is not installed."""
+
+    def __repr__(self) -> str:
+        symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!a}"
+        return (
+            f"Crossing(delta_phi={inputs.show(self.basis.delta_phi)}, dim={self.dim}, "
+            f"basis={self.basis.name!r}, order={self.order}{symmetry})"
+        )
+
+    def unitarity_bound(self, spin: int = 0) -> float:
+        """The least Δ at this spin."""
+        self.require_available()
+        return spin + float(self.reducer.lowest_twist(np.array([float(spin)]))[0])
+
+    def action(
+        self, delta: Any, spin: int = 0, scaled: bool = False, sector: str | None = None
+    ) -> Floats:
+        """The functionals on the crossing vector: a row for each Δ, a column for each label.
+
+        Δ = 0 at spin 0 is the identity. `scaled` divides by `growth`^Δ, which avoids overflow. In a
+        sector with n OPE coefficients the shape is (Δ, n, n, labels).
+        """
+        return equation_of(self).evaluate(delta, spin, sector, scaled)
+
+
+_EQUATIONS: WeakKeyDictionary[Crossing, Equation] = WeakKeyDictionary()
+
+
+def equation_of(crossing: Crossing) -> Equation:
+    """It is kept apart, so that it is neither public nor pickled."""
+    crossing.require_available()
+    if crossing not in _EQUATIONS:
+        made = SingleCorrelator(crossing.basis, crossing.reducer, crossing.symmetry)
+        _EQUATIONS.setdefault(crossing, made)
+    return _EQUATIONS[crossing]
+
+
+def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
+    if isinstance(reducer, Reducer):
+        if reducer.dim != dim:
+            raise InputError(f"{reducer!r} does not fit dim = {inputs.show(dim)}. Give the same.")
+        return reducer
+    if reducer is not None:
+        return registry().find("reducer", reducer)(dim)
+    fitting = registry().reducers_for(dim)
+    if not fitting:
+        raise InputError(f"dim must be 1, or from 2 to {MAX_DIM}, not {inputs.show(dim)}.")
+    return max(fitting, key=lambda found: found.priority)(dim)
+
+
+def _checked_delta_phi(delta_phi: inputs.Number, reducer: Reducer) -> Fraction:
+    value = inputs.exact(delta_phi, "delta_phi")
+    bound = inputs.exact(reducer.lowest_twist(np.zeros(1))[0], "The unitarity bound")
+    if not bound + MIN_DELTA_PHI <= value <= MAX_DELTA_PHI:
+        free = " On the bound φ is a free field, with Δ = 2Δφ + ℓ." * (value == bound > 0)
+        raise InputError(
+            f"delta_phi must be above the unitarity bound {inputs.show(bound)} of "
+            f"d = {inputs.show(reducer.dim)} (by 1e-6 or more) and at most {MAX_DELTA_PHI}, "
+            f"not {inputs.show(value)}.{free}"
+        )
+    return value
+
+
+def _basis(
+    delta_phi: Fraction, basis: str | Basis | None, order: int | None, reducer: Reducer
+) -> Basis:
+    if isinstance(basis, Basis):
+        if basis.delta_phi != delta_phi or order not in (None, basis.order):
+            raise InputError(f"{basis!r} does not fit the delta_phi and order given beside it.")
+    else:
+        name = ("F" if reducer.basis_dim == 1 else "FB") if basis is None else basis
+        names = name.split("+") if isinstance(name, str) else [name]
+        classes = list(dict.fromkeys(registry().find("basis", part) for part in names))
+        parts = (
+            [classes[0](delta_phi, order)]
+            if len(classes) == 1
+            else _parts(classes, delta_phi, order)
+        )
+        for part in parts:
+            if not getattr(part, "labels", None) or not hasattr(part, "outline"):
+                raise PluginError(f"The basis {part.name} must set its labels and its outline.")
+            if part.delta_phi != delta_phi:
+                raise PluginError(
+                    f"The basis {part.name} was asked for delta_phi = {inputs.show(delta_phi)}, "
+                    f"and has {inputs.show(part.delta_phi)}. Use another basis."
+                )
+        basis = parts[0] if len(parts) == 1 else SumBasis(parts)
+    if basis.dim != reducer.basis_dim:
+        fitting = [b.name for b in registry().classes("basis") if b.dim == reducer.basis_dim]
+        raise InputError(
+            f"The basis {basis.name} does not fit d = {inputs.show(reducer.dim)}. "
+            f"Choose from {', '.join(fitting)}."
+        )
+    return basis
+
+
+def _parts(classes: list[type[Basis]], delta_phi: Fraction, order: int | None) -> list[Basis]:
+    """The parts of a sum. One that lacks this very order takes its next lower one."""
+    highest = min(cls.max_order for cls in classes)
+    lowest = max(cls.min_order for cls in classes)
+    wanted = min(cls.default_order for cls in classes) if order is None else order
+    wanted = inputs.integer(wanted, "The order of this sum", lowest, highest)
+    parts = [cls(delta_phi, max(n for n in cls.orders() if n <= wanted)) for cls in classes]
+    return parts
+
+
+def _symmetry(symmetry: str | Symmetry | None) -> Symmetry:
+    if isinstance(symmetry, Symmetry):
+        return symmetry
+    if symmetry is None or str(symmetry).strip().lower() == NO_SYMMETRY.name:
+        return NO_SYMMETRY
+    plugin, found = registry().symmetry(str(symmetry))
+    if not isinstance(found, Symmetry):
+        raise PluginError(f"The plugin {plugin} gave {found!r}, not a Symmetry.")
+    return found

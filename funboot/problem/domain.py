@@ -1,0 +1,138 @@
+"""Which operators a theory may have, and what each costs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from funboot.bases.action import Outline
+from funboot.numerics.arrays import Floats, Integers, Mask
+from funboot.numerics.symmetric import quadratic_forms
+from funboot.problem.contributions import Contributions
+from funboot.problem.operators import (
+    CONTINUUM,
+    INFINITE_SPIN,
+    NO_OPERATORS,
+    Columns,
+    QuantumNumbers,
+)
+
+# These stand for the limit. An oscillating action needs a twist whose phase a double holds.
+_INFINITE_TWIST, _INFINITE_OSCILLATING_TWIST = 2.0**46, 2.0**36
+
+
+@dataclass(frozen=True)
+class Domain:
+    """In each channel (sector, spin) every twist from a lowest one up, and some isolated ones."""
+
+    contributions: Contributions
+    gaps: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The lowest twists that are not the unitarity bound."""
+    isolated: QuantumNumbers = NO_OPERATORS
+    spins: tuple[int, ...] | None = None
+    """The only spins that may appear, or None for all."""
+    hole: tuple[int, int, float, float] | None = None
+    """(sector, spin, low, high): no operator has a twist strictly between the two."""
+    dense_spins: float = 0.0
+    """Below this the cost is not smooth in the spin, so that no spin may be skipped."""
+
+    @property
+    def sectors(self) -> list[int]:
+        """Those with a continuum."""
+        return [i for i, own in enumerate(self.contributions.sectors) if own.parity is not None]
+
+    @property
+    def has_all_spins(self) -> bool:
+        return self.spins is None and self.contributions.has_spin
+
+    def outline(self, sector: int) -> Outline:
+        return self.contributions.sectors[sector].outline
+
+    def infinite_twist(self, sector: Integers | int) -> Floats:
+        oscillates = self.contributions.outlines("oscillates")[sector]
+        return np.where(oscillates, _INFINITE_OSCILLATING_TWIST, _INFINITE_TWIST)
+
+    def with_gap(self, sector: int, spin: int, twist: float) -> "Domain":
+        return replace(self, gaps={**self.gaps, (sector, spin): twist})
+
+    def naming(self, sector: int, spin: int) -> "Domain":
+        """The same operators, with this channel among those that every grid must have."""
+        return self.with_gap(
+            sector, spin, float(self.lowest_twist(sector, np.array([1.0 * spin]))[0])
+        )
+
+    def lowest_twist(self, sector: Integers | int, spin: Floats) -> Floats:
+        lowest = np.array(self.contributions.system.unitarity_bound(spin), dtype=float)
+        for (own_sector, own_spin), twist in self.gaps.items():
+            lowest[(sector == own_sector) & (spin == own_spin)] = twist
+        return lowest
+
+    def holds(self, operators: QuantumNumbers) -> Mask:
+        """Whether each operator is in the continuum."""
+        parities = np.array([own.parity for own in self.contributions.sectors], dtype=float)
+        allowed = operators.spin % 2 == parities[operators.sector]
+        if self.spins is not None:
+            allowed &= np.isin(operators.spin, self.spins)
+        if self.hole:
+            sector, spin, low, high = self.hole
+            inside = (low < operators.twist) & (operators.twist < high)
+            allowed &= ~(inside & (operators.sector == sector) & (operators.spin == spin))
+        return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
+
+    def admits(self, columns: Columns) -> Mask:
+        return self.holds(columns.operators) | (columns.index != CONTINUUM)
+
+    def sample_spins(self, sector: int, all_until: float, ratio: float) -> Floats:
+        """Every spin up to a point, then spins in a ratio that grows, and infinite spin."""
+        if not self.contributions.has_spin:
+            return np.zeros(1)
+        parity = self.contributions.sectors[sector].parity or 0
+        if self.spins is not None:
+            return np.array([spin for spin in self.spins if spin % 2 == parity], dtype=float)
+        sparse = thinning(all_until, INFINITE_SPIN, ratio, knee=100 * all_until)
+        named = [spin + shift for s, spin in self.gaps if s == sector for shift in (-2, 0, 2)]
+        even = np.concatenate([np.arange(0, all_until, 2), 2 * np.ceil(sparse / 2)])
+        return np.union1d(even + parity, [spin for spin in named if spin >= 0])
+
+
+def thinning(start: float, stop: float, ratio: float, knee: float) -> Floats:
+    """Points in a constant ratio up to the knee. Beyond it an action is a short series in the
+    inverse, and the ratio grows from step to step."""
+    points = [start]
+    while points[-1] < stop:
+        ratio = ratio**1.6 if points[-1] > knee else ratio
+        points.append(min(points[-1] * ratio, stop))
+    return np.array(points)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one unit of a column adds to the objective, which is minimised.
+
+    The cost of an operator is a matrix C, and that of its column v·Cv. A number stands for that
+    multiple of the unit matrix.
+    """
+
+    continuum: Callable[[QuantumNumbers], Floats] | None = None
+    isolated: Floats | None = None
+
+    def matrices(
+        self, operators: QuantumNumbers, size: int, index: Integers | None = None
+    ) -> Floats:
+        """`index` points into `Domain.isolated`. Without it, all are in the continuum."""
+        costs = np.zeros((len(operators), size, size))
+        loose = np.full(len(operators), True) if index is None else index == CONTINUUM
+        if self.continuum and loose.any():
+            costs[loose] = _as_matrices(self.continuum(operators[loose]), size)
+        if index is not None and self.isolated is not None:
+            costs[~loose] = _as_matrices(self.isolated, size)[index[~loose]]
+        return costs
+
+    def __call__(self, columns: Columns) -> Floats:
+        size = columns.couplings.shape[1]
+        costs = self.matrices(columns.operators, size, columns.index)
+        return quadratic_forms(costs, columns.couplings)
+
+
+def _as_matrices(costs: Floats, size: int) -> Floats:
+    return costs[:, None, None] * np.eye(size) if costs.ndim == 1 else costs

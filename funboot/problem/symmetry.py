@@ -1,0 +1,126 @@
+"""A global symmetry, as data: its sectors, their spins, and the rows of the crossing equation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from funboot.errors import InputError, MalformedSymmetry
+from funboot.numerics import inputs
+
+Matrix = tuple[tuple[Fraction, ...], ...]
+
+
+@dataclass(frozen=True, init=False)
+class Symmetry:
+    """The crossing equation Σ_sectors Σ_operators a × (coefficient × F or H, for each row) = 0.
+
+    `sectors` maps each name to its spins, "even" or "odd". The first is the singlet, which holds
+    the identity and the stress tensor. Each of `rows` is ("F" or "H", a coefficient for each
+    sector). `components` is the number of real fields in φ, and sets the unit of C_T.
+
+    Where an operator has several OPE coefficients λ, as when φ × φ holds its representation more
+    than once, the sector's coefficients are symmetric matrices C, and a × C becomes λ·Cλ. If that
+    is so for the singlet, `identity` gives the identity's λ.
+
+    >>> Symmetry("Z2", {"S": "even"}, [("F", [1])]).sectors
+    ('S',)
+    """
+
+    name: str
+    sectors: tuple[str, ...]
+    parities: tuple[int, ...]
+    """For each sector, its lowest spin: 0 or 1."""
+    rows: tuple[tuple[str, tuple[Any, ...]], ...]
+    """A coefficient is a `Fraction`, or a `Matrix` of them."""
+    components: Fraction
+    identity: tuple[Fraction, ...]
+
+    def __init__(
+        self,
+        name: str,
+        sectors: Mapping[str, str],
+        rows: list[tuple[str, list[Any]]],
+        components: inputs.Number = 1,
+        identity: Sequence[inputs.Number] = (1,),
+    ) -> None:
+        spins = list(sectors.values())
+        if not spins or spins[0] != "even" or not set(spins) <= {"even", "odd"}:
+            raise MalformedSymmetry(
+                f"The sectors of {name} must each be 'even' or 'odd', and the first 'even'."
+            )
+        if len({sector.upper() for sector in sectors}) < len(sectors):
+            raise MalformedSymmetry(f"The sectors of {name} must differ by more than letter case.")
+        if not rows or any(kind not in ("F", "H") or len(c) != len(spins) for kind, c in rows):
+            raise MalformedSymmetry(
+                f"Each row of {name} must be 'F' or 'H' with {len(spins)} coefficients, "
+                "one for each sector."
+            )
+        exact = tuple((kind, tuple(_coefficient(c, name) for c in row)) for kind, row in rows)
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "sectors", tuple(sectors))
+        object.__setattr__(self, "parities", tuple(int(spin == "odd") for spin in spins))
+        object.__setattr__(self, "rows", exact)
+        object.__setattr__(self, "components", inputs.exact(components, "components"))
+        object.__setattr__(self, "identity", tuple(_number(x, name) for x in identity))
+        for index, sector in enumerate(sectors):
+            matrices = [as_matrix(row[index]) for _, row in exact]
+            size = len(matrices[0]) if index else len(self.identity)
+            if any(len(matrix) != size for matrix in matrices):
+                like = "" if index else ", as its identity has that many OPE coefficients"
+                raise MalformedSymmetry(
+                    f"In {name}, each coefficient of {sector} must be {size}×{size}{like}."
+                )
+            if not all(any(matrix[i][i] for matrix in matrices) for i in range(size)):
+                raise MalformedSymmetry(f"The sector {sector} of {name} appears in no row.")
+
+    def sector_index(self, sector: str | None) -> int:
+        """The position of a sector. None is valid only where there is no choice."""
+        if (index := position_of(sector, self.sectors)) is not None:
+            return index
+        names = ", ".join(self.sectors)
+        if sector is None:
+            raise InputError(f"{self.name} needs a sector. Give one of {names}.")
+        if self.name == NO_SYMMETRY.name:
+            raise InputError(f"The sector {sector!r} needs a symmetry, such as O(2).")
+        raise InputError(f"{self.name} has no sector {sector!r}. Give one of {names}.")
+
+
+def position_of(sector: str | None, names: Sequence[str]) -> int | None:
+    if sector is None:
+        return 0 if len(names) == 1 else None
+    wanted = str(sector).strip().upper()
+    return next((i for i, name in enumerate(names) if name.upper() == wanted), None)
+
+
+def as_matrix(coefficient: Fraction | Matrix) -> Matrix:
+    return coefficient if isinstance(coefficient, tuple) else ((coefficient,),)
+
+
+def _number(value: Any, name: str) -> Fraction:
+    try:
+        return inputs.exact(value, f"A coefficient of {name}")
+    except InputError as error:
+        raise MalformedSymmetry(str(error)) from None
+
+
+def _coefficient(given: Any, name: str) -> Fraction | Matrix:
+    array = np.array(given, dtype=object)
+    if array.ndim == 0:
+        return _number(given, name)
+    if array.ndim != 2 or not 0 < len(array) == array.shape[1]:
+        raise MalformedSymmetry(
+            f"A coefficient of {name} has the shape {array.shape}. It must be a number, or a "
+            "square matrix."
+        )
+    matrix = tuple(tuple(_number(value, name) for value in row) for row in array)
+    if matrix != tuple(zip(*matrix, strict=True)):
+        raise MalformedSymmetry(
+            f"The coefficient {array.tolist()} of {name} must be a symmetric matrix."
+        )
+    return matrix if len(matrix) > 1 else matrix[0][0]
+
+
+NO_SYMMETRY = Symmetry("none", {"S": "even"}, [("F", [1])])

@@ -1,0 +1,157 @@
+"""Lay out a result for people to read."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
+
+from funboot.numerics import inputs
+from funboot.questions.lettering import in_ascii
+
+_LOW_OPERATORS = 12
+
+
+def rounded(value: float, digits: int, up: bool) -> str:
+    """Rounded outwards, so that the printed number is still true."""
+    if value == 0:
+        return "0"
+    exact = Decimal(repr(value))
+    last = Decimal(1).scaleb(min(exact.adjusted(), 0) - digits)
+    return f"{exact.quantize(last, ROUND_CEILING if up else ROUND_FLOOR):g}"
+
+
+def is_upper_bound(result: dict[str, Any]) -> bool:
+    lower = result["question"] in ("central-charge", "min-gap")
+    return not (lower or result["parameters"].get("minimize"))
+
+
+def quantity(result: dict[str, Any]) -> str:
+    """What the question bounds."""
+    given = result["parameters"]
+    channel = f"spin {given.get('spin')}"
+    if result["symmetry"] != "none":
+        channel = f"sector {given.get('sector')}, {channel}"
+    match result["question"]:
+        case "gap" | "min-gap":
+            return "gap" if result["dim"] == 1 else f"gap at {channel}"
+        case "ope":
+            return f"squared OPE coefficient at Δ = {inputs.show(given['delta'])}, {channel}"
+        case "central-charge":
+            return "c" if result["dim"] == 2 else "C_T / C_T(free)"
+        case "correlator":
+            return f"G({given['z']}, {given['zbar']})"
+    return "assumptions"
+
+
+def sides(result: dict[str, Any]) -> tuple[str, str]:
+    """(bound, attained), as printed."""
+    digits, up = max(7, 1 - math.floor(math.log10(result["tolerance"]))), is_upper_bound(result)
+    pairs = ((result["bound"], up), (result["attained"], not up))
+    bound, attained = ("-" if v is None else rounded(v, digits, way) for v, way in pairs)
+    return bound, attained
+
+
+_SCAN = "{:>12}  {:>14}  {:>14}  {:>8}  {}"
+SCAN_HEADER = _SCAN.format("Delta_phi", "bound", "attained", "seconds", "status")
+_COMPARISON = "{:<14}  {:>5}  {:>10}  {:<8}  {:>4}  {:>14}  {:>8}  {}"
+COMPARISON_HEADER = _COMPARISON.format(
+    "basis", "order", "components", "engine", "bits", "bound", "seconds", "status"
+)
+
+
+def _verdict(result: dict[str, Any]) -> str:
+    return result["status"] + f", NOT verified: {result['note']}" * (not result["verified"])
+
+
+def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
+    basis = _basis(scan)
+    side = (
+        ""
+        if result["question"] == "check"
+        else "upper bound on "
+        if is_upper_bound(result)
+        else "lower bound on "
+    )
+    return f"{side}{quantity(result)}; d = {result['dim']}; {basis}; {_spins(result)}"
+
+
+def _basis(facts: dict[str, Any]) -> str:
+    return f"{facts['basis']}, order {facts['order']}"
+
+
+def scan_line(result: dict[str, Any], scan: dict[str, Any]) -> str:
+    """`scan` is its definition. A point may have turned to another basis."""
+    other = [f"({_basis(result)})"] * (_basis(result) != _basis(scan))
+    columns = "".join(f"  {column}" for column in [*result["point"].split()[1:], *other])
+    numbers = f"{result['delta_phi']:.10g}", *sides(result), f"{result['seconds']:.2f}"
+    return _SCAN.format(*numbers, _verdict(result) + columns)
+
+
+def comparison_line(result: dict[str, Any]) -> str:
+    facts = (result[name] for name in ("basis", "order", "components", "engine", "precision_bits"))
+    return _COMPARISON.format(
+        *facts, sides(result)[0], f"{result['seconds']:.2f}", _verdict(result)
+    )
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = ("  ".join(map(str.rjust, row, widths)) for row in (header, *rows))
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def as_text(result: dict[str, Any], delta_phi: str) -> str:
+    bound, attained = sides(result)
+    symmetry = "" if result["symmetry"] == "none" else f", {result['symmetry']}"
+    facts = {
+        "problem": f"Δφ = {delta_phi}, d = {result['dim']}{symmetry}, {_spins(result)}",
+        "assumed": ", ".join(map(_assumed, result["assumptions"])),
+        "basis": f"{result['basis']}, order {result['order']}, {result['components']} components",
+        "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
+        "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
+        * (bound != "-"),
+        "attained": attained * (attained != "-"),
+        "c" if result["dim"] == 2 else "C_T": f"{result['central_charge'] or 0:.6f}"
+        * bool(result["central_charge"]),
+        "engine": f"{result['engine']}, {result['precision_bits']} bits, {result['seconds']:.2f} s",
+        "note": result["note"],
+    }
+    lines = [
+        textwrap.fill(in_ascii(text), 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10)
+        for name, text in facts.items()
+        if text
+    ]
+    return "\n".join([*lines, *_low_spectrum(result)])
+
+
+def _spins(result: dict[str, Any]) -> str:
+    spins = result["spins"]
+    if spins is None:
+        return "no spin" if result["dim"] == 1 else "all spins"
+    listed = spins if len(spins) <= 6 else [*spins[:3], "...", *spins[-2:]]
+    return f"ONLY the spins {', '.join(map(str, listed))}"
+
+
+def _assumed(assumption: dict[str, Any]) -> str:
+    sector = f"{assumption['sector']} " if assumption["sector"] else ""
+    relation = ">=" if assumption["kind"] == "gap" else "may be"
+    return f"{sector}spin {assumption['spin']} {relation} {inputs.show(assumption['delta'])}"
+
+
+def _low_spectrum(result: dict[str, Any]) -> list[str]:
+    spectrum, first = result["spectrum"], int(result["symmetry"] == "none")
+    if not spectrum:
+        return []
+    rows = [
+        (
+            in_ascii(line["sector"]),
+            str(line["spin"]),
+            f"{line['delta']:.6f}",
+            f"{line['ope_squared']:.6e}",
+        )
+        for line in spectrum[:_LOW_OPERATORS]
+    ]
+    listed = table(("sector", "spin", "Delta", "OPE^2")[first:], [row[first:] for row in rows])
+    rest = len(spectrum) - len(rows)
+    return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0)]

@@ -1,0 +1,140 @@
+"""`Result`: the one type that every question returns."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from funboot.driver.status import Status
+from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.crossing import Crossing, equation_of
+from funboot.questions import report
+from funboot.questions.frozen import FrozenMapping
+from funboot.questions.spectrum import SpectrumLine, central_charge, line_as_dict, stress_tensor
+
+
+class Functional:
+    """A combination of the basis's functionals. Call it to evaluate it on operators."""
+
+    def __init__(self, crossing: Crossing, limbs: Floats) -> None:
+        self.crossing, self.limbs = crossing, np.array(limbs, dtype=float)
+        """`limbs.sum(axis=0)` are the coefficients. They cancel heavily, so keep every row."""
+        self.limbs.flags.writeable = False
+
+    @classmethod
+    def of(cls, crossing: Crossing, active: MultiFloat) -> "Functional":
+        """From the coefficients of the components that the solver uses."""
+        return cls(crossing, equation_of(crossing).completed(active).limbs)
+
+    @property
+    def coefficients(self) -> Floats:
+        """One for each of `crossing.labels`, rounded to doubles."""
+        return self.limbs[0]
+
+    def __call__(
+        self, delta: Any, spin: int = 0, sector: str | None = None, scaled: bool = False
+    ) -> Floats:
+        """The value at each Δ. The arguments are those of `Crossing.action`."""
+        return equation_of(self.crossing).evaluate(
+            delta, spin, sector, scaled, MultiFloat(self.limbs)
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Functional) and np.array_equal(self.limbs, other.limbs)
+
+    def __hash__(self) -> int:
+        return hash(self.limbs.shape)
+
+    def __repr__(self) -> str:
+        return f"<functional on {self.crossing!r}>"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Result:
+    """An answer, with both of its sides and how it was found.
+
+    The true optimum of this basis lies between `attained`, which a solution of the crossing
+    equation reaches, and `bound`, which `functional` shows that no theory can pass. Either is None
+    if there is none, or if it failed its check. `verified` means that the status is an answer and
+    that all its checks passed. `note` says anything else that a reader must know.
+    """
+
+    question: str
+    parameters: Mapping[str, Any]
+    """The question's own arguments, such as the spin whose gap is maximised."""
+    crossing: Crossing = field(compare=False)
+    assumptions: tuple[Gap | Operator, ...]
+    spins: tuple[int, ...] | None
+    """The only spins for which the result holds, or None if it holds for all."""
+    tolerance: float
+    status: Status
+    verified: bool
+    bound: float | None
+    attained: float | None
+    spectrum: tuple[SpectrumLine, ...]
+    functional: Functional | None
+    note: str
+    engine: str
+    precision_bits: int
+    seconds: float
+    timings: Mapping[str, float]
+    """The seconds spent on tables, columns, lp, verification and other."""
+    versions: Mapping[str, str] = field(default=FrozenMapping({}), compare=False)
+    """Of the packages that made it, if it was stored."""
+
+    @property
+    def delta_phi(self) -> float:
+        return self.crossing.delta_phi
+
+    @property
+    def dim(self) -> float:
+        return self.crossing.dim
+
+    @property
+    def basis(self) -> str:
+        return self.crossing.basis.name
+
+    @property
+    def order(self) -> int:
+        return self.crossing.order
+
+    @property
+    def components(self) -> int:
+        return self.crossing.components
+
+    @property
+    def central_charge(self) -> float | None:
+        """C_T over that of free scalars (c in 2d), if the spectrum has a stress tensor."""
+        line = stress_tensor(self.crossing, self.spectrum)
+        return central_charge(self.crossing, line.ope_squared) if line else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: everything but the functional."""
+        names = ("bound", "attained", "verified", "note", "delta_phi", "dim", "basis", "order")
+        more = ("components", "tolerance", "engine", "precision_bits", "seconds", "central_charge")
+        return {
+            "question": self.question,
+            "parameters": dict(self.parameters),
+            "status": self.status.value,
+            **{name: getattr(self, name) for name in (*names, *more)},
+            "reducer": self.crossing.reducer.name,
+            "symmetry": self.crossing.symmetry.name,
+            "assumptions": [
+                {"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions
+            ],
+            "spins": None if self.spins is None else list(self.spins),
+            "timings": dict(self.timings),
+            "spectrum": [line_as_dict(line) for line in self.spectrum],
+        }
+
+    def __repr__(self) -> str:
+        """In ASCII, so that any terminal or file can take it."""
+        return report.as_text(self.to_dict(), inputs.show(self.crossing.basis.delta_phi))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"

@@ -1,0 +1,93 @@
+"""Read operators and their OPE coefficients off a solution of the crossing equation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats
+from funboot.problem.contributions import Contributions
+from funboot.problem.crossing import Crossing
+from funboot.problem.operators import CONTINUUM, Solution
+
+# Columns closer than this share of the local scale are one operator, somewhere between them.
+_MERGED = 0.03
+# Merged columns are two operators if the second direction has this share of their weight.
+_SECOND_OPERATOR = 1e-2
+# The stress tensor is the singlet of spin 2 whose twist is this close to d - 2.
+_CONSERVED = 1e-3
+
+
+@dataclass(frozen=True)
+class SpectrumLine:
+    """One operator of a crossing solution."""
+
+    delta: float
+    spin: int
+    sector: str
+    ope_squared: float
+    ope: tuple[float, ...] = ()
+    """In a sector with several OPE coefficients, all of them. `ope_squared` is the square of the
+    first, which is not negative."""
+
+
+def line_as_dict(line: SpectrumLine) -> dict[str, Any]:
+    facts = {**vars(line), "ope": list(line.ope)}
+    return {name: value for name, value in facts.items() if name != "ope" or value}
+
+
+def read_spectrum(contributions: Contributions, solution: Solution) -> tuple[SpectrumLine, ...]:
+    """The operators by rising Δ.
+
+    Limits are left out: infinite spin or twist, and the common zeros of the basis, where a column
+    stands for an infinite coefficient. So is a coefficient too small for a double.
+    """
+    solution = solution[solution.operators.order()]
+    with np.errstate(all="ignore"):
+        logs = np.log(solution.weights)[:, None] - contributions.log_scales(solution.operators)
+        roots = np.exp(logs / 2) * contributions.signs(solution.operators)
+        opes = np.where(solution.columns.couplings == 0, 0, solution.columns.couplings * roots)
+        listed = np.isfinite(sizes := (opes**2).sum(axis=1)) & (sizes > 0)
+    solution, opes = solution[listed], opes[listed]
+    if len(opes) == 0:
+        return ()
+    operators, loose = solution.operators, solution.columns.index == CONTINUUM
+    close = np.diff(operators.twist) < _MERGED * contributions.twist_scale(operators[1:])
+    joined = operators.same_channel() & close & loose[1:] & loose[:-1]
+    lines = [
+        line
+        for group in np.split(np.arange(len(opes)), np.flatnonzero(~joined) + 1)
+        for line in _merged(contributions, solution[group], opes[group])
+    ]
+    return tuple(sorted(lines, key=lambda line: (round(line.delta, 6), line.spin)))
+
+
+def _merged(contributions: Contributions, near: Solution, opes: Floats) -> Iterator[SpectrumLine]:
+    """One operator for each direction in which the columns have weight."""
+    twists, spin = near.operators.twist, int(near.operators.spin[0])
+    sector = contributions.sectors[near.operators.sector[0]]
+    opes = opes[:, : sector.size]
+    scaled = near.columns.couplings[:, : sector.size] * np.sqrt(near.weights)[:, None]
+    mixings, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+    for mixing in mixings.T[sizes**2 >= _SECOND_OPERATOR * sizes[0] ** 2]:
+        # Relative to the lowest, so that an operator on its unitarity bound stays there.
+        delta = float(twists[0] + mixing**2 @ (twists - twists[0]) + spin)
+        if sector.size == 1:
+            yield SpectrumLine(delta, spin, sector.name, float((opes**2).sum()))
+        else:
+            ope = mixing @ opes * (-1 if mixing @ opes[:, 0] < 0 else 1)
+            yield SpectrumLine(delta, spin, sector.name, float(ope[0] ** 2), tuple(ope.tolist()))
+
+
+def central_charge(crossing: Crossing, ope_squared: float) -> float:
+    """C_T in units of as many free scalars as φ has components. In 2d it is c."""
+    return crossing.delta_phi**2 / (float(crossing.symmetry.components) * ope_squared)
+
+
+def stress_tensor(crossing: Crossing, spectrum: tuple[SpectrumLine, ...]) -> SpectrumLine | None:
+    for line in spectrum:
+        conserved = line.spin == 2 and line.delta - crossing.dim < _CONSERVED
+        if conserved and line.sector == crossing.symmetry.sectors[0]:
+            return line
+    return None

@@ -1,0 +1,79 @@
+"""`BlockSum`: what the fast actions on blocks in d > 2 have in common."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from funboot.bases.action import Action, Outline
+from funboot.bases.base import Basis
+from funboot.numerics.arrays import Floats, Mask
+from funboot.numerics.multifloat import MultiFloat
+from funboot.reducers.higher.accuracy import Accuracy
+
+
+class BlockSum(Action):
+    """An action that is analytic in x = twist/2 and in the spin, and so can be tabulated.
+
+    Up to x = `edge` that holds for the direction itself. Above, the direction is
+    Σ_parts `mixture` × `part`, and it holds for each part, also at infinity. From `real_spin` on,
+    a part takes any real spin, and is told the parity apart.
+    """
+
+    edge: float
+    extra_nodes: int = 0
+    """For the cells of a table, if the parts hold high powers of x and the spin."""
+    cell_ratio: float = 5.0
+    nodes_per_unit: float = 7.0
+    """Of x, below the edge."""
+
+    def __init__(self, nu: float, basis: Basis) -> None:
+        self.nu, self.labels, self.growth = nu, basis.labels, basis.growth
+        self.starting_precision, self.max_precision = basis.starting_precision, basis.max_precision
+        self.outline: Outline = basis.outline
+        self.segments: tuple[int, ...] = (len(basis.labels),)
+
+    @abstractmethod
+    def part(
+        self, index: int, x: Floats, spin: Floats, odd: bool, accuracy: Accuracy
+    ) -> MultiFloat:
+        """Part 0 is the direction below the edge. Parts 1, 2, ... are those above."""
+
+    @abstractmethod
+    def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
+        """What multiplies the parts above the edge, of shape (operators, parts)."""
+
+    def mismatch(self, accuracy: Accuracy) -> float:
+        """The relative rounding error that the `segments` do not have in common."""
+        return 0.0
+
+    def part_count(self, odd: bool) -> int:
+        """Above the edge."""
+        return 1
+
+    @abstractmethod
+    def real_spin(self, precision: int) -> int: ...
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        x, out = twist / 2, MultiFloat.of(np.zeros((len(twist), len(self.labels))), precision)
+        accuracy = Accuracy.at(precision)
+        for odd in (False, True):
+            own = (spin % 2 == 1) == odd
+            if (near := own & (x <= self.edge)).any():
+                out[near] = self.part(0, x[near], spin[near], odd, accuracy)
+            if (far := own & (x > self.edge)).any():
+                for index, factor in enumerate(self.mixture(x[far], spin[far], odd).T, start=1):
+                    part = self.part(index, x[far], spin[far], odd, accuracy)
+                    out[far] = part.multiply_add(factor[:, None], out[far])
+        return out
+
+    def pole_factor(self, x: Floats, spin: Floats) -> Floats:
+        """Cancels the pole of a scalar's block at Δ = ν."""
+        scalar: Mask = spin == 0
+        return np.where(scalar, (2 * x - self.nu) / (2 * x + 1), 1.0)
+
+    def log_common(self, x: Floats, spin: Floats) -> Floats:
+        """log of the leading term's weight over `pole_factor`."""
+        from funboot.reducers.higher.weights import log_leading_weight
+
+        with np.errstate(divide="ignore"):
+            return log_leading_weight(self.nu, spin) - np.log(self.pole_factor(x, spin))

@@ -1,0 +1,26 @@
+"""The built-in bases, reducers and engines. They register as any plugin does."""
+
+from funboot.bases.analytic import BB, BF, FB, FF, LineB, LineF
+from funboot.bases.base import Basis
+from funboot.bases.derivative import Derivative
+from funboot.engines.base import Engine
+from funboot.engines.mcv import Mcv
+from funboot.reducers.base import Reducer
+from funboot.reducers.direct import Line, Plane
+from funboot.reducers.higher.reducers import Casimir, ClosedForm3d
+from funboot.registry.hookspecs import hookimpl
+
+
+@hookimpl
+def funboot_bases() -> list[type[Basis]]:
+    return [FF, FB, BB, BF, Derivative, LineF, LineB]
+
+
+@hookimpl
+def funboot_reducers() -> list[type[Reducer]]:
+    return [Line, Plane, ClosedForm3d, Casimir]
+
+
+@hookimpl
+def funboot_engines() -> list[type[Engine]]:
+    return [Mcv]

@@ -1,1 +1,0 @@
-"""Results and scans in files. docs/files.md gives the layout."""
