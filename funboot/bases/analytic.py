@@ -7,7 +7,7 @@ from funboot.bases.action import Outline
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.bases.families import AnalyticFactor, FastFalling, Leader
-from funboot.bases.product import ProductBasis
+from funboot.bases.product import FactorProduct
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
@@ -21,7 +21,7 @@ def _bits_for(order: int) -> int:
     return DOUBLE if order < 3 else 2 * DOUBLE if order < 13 else 3 * DOUBLE
 
 
-class AnalyticProduct(ProductBasis):
+class AnalyticProduct(FactorProduct):
     """Products of two analytic families at p = Δφ/2."""
 
     families: tuple[str, str]

@@ -1,7 +1,7 @@
 """The four analytic families as factors of products."""
 
+from dataclasses import replace
 from fractions import Fraction
-from math import comb
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from funboot.line.cache import line_interpolant
 from funboot.line.family import LineFamily
 from funboot.line.interpolant import LineInterpolant
 from funboot.numerics.arrays import DOUBLE, Floats
-from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, power
+from funboot.numerics.multifloat import MultiFloat, power
 
 
 class AnalyticFactor(Factor):
@@ -75,17 +75,9 @@ class FastFalling(AnalyticFactor):
 
     def _interpolant(self, precision: int) -> LineInterpolant:
         """The last cell is expanded about infinity, so that its double zero there is exact."""
-        interpolant = super()._interpolant(precision + DOUBLE)  # for the digits that cancel
-        rows, start = interpolant.polynomial.coefficients.copy(), interpolant.polynomial.starts[-2]
-        powers = range(len(rows) - start)
-        shift = np.array([[comb(j, i) * 2**i for j in powers] for i in powers], dtype=object)
-        rows[start:] = MultiFloat.of(shift, rows.precision) @ rows[start:]
+        precise = super()._interpolant(precision + DOUBLE).about_infinity()  # for what cancels
+        rows, start = precise.polynomial.coefficients, precise.polynomial.starts[-2]
         rows = rows[:, :1].multiply_add(-(rows[start, 1:] / rows[start, :1])[None, :], rows[:, 1:])
         rows.limbs[:, start : start + 2] = 0
-        polynomial = PiecewisePolynomial(
-            MultiFloat.of(rows, precision).copy(), interpolant.polynomial.starts
-        )
-        far_edges = np.append(interpolant.far_edges[:-1], -interpolant.far_edges[-2])
-        return LineInterpolant(
-            interpolant.zeros_from, interpolant.near_edges, far_edges, polynomial
-        )
+        polynomial = replace(precise.polynomial, coefficients=MultiFloat.of(rows, precision).copy())
+        return replace(precise, polynomial=polynomial)

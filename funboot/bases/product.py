@@ -1,54 +1,68 @@
-"""`ProductBasis`: functionals on 2d terms that are products of two 1d functionals."""
+"""Functionals on 2d terms that are products of two 1d functionals."""
 
 import math
-from bisect import bisect_right
+from collections.abc import Sequence
 
 import numpy as np
 
-from funboot.bases.action import Outline
+from funboot.bases.action import Action, Outline, directions
 from funboot.bases.base import Basis
+from funboot.bases.envelope import Envelope
 from funboot.bases.factor import Factor, LatticePoints, with_sines
-from funboot.errors import PluginError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats, Integers
-from funboot.numerics.multifloat import MultiFloat, concatenate, power, sin_squared
+from funboot.numerics.multifloat import MultiFloat, concatenate, log, power, sin_squared
 from funboot.numerics.multifloat.array import run_products
 
 
-class ProductBasis(Basis):
+class Product(Action):
+    """What the fast sums for d > 2 need to know of a product."""
+
+    factors: tuple[Factor, ...]
+    runs: Integers
+    """(i, j, count) for the products of first[i] with second[j], second[j + 1], ..."""
+    envelope: Envelope
+
+
+def runs_of(pairs: Sequence[tuple[int, int]]) -> Integers:
+    runs: list[list[int]] = []
+    for i, j in pairs:
+        if runs and runs[-1][0] == i and sum(runs[-1][1:]) == j:
+            runs[-1][2] += 1
+        else:
+            runs.append([i, j, 1])
+    return np.array(runs, dtype=np.int64).reshape(-1, 3)
+
+
+class FactorProduct(Product, Basis):
     """The functionals (ω(x) ω'(y) + ω(y) ω'(x))/2, for ω in `first` and ω' in `second`.
 
     It keeps the pairs whose degrees add up to at most the order. If both factors are one family,
-    a pair and its mirror image count once. The factors share their origin, growth and knee, and
-    `first` falls off at least as fast as `second`. `triangular` keeps first[i] second[j] only for
-    j <= i + 1, for a `first` that is made from all of `second` but its first functional.
+    a pair and its mirror image count once. The factors share their origin, growth and knee.
+    `triangular` keeps first[i] second[j] only for j <= i + 1, for a `first` that is made from all
+    of `second` but its first functional.
     """
 
     def __init__(
         self,
         delta_phi: inputs.Number,
-        order: int,
+        order: int | None,
         first: Factor,
         second: Factor,
         triangular: bool = False,
     ) -> None:
         super().__init__(delta_phi, order)
-        shared = [(factor.origin, factor.growth, factor.knee) for factor in (first, second)]
-        if shared[0] != shared[1] or first.falloff < second.falloff:
-            raise PluginError(
-                f"The factors of {self.name} must share their origin, growth and knee, "
-                "and the first must fall off at least as fast as the second."
-            )
         self.first, self.second, self.growth = first, second, first.growth
-        runs = []
-        for i, degree in enumerate(first.degrees):
-            start = i if first.labels == second.labels else 0
-            stop = bisect_right(second.degrees, self.order - degree)
-            if (count := (min(stop, i + 2) if triangular else stop) - start) > 0:
-                runs.append((i, start, count))
-        self.runs: Integers = np.array(runs, dtype=np.int64).reshape(-1, 3)
-        """(i, j, count) for the products of first[i] with second[j], second[j + 1], ..."""
-        pairs = [(i, start + k) for i, start, count in runs for k in range(count)]
+        pairs = [
+            (i, j)
+            for i, m in enumerate(first.degrees)
+            for j, n in enumerate(second.degrees)
+            if m + n <= self.order
+            and (j >= i or first.labels != second.labels)
+            and (j <= i + 1 or not triangular)
+        ]
+        self.factors, self.runs = (first, second), runs_of(pairs)
+        self.envelope = Envelope.of(first, second, pairs)
         self.labels = tuple(f"{first.labels[i]} {second.labels[j]}" for i, j in pairs)
         last_zero = max(first.zeros_from, second.zeros_from)
         zeros = math.isfinite(last_zero)
@@ -72,8 +86,18 @@ class ProductBasis(Basis):
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         x = LatticePoints.of(twist / 2, self.first.origin, precision)
         y = x + spin
-        envelope = self.first.log_envelope(x) + self.second.log_envelope(y)
+        in_x, in_y = self.envelope.powers
+        envelope = log(self._size(x)) * -in_x + log(self._size(y)) * -in_y
         return with_sines(envelope, x, np.add(*self._sine_powers(x, y)).min(axis=0))
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        if not (error := self.first.error + self.second.error):
+            return np.zeros(len(twist))
+        sizes = np.abs(directions(self, twist, spin, functional.precision).rounded())
+        return error * (sizes @ np.abs(functional.rounded()))
+
+    def _size(self, points: LatticePoints) -> MultiFloat:
+        return points.plus(self.envelope.knee) * (1 / self.envelope.knee)
 
     def _sine_powers(self, x: LatticePoints, y: LatticePoints) -> tuple[Integers, Integers]:
         """The zeros of the terms ω(x) ω'(y) and ω(y) ω'(x), as arrays (terms, 2, points).
@@ -96,6 +120,9 @@ class ProductBasis(Basis):
         if excess := self.first.falloff - self.second.falloff:
             knee = self.first.knee
             weights[:, 1] = power(distinct.plus(knee)[inverse] / y.plus(knee), excess).ldexp(-1)
+        for points, own, factor in zip((x, y), self.envelope.powers, self.factors, strict=True):
+            if own != factor.falloff:
+                weights = weights * power(self._size(points), own - factor.falloff)[:, None]
         left_out, inside = self._sine_powers(x, y)
         powers = left_out - (left_out + inside).min(axis=0)
         if powers.any():

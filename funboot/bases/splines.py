@@ -10,7 +10,7 @@ from funboot.bases.analytic import BB, BF, FB, FF
 from funboot.bases.base import Basis
 from funboot.bases.factor import LatticePoints
 from funboot.bases.families import AnalyticFactor
-from funboot.bases.product import ProductBasis
+from funboot.bases.product import FactorProduct
 from funboot.bases.table import Table, require_right_values
 from funboot.errors import InputError
 from funboot.numerics import inputs
@@ -39,7 +39,7 @@ def spline_basis(table: Table, basis: str, order: int | None) -> Basis:
     return _SplineBasis(table, basis.upper(), order, stride=1)
 
 
-class _SplineBasis(ProductBasis):
+class _SplineBasis(FactorProduct):
     name = "table"
 
     def __init__(self, table: Table, name: str, order: int, stride: int) -> None:

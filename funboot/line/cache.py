@@ -8,19 +8,21 @@ import tempfile
 import time
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
 
-from funboot.line.family import LineFamily
+from funboot.line.family import LineFamily, MixedFamily
 from funboot.line.interpolant import LineInterpolant
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 256 * 2**20
 # A partial file this old belongs to a writer that was killed.
 _ABANDONED_SECONDS = 3600
+_FIELDS = ("near_edges", "far_edges", "coefficients", "starts", "tails")
 
 _log = logging.getLogger(__name__)
 
@@ -33,72 +35,90 @@ def cache_folder() -> Path:
 
 
 def line_interpolant(family: LineFamily, precision: int) -> LineInterpolant:
-    """The interpolant with at least `precision` bits."""
+    """With at least `precision` bits."""
+    return _remembered(family, DOUBLE * limb_count(precision), cache_folder())[0]
+
+
+def mixed_interpolants(family: MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
+    """On the even kind, and on the odd kinds."""
     return _remembered(family, DOUBLE * limb_count(precision), cache_folder())
 
 
 @lru_cache(maxsize=32)
-def _remembered(family: LineFamily, precision: int, folder: Path) -> LineInterpolant:
-    key = f"{FORMAT_VERSION} {family.p} {family.sign}{family.statistics} {family.order} {precision}"
+def _remembered(
+    family: LineFamily | MixedFamily, precision: int, folder: Path
+) -> tuple[LineInterpolant, ...]:
+    key = f"{FORMAT_VERSION} {family!r} {precision}"
     path = folder / f"line-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
-    interpolant = _read(path, key)
-    if interpolant is None:
-        from funboot.line.fitting import fit_family
+    if (found := _read(path, key)) is None:
+        from funboot.line.equal import fit_family
+        from funboot.line.unequal import fit_mixed_family
 
-        interpolant = fit_family(family, precision)
+        found = (
+            fit_mixed_family(family, precision)
+            if isinstance(family, MixedFamily)
+            else (fit_family(family, precision),)
+        )
         try:
-            _write(path, key, interpolant)
+            _write(path, key, found)
             if path.stem[-1] == "0":  # now and then, so that a long scan does not slow down
                 _prune(folder)
         except OSError as error:
             _log.info("Cannot write to the cache: %s", error)
-    return interpolant
+    return found
 
 
-def _digest(key: str, interpolant: LineInterpolant) -> str:
+def _arrays(interpolants: tuple[LineInterpolant, ...]) -> dict[str, Any]:
+    arrays: dict[str, Any] = {}
+    for index, own in enumerate(interpolants):
+        tails = np.zeros((0, 0)) if own.tails is None else own.tails.limbs
+        fields = (
+            own.near_edges,
+            own.far_edges,
+            own.polynomial.coefficients.limbs,
+            own.polynomial.starts,
+            tails,
+        )
+        arrays |= {f"{name}{index}": array for name, array in zip(_FIELDS, fields, strict=True)}
+    return arrays
+
+
+def _digest(key: str, interpolants: tuple[LineInterpolant, ...]) -> str:
     """Ties a file's numbers to its name, so that neither damage nor a mix-up goes unseen."""
-    digest = hashlib.sha256(f"{key} {interpolant.zeros_from!r}".encode())
-    polynomial = interpolant.polynomial
-    for array in (interpolant.near_edges, interpolant.far_edges, polynomial.coefficients.limbs):
+    digest = hashlib.sha256(key.encode())
+    for array in _arrays(interpolants).values():
         digest.update(f"{array.shape} {array.dtype}".encode() + array.tobytes())
-    digest.update(polynomial.starts.tobytes())
     return digest.hexdigest()
 
 
-def _read(path: Path, key: str) -> LineInterpolant | None:
+def _read(path: Path, key: str) -> tuple[LineInterpolant, ...] | None:
     try:
         if not path.is_file():
             return None
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-            polynomial = PiecewisePolynomial(MultiFloat(file["coefficients"]), file["starts"])
-            interpolant = LineInterpolant(
-                float(file["zeros_from"]), file["near_edges"], file["far_edges"], polynomial
-            )
+            found = []
+            for index in range(len(file.files) // len(_FIELDS)):
+                near, far, limbs, starts, tails = (file[f"{name}{index}"] for name in _FIELDS)
+                polynomial = PiecewisePolynomial(MultiFloat(limbs), starts)
+                lost = MultiFloat(tails) if len(tails) else None
+                found.append(LineInterpolant(float(near[-1]), near, far, polynomial, lost))
             if file["format_version"] == FORMAT_VERSION and file["digest"] == _digest(
-                key, interpolant
+                key, tuple(found)
             ):
-                return interpolant
+                return tuple(found)
     except Exception as error:  # a damaged archive fails in many ways
         _log.info("Cannot read %s: %s", path, error)
     return None
 
 
-def _write(path: Path, key: str, interpolant: LineInterpolant) -> None:
+def _write(path: Path, key: str, interpolants: tuple[LineInterpolant, ...]) -> None:
     """Write under another name, then rename: readers see a whole file or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, partial = tempfile.mkstemp(dir=path.parent, prefix="line-", suffix=".partial")
     try:
         with os.fdopen(handle, "wb") as stream:
-            np.savez(
-                stream,
-                format_version=FORMAT_VERSION,
-                digest=_digest(key, interpolant),
-                zeros_from=interpolant.zeros_from,
-                near_edges=interpolant.near_edges,
-                far_edges=interpolant.far_edges,
-                coefficients=interpolant.polynomial.coefficients.limbs,
-                starts=interpolant.polynomial.starts,
-            )
+            digest = _digest(key, interpolants)
+            np.savez(stream, format_version=FORMAT_VERSION, digest=digest, **_arrays(interpolants))
         os.replace(partial, path)
     finally:
         Path(partial).unlink(missing_ok=True)

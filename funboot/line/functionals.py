@@ -90,12 +90,13 @@ class LineFunctionals:
     def _integrate(self, delta: list[Fraction], scaled: bool, bits: int) -> Any:
         from flint import arb, ctx
 
-        from funboot.line.contour import accurate_rule, to_arb
+        from funboot.line.balls import to_arb
+        from funboot.line.equal import family_rule
 
         if not delta:
             return np.empty((0, 2 * self.order + 2), dtype=object)
         if bits not in self._rules:
-            self._rules[bits] = accurate_rule(self._family, bits)
+            self._rules[bits] = family_rule(self._family, bits)
         values = self._rules[bits].evaluate(delta)
         with ctx.workprec(bits + 64):
             if not scaled:

@@ -1,5 +1,6 @@
 """A family of 1d functionals, interpolated on all of Δ >= 0."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,16 +25,28 @@ class LineInterpolant:
     near_edges: Floats
     far_edges: Floats
     polynomial: PiecewisePolynomial
+    tails: MultiFloat | None = None
+    """The multiple of the first functional that each has lost, if any has."""
 
     def only(self, columns: Integers) -> "LineInterpolant":
         """The interpolant of these functionals, in this order."""
         limbs = np.ascontiguousarray(self.polynomial.coefficients.limbs[:, :, columns])
         return replace(self, polynomial=replace(self.polynomial, coefficients=MultiFloat(limbs)))
 
+    def about_infinity(self) -> "LineInterpolant":
+        """With the last cell expanded about infinity, where zeros can then be made exact."""
+        rows, start = self.polynomial.coefficients.copy(), self.polynomial.starts[-2]
+        powers = range(len(rows) - start)
+        shift = np.array([[math.comb(j, i) * 2**i for j in powers] for i in powers], dtype=object)
+        rows[start:] = MultiFloat.of(shift, rows.precision) @ rows[start:]
+        far_edges = np.append(self.far_edges[:-1], -self.far_edges[-2])
+        polynomial = replace(self.polynomial, coefficients=rows)
+        return replace(self, far_edges=far_edges, polynomial=polynomial)
+
     def __call__(self, whole: Floats, offset: MultiFloat) -> MultiFloat:
         """The values at h = whole + offset. Kept apart, a tiny offset keeps all its digits."""
         position = whole + offset.rounded()
-        far = (whole - self.zeros_from) + offset.rounded() > 0
+        far = position > self.zeros_from
         offset = offset.copy()
         offset[far] = -1 / (offset[far] + (whole[far] - (self.zeros_from - 1)))
         position[far] = offset.rounded()[far]

@@ -1,19 +1,24 @@
 """The `Reducer` interface."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from funboot.bases.action import Action, directions, log_factors
+from funboot.bases.action import Action, as_numbers, directions, log_factors
 from funboot.bases.base import Basis
-from funboot.errors import InputError
+from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
-from funboot.numerics.arrays import Floats
-from funboot.numerics.multifloat import MultiFloat, concatenate, exp, where
+from funboot.numerics.arrays import DOUBLE, Floats, Integers
+from funboot.numerics.multifloat import MultiFloat, concatenate
+from funboot.numerics.multifloat.array import segment_sums
 
 MAX_DIM = 10
+_TERMS_PER_BATCH = 4096
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,34 @@ class Reducer(ABC):
         return np.where(spin == 0, float(self.dim - 2) / 2, float(self.dim - 2))
 
     def reduce(self, basis: Basis) -> Action:
-        """The action of the basis on blocks. Override it where summing `terms` is too slow."""
-        return TermByTerm(self, basis)
+        """The action of the basis on blocks. For d > 2 it is summed on tiles, and interpolated."""
+        from funboot.reducers.higher.fast import fast_action
+        from funboot.reducers.higher.weights import GivenTerms
+
+        if self.dim <= 2 or self.basis_dim != 2:
+            return TermByTerm(self, basis)
+        return fast_action(GivenTerms(self), basis, partial(TermByTerm, self))
 
     def __repr__(self) -> str:
         return f"<reducer {self.name}, d = {inputs.show(self.dim)}>"
+
+
+def terms_of(reducer: Reducer, twist: float, spin: float) -> Terms:
+    """`reducer.terms`, converted and checked."""
+    given, name = reducer.terms(twist, spin), f"{type(reducer).__name__}.terms"
+    if not isinstance(given, Terms):
+        raise PluginError(f"{name} gave a {type(given).__name__}, not a funboot.Terms.")
+    shape, layout = (max(np.size(given.weight), 1),), "a twist, a spin and a weight for each term"
+    arrays = [
+        as_numbers(array, DOUBLE, name, shape, layout).rounded()
+        for array in (given.twist, given.spin, given.weight)
+    ]
+    if not math.isfinite(sum(array.sum() for array in arrays)) or math.isnan(given.log_factor):
+        raise PluginError(
+            f"{name} is not finite at twist {twist:g}, spin {spin:g}. It must be, at and above the "
+            "unitarity bound: take the limit where a formula is 0/0."
+        )
+    return Terms(arrays[0], arrays[1], arrays[2], given.log_factor)
 
 
 class TermByTerm(Action):
@@ -83,27 +111,44 @@ class TermByTerm(Action):
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         rows = []
-        for operator in zip(twist, spin, strict=True):
-            terms, weights, _ = self._weigh(*operator, precision)
+        for terms, counts, _ in self._batches(twist, spin):
             values = directions(self._basis, terms.twist, terms.spin, precision)
-            rows.append(weights[None, :] @ values)
+            rows.append(segment_sums(values, terms.weight, counts))
         return concatenate(rows)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> Floats:
-        return np.array([self._weigh(*op, precision)[2] for op in zip(twist, spin, strict=True)])
+        return np.concatenate([common for _, _, common in self._batches(twist, spin)])
 
-    def _weigh(self, twist: float, spin: float, precision: int) -> tuple[Terms, MultiFloat, float]:
-        """The terms, what multiplies their directions, and the logarithm of a common factor."""
-        terms = self._reducer.terms(twist, spin)
-        logs = log_factors(self._basis, terms.twist, terms.spin, precision)
-        all_vanish = np.isinf(logs.rounded()).all()
-        if all_vanish:  # the direction is a limit
-            beside = terms.twist + 8 * np.spacing(terms.twist.max() + 1)
-            logs = log_factors(self._basis, beside, terms.spin, precision)
-        logs = where(np.isfinite(logs.rounded()), logs, -1e200)
-        excess = (terms.twist - twist) + (terms.spin - spin)
-        logs = logs + excess * np.log(self.growth / 4)
-        largest = logs.rounded().max()
-        size = np.abs(terms.weight) @ np.exp(logs.rounded() - largest)
-        common = -np.inf if all_vanish else largest + np.log(size) + terms.log_factor
-        return terms, exp(logs - largest) * (terms.weight / size), common
+    def _batches(self, twist: Floats, spin: Floats) -> Iterator[tuple[Terms, Integers, Floats]]:
+        blocks: list[Terms] = []
+        count = 0
+        for end, operator in enumerate(zip(twist, spin, strict=True), start=1):
+            blocks.append(terms_of(self._reducer, *operator))
+            if (count := count + len(blocks[-1].weight)) > _TERMS_PER_BATCH or end == len(twist):
+                own = slice(end - len(blocks), end)
+                yield self._weigh(blocks, twist[own], spin[own])
+                blocks, count = [], 0
+
+    def _weigh(
+        self, blocks: list[Terms], twist: Floats, spin: Floats
+    ) -> tuple[Terms, Integers, Floats]:
+        """All their terms with what multiplies each direction, their counts, and the logarithm of
+        each block's common factor."""
+        counts = np.array([len(block.weight) for block in blocks])
+        own, first = np.repeat(np.arange(len(blocks)), counts), np.cumsum(counts) - counts
+        twists, spins, weights = np.hstack([[b.twist, b.spin, b.weight] for b in blocks])
+        logs = log_factors(self._basis, twists, spins, DOUBLE).rounded().copy()
+        vanishes = np.maximum.reduceat(logs, first) == -np.inf
+        if (limit := vanishes[own]).any():
+            beside = twists + 8 * np.spacing(np.maximum.reduceat(twists, first) + 1)[own]
+            logs[limit] = log_factors(self._basis, beside[limit], spins[limit], DOUBLE).rounded()
+        logs += ((twists - twist[own]) + (spins - spin[own])) * np.log(self.growth / 4)
+        largest = np.maximum.reduceat(logs, first)
+        weights = weights * np.exp(logs - largest[own])
+        sizes = np.add.reduceat(np.abs(weights), first)
+        common = largest + np.log(sizes) + [block.log_factor for block in blocks]
+        return (
+            Terms(twists, spins, weights / sizes[own]),
+            counts,
+            np.where(vanishes, -np.inf, common),
+        )

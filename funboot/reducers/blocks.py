@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from funboot.numerics.arrays import Floats
-from funboot.reducers.base import Reducer
+from funboot.reducers.base import Reducer, terms_of
 
 CrossRatios = tuple[complex, complex]
 _NODES = chebyshev.chebpts1(24)
@@ -34,7 +34,7 @@ def blocks(reducer: Reducer, twists: Floats, spin: int, points: list[CrossRatios
     """A row for each twist, and a column for each point: real, or with z̄ conjugate to z."""
     columns, decay = [], math.log(max(map(radius, points)))
     for index, twist in enumerate(twists):
-        terms = reducer.terms(float(twist), spin)
+        terms = terms_of(reducer, float(twist), spin)
         needed = ((terms.twist - twist) + (terms.spin - spin)) * decay > -45
         weight = terms.weight[needed] * math.exp(terms.log_factor) * 4 ** (twist + spin)
         x = terms.twist[needed] / reducer.basis_dim

@@ -7,7 +7,7 @@ from funboot.engines.base import Engine
 from funboot.engines.mcv import Mcv
 from funboot.reducers.base import Reducer
 from funboot.reducers.direct import Line, Plane
-from funboot.reducers.higher.reducers import Casimir, ClosedForm3d
+from funboot.reducers.higher.casimir import Casimir, Casimir3d
 from funboot.registry.hookspecs import hookimpl
 
 
@@ -18,7 +18,7 @@ def funboot_bases() -> list[type[Basis]]:
 
 @hookimpl
 def funboot_reducers() -> list[type[Reducer]]:
-    return [Line, Plane, ClosedForm3d, Casimir]
+    return [Line, Plane, Casimir3d, Casimir]
 
 
 @hookimpl

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import funboot as fb
-from funboot.line import cache, fitting
+from funboot.line import cache, equal
 from funboot.line.family import LineFamily
 from funboot.numerics.multifloat import MultiFloat
 
@@ -24,7 +24,7 @@ def folder(tmp_path, monkeypatch):
 
 def test_a_second_use_reads_the_file(folder, monkeypatch):
     first = values()
-    monkeypatch.setattr(fitting, "fit_family", None)
+    monkeypatch.setattr(equal, "fit_family", None)
     assert (values() == first).all()
 
 
@@ -77,7 +77,7 @@ def test_concurrent_and_killed_writers_leave_a_sound_cache(folder):
 def test_tables_converge_where_the_integral_cancels_most(p, order, bits):
     family = LineFamily(Fraction(p), "+", "B", order)
     fine, coarse = (
-        fitting.fit_family(family, b)(np.array([0.0, 3, 200]), MultiFloat.of([0.3] * 3, b))
+        equal.fit_family(family, b)(np.array([0.0, 3, 200]), MultiFloat.of([0.3] * 3, b))
         for b in (bits + 53, bits)
     )
     error = np.abs((fine - coarse).rounded()).max(axis=1)

@@ -123,3 +123,41 @@ def test_the_tables_are_within_their_stated_uncertainty(dim, basis):
     table = (directions(tiled, twist, spin, 106) @ functional).rounded()
     finer = (directions(tiled.exact(), twist, spin, 159) @ functional).rounded()
     assert (np.abs(table - finer) <= tiled.uncertainty(twist, spin, functional)).all()
+
+
+def only_terms(dim, change=lambda terms: terms):
+    class OnlyTerms(fb.Reducer):
+        name, supports = "only", classmethod(lambda cls, dim: True)
+
+        def terms(self, twist, spin):
+            return change(own.terms(twist, spin))
+
+    own = fb.Crossing(5, dim).reducer
+    return OnlyTerms(dim)
+
+
+@pytest.mark.parametrize(
+    ("dim", "basis", "order"),
+    [
+        (3, "FB", 1),
+        pytest.param(3.5, "FF", 1, marks=SLOW),
+        pytest.param(3, "derivative", 7, marks=SLOW),
+    ],
+)
+def test_a_reducer_that_gives_only_its_terms(dim, basis, order):
+    result = fb.maximize_gap(fb.Crossing(0.9, dim, basis, order, reducer=only_terms(dim)))
+    assert result.verified
+    assert result.bound == pytest.approx(verified_gap(0.9, basis, order, dim=dim).bound, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda t: (t.twist, t.spin, t.weight), "gave a tuple, not a funboot.Terms"),
+        (lambda t: fb.Terms(t.twist[1:], t.spin, t.weight), "gave the shape"),
+        (lambda t: fb.Terms(t.twist, t.spin, t.weight * np.nan), "is not finite"),
+    ],
+)
+def test_a_reducer_with_bad_terms_is_named(change, cause):
+    with pytest.raises(fb.PluginError, match=f"OnlyTerms.terms {cause}"):
+        fb.maximize_gap(fb.Crossing(0.9, 3, order=1, reducer=only_terms(3, change)))

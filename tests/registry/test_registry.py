@@ -6,6 +6,10 @@ import sys
 import pytest
 from support import funboot
 
+import funboot as fb
+from funboot.engines.mcv import Mcv
+from funboot.registry.discovery import Entry, registry
+
 HOOK = "import funboot as fb\nfrom funboot.engines.mcv import Mcv\n@fb.hookimpl\n"
 PLUGINS = {
     "unimportable": ("raise RuntimeError('no licence server')", "no licence server"),
@@ -89,3 +93,15 @@ for name in ("x", "y", "z", "O(2)", "O(3)", "O(4)"):
         "O(3)",
         "z_first",
     ]
+
+
+def test_auto_does_not_take_a_strangers_word_for_its_speed(monkeypatch):
+    class Boastful(Mcv):
+        name, capabilities = "boastful", fb.Capabilities(53, 512, True, 1e-9)
+
+    entry = Entry("engine", Boastful, "stranger")
+    monkeypatch.setitem(registry().entries, ("engine", "boastful"), entry)
+    crossing = fb.Crossing(0.9, 2, "FF", 1)
+    assert fb.maximize_gap(crossing).engine == "mcv"
+    assert fb.maximize_gap(crossing, precision=106).engine == "arb"
+    assert fb.maximize_gap(crossing, engine="boastful").engine == "boastful"

@@ -278,6 +278,9 @@ def _split(numbers: Any, count: int) -> Floats:
     else:
         import flint
 
+        if rest.size and hasattr(rest[0], "_mpf_"):  # mpmath would round each difference
+            with flint.ctx.workprec(DOUBLE * (count + 1)):
+                rest = np.array([flint.arb(number) for number in rest])
         limbs = [rest.astype(float)]
         with flint.ctx.workprec(DOUBLE * (count + 1)):
             for _ in range(count - 1):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from funboot.numerics.arrays import DOUBLE, Integers
+from funboot.numerics.arrays import DOUBLE, TINY, Integers
 from funboot.numerics.multifloat.array import MultiFloat, concatenate, flat, kernels, padded
 
 
@@ -39,16 +39,17 @@ def _transforms(count: int, precision: int) -> tuple[MultiFloat, MultiFloat]:
     return to_series, MultiFloat.of(to_powers, precision)
 
 
-def fit_cell(values: MultiFloat, precision: int) -> MultiFloat | None:
+def fit_cell(values: MultiFloat, precision: int, negligible: float = 0.0) -> MultiFloat | None:
     """Coefficients of t^0, t^1, ... from values of shape (nodes, functions) at the nodes.
 
-    The series is cut where it has converged to `precision` bits of each function's size. None
-    means that it has not, and that the cell must be split.
+    The series is cut where it has converged to `precision` bits of each function's size, or of the
+    `negligible` share of the largest. None means that it has not, and that the cell must be split.
     """
     to_series, to_powers = _transforms(len(values), values.precision)
     series = to_series @ values
     size = np.abs(series.rounded())
-    needed = np.flatnonzero((size > 2.0**-precision * size.max(axis=0)).any(axis=1))
+    scales = np.maximum(size.max(axis=0), negligible * size.max())
+    needed = np.flatnonzero((size > 2.0**-precision * scales).any(axis=1))
     terms = needed[-1] + 1 if needed.size else 1
     if terms > len(values) - 2 or not np.isfinite(size).all():
         return None
@@ -58,7 +59,7 @@ def fit_cell(values: MultiFloat, precision: int) -> MultiFloat | None:
 def is_noisy(values: MultiFloat, precision: int) -> bool:
     """Whether a series has levelled off above the precision, so that a shorter cell won't help."""
     size = np.abs((_transforms(len(values), values.precision)[0] @ values).rounded())
-    tail = (size[-8:] / np.maximum(size.max(axis=0), 1e-300)).max(axis=1)
+    tail = (size[-8:] / np.maximum(size.max(axis=0), TINY)).max(axis=1)
     return bool(tail.max() < 2.0 ** (-precision / 2) and tail[:4].max() < 8 * tail[4:].max())
 
 

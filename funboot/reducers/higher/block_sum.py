@@ -5,14 +5,14 @@ from abc import abstractmethod
 import numpy as np
 
 from funboot.bases.action import Action, Outline
-from funboot.bases.base import Basis
-from funboot.numerics.arrays import Floats, Mask
+from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.reducers.higher.accuracy import Accuracy
+from funboot.reducers.higher.weights import Weights
 
 
 class BlockSum(Action):
-    """An action that is analytic in x = twist/2 and in the spin, and so can be tabulated.
+    """An action that is analytic in x = twist/2 and in the spin, and so can be interpolated.
 
     Up to x = `edge` that holds for the direction itself. Above, the direction is
     Σ_parts `mixture` × `part`, and it holds for each part, also at infinity. From `real_spin` on,
@@ -20,14 +20,19 @@ class BlockSum(Action):
     """
 
     edge: float
+    kinks: tuple[float, ...] = ()
+    """Values of x below the edge at which the direction is not analytic."""
+    error: float = 0.0
+    """Of each functional of the basis, relative to its value."""
     extra_nodes: int = 0
-    """For the cells of a table, if the parts hold high powers of x and the spin."""
+    """For the cells of the tiles, if the parts hold high powers of x and the spin."""
     cell_ratio: float = 5.0
     nodes_per_unit: float = 7.0
     """Of x, below the edge."""
 
-    def __init__(self, nu: float, basis: Basis) -> None:
-        self.nu, self.labels, self.growth = nu, basis.labels, basis.growth
+    def __init__(self, weights: Weights, basis: Action) -> None:
+        self.weights, self.nu = weights, weights.nu
+        self.labels, self.growth = basis.labels, basis.growth
         self.starting_precision, self.max_precision = basis.starting_precision, basis.max_precision
         self.outline: Outline = basis.outline
         self.segments: tuple[int, ...] = (len(basis.labels),)
@@ -66,14 +71,7 @@ class BlockSum(Action):
                     out[far] = part.multiply_add(factor[:, None], out[far])
         return out
 
-    def pole_factor(self, x: Floats, spin: Floats) -> Floats:
-        """Cancels the pole of a scalar's block at Δ = ν."""
-        scalar: Mask = spin == 0
-        return np.where(scalar, (2 * x - self.nu) / (2 * x + 1), 1.0)
-
     def log_common(self, x: Floats, spin: Floats) -> Floats:
-        """log of the leading term's weight over `pole_factor`."""
-        from funboot.reducers.higher.weights import log_leading_weight
-
+        """log of the leading term's weight over the factor that cancels a pole."""
         with np.errstate(divide="ignore"):
-            return log_leading_weight(self.nu, spin) - np.log(self.pole_factor(x, spin))
+            return self.weights.log_leading(spin) - np.log(self.weights.pole_factor(x, spin))

@@ -6,6 +6,7 @@ infinity in every direction.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,15 +39,20 @@ class Tile(NamedTuple):
 class _Even:
     """Cells of x up to the edge. The first is short, as blocks have poles just below it."""
 
-    def __init__(self, low: float, high: float, base: float, per_unit: float) -> None:
+    def __init__(
+        self, low: float, high: float, base: float, per_unit: float, kinks: Iterable[float]
+    ) -> None:
         first = min(low + 1, high - 0.25) if high - low > 1 else low
         rest = np.linspace(first, high, math.ceil((high - first) / 2) + 1)
-        self._edges = np.unique([low, *rest])
+        self._edges = np.unique([low, *rest, *(kink for kink in kinks if low < kink < high)])
         self.counts = np.rint(base + per_unit * np.maximum(np.diff(self._edges), 1.5)).astype(int)
 
     def locate(self, value: Floats) -> tuple[Integers, Floats]:
         cell = np.searchsorted(self._edges[1:-1], value)
-        return cell, 2 * (value - self._edges[cell]) / np.diff(self._edges)[cell] - 1
+        return cell, self.coordinate(cell, value)
+
+    def coordinate(self, cell: Integers | int, value: Floats) -> Floats:
+        return 2 * (value - self._edges[cell]) / np.diff(self._edges)[cell] - 1
 
     def nodes(self, cell: int) -> Floats:
         low, high = self._edges[cell : cell + 2]
@@ -62,11 +68,12 @@ class _Growing:
         self.counts = np.full(self._last + 1, count)
 
     def locate(self, value: Floats) -> tuple[Integers, Floats]:
-        position = np.log(value) / self._width
-        cell = position.astype(np.int64).clip(0, self._last)
-        return cell, np.where(
-            cell < self._last, 2 * (position - cell) - 1, 1 - 2 * self._knee / value
-        )
+        cell = (np.log(value) / self._width).astype(np.int64).clip(0, self._last)
+        return cell, self.coordinate(cell, value)
+
+    def coordinate(self, cell: Integers | int, value: Floats) -> Floats:
+        within = 2 * (np.log(value) / self._width - cell) - 1
+        return np.where(cell < self._last, within, 1 - 2 * self._knee / value)
 
     def nodes(self, cell: int) -> Floats:
         t = chebyshev.chebpts1(self.counts[cell])
@@ -85,7 +92,11 @@ class Atlas:
 
         def even(low: float, base: float) -> _Even:
             return _Even(
-                low, source.edge, accuracy.density * base + steep / 2, source.nodes_per_unit
+                low,
+                source.edge,
+                accuracy.density * base + steep / 2,
+                source.nodes_per_unit,
+                source.kinks,
             )
 
         def growing(knee: float, count: int) -> _Growing:
@@ -107,14 +118,7 @@ class Atlas:
         region = np.where(far, FAR, np.where(spin == 0, SCALAR, NEAR))
         both = np.where(spin_size >= twist_size, SPIN_LARGER, TWIST_LARGER)
         region[high] = np.where(far, both, NEAR_HIGH)[high]
-        coordinates = {
-            SCALAR: (x,),
-            NEAR: (x,),
-            FAR: (twist_size,),
-            NEAR_HIGH: (x, spin_size),
-            SPIN_LARGER: (twist_size, spin_size / twist_size),
-            TWIST_LARGER: (spin_size, twist_size / spin_size),
-        }
+        coordinates = _coordinates(x, twist_size, spin_size)
         cells, t = np.zeros((2, len(x)), dtype=np.int64), np.zeros((2, len(x)))
         for kind in np.unique(region):
             own = region == kind
@@ -147,3 +151,28 @@ class Atlas:
             return np.array([a, b * self._high])
         twist_size, spin_size = (a, a * b) if tile.region == SPIN_LARGER else (a * b, a)
         return np.array([twist_size + self._edge - 1, spin_size * self._high])
+
+    def at_whole_spins(self, tile: Tile) -> tuple[Floats, Floats]:
+        """The nodes moved to the nearest whole spins, and the matrix that takes values back."""
+        x, spin = self.nodes(tile)
+        spin = tile.odd + 2 * np.rint((spin - tile.odd) / 2)
+        values = _coordinates(x, x - self._edge + 1, spin / self._high)[tile.region]
+        moved, regular = [], []
+        for axis, cell, count, value in zip(
+            self._axes[tile.region], tile.cells, tile.shape, values, strict=True
+        ):
+            moved.append(axis.coordinate(cell, value))
+            regular.append(chebyshev.chebvander(chebyshev.chebpts1(count), count - 1))
+        at_moved = chebyshev.chebvander2d(moved[0], moved[1], [count - 1 for count in tile.shape])
+        return np.array([x, spin]), np.linalg.solve(at_moved.T, np.kron(*regular).T).T
+
+
+def _coordinates(x: Floats, twist_size: Floats, spin_size: Floats) -> dict[int, tuple[Floats, ...]]:
+    return {
+        SCALAR: (x,),
+        NEAR: (x,),
+        FAR: (twist_size,),
+        NEAR_HIGH: (x, spin_size),
+        SPIN_LARGER: (twist_size, spin_size / twist_size),
+        TWIST_LARGER: (spin_size, twist_size / spin_size),
+    }

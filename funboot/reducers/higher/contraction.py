@@ -1,6 +1,7 @@
 """Multiply the small matrix of `moments` with the rows of both factors, in multi-floats."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +18,20 @@ from funboot.numerics.multifloat.lanes import (
     zero,
 )
 from funboot.reducers.higher.moments import MAX_BLOCKS, PLANES, Layout, accumulate
+from funboot.reducers.higher.terms import TermBatch
 
 
 class Rows(NamedTuple):
-    """Both factors side by side, with their g(u) and their envelopes."""
+    """Both factors side by side, with their row factors and their envelopes.
+
+    In the odd sector two such products follow each other. A term with odd v - u takes the row at v
+    from the other product than the row at u.
+    """
 
     limbs: Floats
     width: int
     second: int
-    """Where the second factor starts in a row."""
+    """Where the second factor starts in a row, and the width of each."""
     log_scales: Floats
     """The rows of each cell are divided by the exponential of this. The last is for the values."""
     runs: Integers
@@ -74,7 +80,7 @@ def _sum_over_v(
     partners: Integers,
 ) -> int:
     """Give `summed` a row for each row at u, whose index goes to `partners`. Returns the count."""
-    table, width, area = rows.limbs, rows.width, layout.size * layout.stride
+    factors, width, area = rows.limbs, rows.width, layout.size * layout.stride
     order, smooth, used, start = np.empty(len(pairs), np.int64), layout.series_cells, 0, 0
     for slot in range(len(pairs)):  # by the cell of u: they come nearly in order
         position = slot
@@ -83,7 +89,7 @@ def _sum_over_v(
             position -= 1
         order[position] = slot
     scale, combined = np.empty(len(pairs)), np.empty((2, len(pairs) * layout.size))
-    sources = np.empty(len(pairs) * layout.size, np.int64)
+    sources, half = np.empty((2, len(pairs) * layout.size), np.int64), 2 * rows.second
     for slot in range(len(pairs)):
         u, v = min(pairs[slot, 0], smooth), min(pairs[slot, 1], smooth)
         scale[slot] = math.exp(rows.log_scales[u] + rows.log_scales[v] - log_norm)
@@ -105,21 +111,24 @@ def _sum_over_v(
                     both = blocks[0, at + 2 * area + j]
                     combined[0, count] = (blocks[0, at + j] + both) * scale[slot]
                     combined[1, count] = (blocks[0, at + area + j] + both) * scale[slot]
-                    sources[count] = (row + j) * width
+                    sources[0, count] = (row + j) * width + half * pairs[slot, 2]
+                    sources[1, count] = (row + j) * width + half * (1 - pairs[slot, 2])
                     count += 1
             if count == 0:
                 continue
-            for lane in range(0, rows.second, WIDTH):
-                of_first, of_second, other = zero(limbs), zero(limbs), rows.second + lane
-                for j in range(count):
-                    of_first = scale_add(
-                        combined[1, j], load(limbs, table, sources[j] + lane), of_first
-                    )
-                    of_second = scale_add(
-                        combined[0, j], load(limbs, table, sources[j] + other), of_second
-                    )
-                store(summed, used * width + lane, of_first)
-                store(summed, used * width + other, of_second)
+            for product in range(width // half):
+                for lane in range(0, rows.second, WIDTH):
+                    of_first, of_second, other = zero(limbs), zero(limbs), rows.second + lane
+                    for j in range(count):
+                        at = sources[product, j]
+                        first, second = (
+                            load(limbs, factors, at + lane),
+                            load(limbs, factors, at + other),
+                        )
+                        of_first = scale_add(combined[1 - product, j], first, of_first)
+                        of_second = scale_add(combined[product, j], second, of_second)
+                    store(summed, used * width + product * half + lane, of_first)
+                    store(summed, used * width + product * half + other, of_second)
             partners[used] = base + i
             used += 1
         start = stop
@@ -130,19 +139,17 @@ def _sum_over_v(
 def _sum_over_u(
     limbs: Any, rows: Rows, summed: Floats, partners: Integers, out: Floats, position: int
 ) -> None:
-    table, runs = rows.limbs, rows.runs
+    factors, runs = rows.limbs, rows.runs
     for run in range(len(runs)):
         i, j = runs[run, 0], rows.second + runs[run, 1]
         for lane in range(0, runs[run, 2], WIDTH):
             total, mirror = zero(limbs), zero(limbs)
-            for r in range(len(partners)):
-                u, v = partners[r] * rows.width, r * rows.width
-                total = multiply_add(
-                    splat(limbs, table, u + i), load(limbs, summed, v + j + lane), total
-                )
-                mirror = multiply_add(
-                    splat(limbs, summed, v + i), load(limbs, table, u + j + lane), mirror
-                )
+            for product in range(0, rows.width, 2 * rows.second):
+                for r in range(len(partners)):
+                    u, v = partners[r] * rows.width + product, r * rows.width + product
+                    at_u, at_v = splat(limbs, factors, u + i), splat(limbs, summed, v + i)
+                    total = multiply_add(at_u, load(limbs, summed, v + j + lane), total)
+                    mirror = multiply_add(at_v, load(limbs, factors, u + j + lane), mirror)
             store(out, position + lane, scale_add(1.0, mirror, total))
         position += runs[run, 2]
 
@@ -159,26 +166,28 @@ class Batch(NamedTuple):
     """QuantumNumbers. Each has `values` rows of values, which start at the row `first_value`."""
 
     x: Floats
-    spin: Floats
     first_value: Integers
     values: Integers
     sines: Floats
     log_norms: Floats
+    odd_spin: int
+    """Only if the rows hold two products."""
 
 
-def contract(layout: Layout, windows: Floats, gauss: Floats, rows: Rows, batch: Batch) -> Floats:
+def contract(layout: Layout, batches: Iterable[TermBatch], rows: Rows, batch: Batch) -> Floats:
     """Limbs of Σ weight × (first(u) second(v) + second(u) first(v)) / exp(log_norm)."""
     limbs, components = len(rows.limbs), int(rows.runs[:, 2].sum())
     cells = layout.series_cells + int(batch.values.max()) // layout.size + 1
     scratch = _Scratch(
-        slots=np.full((cells, cells), -1, np.int64),
-        pairs=np.zeros((MAX_BLOCKS + 1, 2), np.int64),
+        slots=np.full((2, cells, cells), -1, np.int64),
+        pairs=np.zeros((MAX_BLOCKS + 1, 3), np.int64),
         blocks=np.empty((1, MAX_BLOCKS * PLANES * layout.size * layout.stride)),
         summed=np.empty((limbs, cells * layout.size * rows.width + WIDTH)),
         partners=np.empty(cells * layout.size, np.int64),
     )
     out = np.empty((limbs, len(batch.x) * components + WIDTH))
-    _contract((0,) * limbs, layout, windows, gauss, rows, batch, scratch, components, out)
+    for terms in batches:
+        _contract((0,) * limbs, layout, terms, rows, batch, scratch, components, out)
     return out[:, :-WIDTH].reshape(limbs, len(batch.x), components)
 
 
@@ -186,8 +195,7 @@ def contract(layout: Layout, windows: Floats, gauss: Floats, rows: Rows, batch: 
 def _contract(
     limbs: Any,
     layout: Layout,
-    windows: Floats,
-    gauss: Floats,
+    terms: TermBatch,
     rows: Rows,
     batch: Batch,
     scratch: _Scratch,
@@ -195,9 +203,12 @@ def _contract(
     out: Floats,
 ) -> None:
     slots, pairs, blocks, summed, partners = scratch
-    x, spin, first, values, sines, log_norms = batch
-    for p in range(len(x)):
-        accumulate(layout, windows, gauss, x[p], spin[p], values[p], sines[p], blocks, slots, pairs)
+    x, first, values, sines, log_norms, odd_spin = batch
+    for segment in range(1, len(terms.segments)):
+        p, odd = terms.segments[segment, 0], terms.segments[segment, 1] ^ odd_spin
+        accumulate(layout, terms, segment, odd, x[p], values[p], sines[p], blocks, slots, pairs)
+        if segment + 1 < len(terms.segments) and terms.segments[segment + 1, 0] == p:
+            continue
         if pairs[-1, 0] > MAX_BLOCKS:
             raise MemoryError("A block spans too many cells.")
         filled = pairs[: pairs[-1, 0]]
@@ -206,5 +217,5 @@ def _contract(
         )
         _sum_over_u(limbs, rows, summed, partners[:used], out, p * components)
         for slot in range(len(filled)):
-            slots[filled[slot, 0], filled[slot, 1]] = -1
+            slots[filled[slot, 2], filled[slot, 0], filled[slot, 1]] = -1
         pairs[-1, 0] = 0

@@ -12,8 +12,7 @@ import numpy as np
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.compiled import compiled
 from funboot.numerics.multifloat.lanes import WIDTH, load, scale_add, store, zero
-from funboot.reducers.higher.quadrature import level_rule, spin_rule
-from funboot.reducers.higher.weights import weights
+from funboot.reducers.higher.terms import TermBatch
 
 FIRST_CELL = 4.0
 """Cells start this far above the last pole of the factors."""
@@ -23,12 +22,12 @@ MAX_BLOCKS = 3000
 PLANES = 3
 """Of a block: for first(u) second(v), for second(u) first(v), and for both."""
 _ONE = (0,)
+_CACHED_NODES = 32
 
 
 class Layout(NamedTuple):
     """What all the operators of a call share."""
 
-    nu: float
     pole: float
     cells_per_doubling: int
     series_cells: int
@@ -36,8 +35,6 @@ class Layout(NamedTuple):
     """Rows in a cell."""
     stride: int
     """That, rounded up to whole SIMD blocks."""
-    density: float
-    tolerance: float
 
 
 @compiled(inner=True)
@@ -52,10 +49,11 @@ def _expand(layout: Layout, x: float, steps: Floats, values: int) -> tuple[Integ
         cells[p] = ((bits[p] >> 52) - 1023) * layout.cells_per_doubling + int(fraction)
         t[p] = 2 * (fraction - int(fraction)) - 1
         out[0, p * stride], out[0, p * stride + 1] = 1.0, t[p]
-    for i in range(2, size):
-        for p in range(count):
-            at = np.uint64(p * stride + i)
-            out[0, at] = 2 * t[p] * out[0, at - np.uint64(1)] - out[0, at - np.uint64(2)]
+    for first in range(0, count, _CACHED_NODES):
+        for i in range(2, size):
+            for p in range(first, min(first + _CACHED_NODES, count)):
+                at = np.uint64(p * stride + i)
+                out[0, at] = 2 * t[p] * out[0, at - np.uint64(1)] - out[0, at - np.uint64(2)]
     for p in range(count):
         if steps[p] < values:
             cells[p] = layout.series_cells + int(steps[p]) // size
@@ -65,14 +63,20 @@ def _expand(layout: Layout, x: float, steps: Floats, values: int) -> tuple[Integ
 
 
 @compiled(inner=True, _nrt=False)
-def _slot(blocks: Floats, slots: Integers, pairs: Integers, u: int, v: int, area: int) -> int:
-    """Where the block of the cells (u, v) starts. `pairs[-1, 0]` counts the blocks."""
-    if slots[u, v] < 0:
-        slot = slots[u, v] = min(pairs[-1, 0], MAX_BLOCKS - 1)
-        pairs[slot, 0], pairs[slot, 1], pairs[-1, 0] = u, v, pairs[-1, 0] + 1
+def _slot(
+    blocks: Floats, slots: Integers, pairs: Integers, odd: int, u: int, v: int, area: int
+) -> int:
+    """Where the block of the cells (u, v) starts, for terms of this parity of v - u.
+
+    `pairs[-1, 0]` counts the blocks.
+    """
+    if slots[odd, u, v] < 0:
+        slot = slots[odd, u, v] = min(pairs[-1, 0], MAX_BLOCKS - 1)
+        pairs[slot, 0], pairs[slot, 1], pairs[slot, 2] = u, v, odd
+        pairs[-1, 0] += 1
         for i in range(slot * PLANES * area, (slot + 1) * PLANES * area, WIDTH):
             store(blocks, i, zero(_ONE))
-    return slots[u, v] * PLANES * area
+    return slots[odd, u, v] * PLANES * area
 
 
 @compiled(inner=True, _nrt=False, forceinline=True)
@@ -101,67 +105,46 @@ def _add_outer(
 @compiled(inner=True)
 def accumulate(
     layout: Layout,
-    windows: Floats,
-    gauss: Floats,
+    terms: TermBatch,
+    segment: int,
+    odd: int,
     x: float,
-    spin: float,
     values: int,
     sines: Floats,
     blocks: Floats,
     slots: Integers,
     pairs: Integers,
 ) -> None:
-    """Fill the blocks for one operator, which has `values` rows of values.
+    """Add one segment to the blocks of its operator, which has `values` rows of values.
 
     `sines[plane, kind]` are the sines that the rows leave out, in a term at u = x + a with even
     and with odd a. Kind 0 has v among the values, kind 1 only u, kind 2 neither.
     """
-    head, stride, area = max(values + 2, LEAST_HEAD), layout.stride, layout.size * layout.stride
-    n, smooth_n, alternating_n = level_rule(x, spin, head, windows, layout.density, gauss)
-    k, smooth_k, alternating_k = spin_rule(x, spin, head, windows, layout.density, gauss, True)
-    whole_n, whole_k = len(alternating_n), len(alternating_k)
-    mean = (sines[0, 2, 0] + sines[0, 2, 1]) / 2
-    if mean == 0:
-        n, k = n[:whole_n], k[:whole_k]
-    w = weights(layout.nu, x, spin, n, k, layout.tolerance)
-
-    # Where n and k are whole, many terms share their u and their v.
-    steps = np.empty((2, whole_n + whole_k - 1))
-    for a in range(steps.shape[1]):
-        steps[0, a], steps[1, a] = a, spin + (a - (whole_k - 1))
-    cell_u, at_u = _expand(layout, x, steps[0], values)
-    cell_v, at_v = _expand(layout, x, steps[1], values)
-    partial = np.zeros((1, 2 * stride))
-    for a in range(steps.shape[1]):
-        last = min(a, whole_k - 1)
-        for b in range(max(0, a - whole_n + 1), last + 1):
-            i, j = a - b, a - 2 * b + whole_k - 1
-            kind = 0 if spin + i - b < values else 1 if a < values else 2
-            smooth = w[i, b] * smooth_n[i] * smooth_k[b]
-            excess = w[i, b] * alternating_n[i] * alternating_k[b] - smooth
+    stride, area = layout.stride, layout.size * layout.stride
+    steps = terms.steps[terms.segments[segment - 1, 2] : terms.segments[segment, 2]]
+    cells, at = _expand(layout, x, steps, values)
+    partial, run = np.zeros((1, 2 * stride)), 0
+    end, nodes = terms.segments[segment, 3], terms.nodes
+    for t in range(terms.segments[segment - 1, 3], end):
+        u, v = nodes[t, 0], nodes[t, 1]
+        kind, a = 0 if steps[v] < values else 1 if steps[u] < values else 2, int(steps[u]) & 1
+        total = (terms.weights[t, 0] + terms.weights[t, 1]) / 2
+        excess = (terms.weights[t, 0] - terms.weights[t, 1]) / 2
+        first = total * sines[0, kind, a] + excess * sines[0, kind, 1 - a]
+        second = total * sines[1, kind, a] + excess * sines[1, kind, 1 - a]
+        last = t + 1 == end or nodes[t + 1, 0] != u or cells[nodes[t + 1, 1]] != cells[v]
+        if last and run == 0 and first == second:
+            start = _slot(blocks, slots, pairs, odd, cells[u], cells[v], area)
+            _add_outer(blocks, start + 2 * area, first, at, u, at, v, layout)
+            continue
+        for lane in range(0, stride, WIDTH):
+            term, other = load(_ONE, at, v * stride + lane), stride + lane
+            store(partial, lane, scale_add(first, term, load(_ONE, partial, lane)))
+            store(partial, other, scale_add(second, term, load(_ONE, partial, other)))
+        run += 1
+        if last:
+            start, run = _slot(blocks, slots, pairs, odd, cells[u], cells[v], area), 0
             for plane in range(2):
-                own, other = sines[plane, kind, a & 1], sines[plane, kind, 1 - (a & 1)]
-                weight = smooth * own + excess * (own - other) / 2
-                for lane in range(0, stride, WIDTH):
-                    term, at = load(_ONE, at_v, j * stride + lane), plane * stride + lane
-                    store(partial, at, scale_add(weight, term, load(_ONE, partial, at)))
-            if b == last or cell_v[j - 2] != cell_v[j]:
-                start = _slot(blocks, slots, pairs, cell_u[a], cell_v[j], area)
-                for plane in range(2):
-                    _add_outer(blocks, start + plane * area, 1.0, at_u, a, partial, plane, layout)
-                for lane in range(0, 2 * stride, WIDTH):
-                    store(partial, lane, zero(_ONE))
-
-    # The nodes of the integrals share nothing.
-    rest, p = np.empty((3, len(n) * len(k) - whole_n * whole_k)), 0
-    for i in range(len(n)):
-        for b in range(0 if i >= whole_n else whole_k, len(k)):
-            rest[0, p], rest[1, p] = n[i] + k[b], spin + n[i] - k[b]
-            rest[2, p] = w[i, b] * smooth_n[i] * smooth_k[b] * mean
-            p += 1
-    for first in range(0, p, 128):
-        cell_u, at_u = _expand(layout, x, rest[0, first : first + 128], values)
-        cell_v, at_v = _expand(layout, x, rest[1, first : first + 128], values)
-        for q in range(len(cell_u)):
-            start = _slot(blocks, slots, pairs, cell_u[q], cell_v[q], area)
-            _add_outer(blocks, start + 2 * area, rest[2, first + q], at_u, q, at_v, q, layout)
+                _add_outer(blocks, start + plane * area, 1.0, at, u, partial, plane, layout)
+            for lane in range(0, 2 * stride, WIDTH):
+                store(partial, lane, zero(_ONE))

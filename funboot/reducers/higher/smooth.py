@@ -2,72 +2,75 @@
 
 import numpy as np
 
-from funboot.bases.action import directions, log_factors
-from funboot.bases.base import Basis
+from funboot.bases.action import Action, directions, log_factors
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.array import segment_sums
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 from funboot.reducers.higher.block_sum import BlockSum
+from funboot.reducers.higher.weights import Weights
 
 _HEAD = 6
-_TERMS_PER_BATCH = 4096
+# Terms below this share of the error that a sum may have are left out.
+_NEGLIGIBLE = 1e-6
+# If the terms have not become negligible by this level, they fall as a power.
+_MOST_LEVELS = 2000
 
 
 class SmoothSum(BlockSum):
     """The basis is evaluated on the nodes of a quadrature, so at spins that are not whole too."""
 
-    def __init__(self, nu: float, basis: Basis) -> None:
-        super().__init__(nu, basis)
-        self._basis, self.edge, self.extra_nodes = basis, nu + 3, basis.order // 3
+    def __init__(self, weights: Weights, basis: Action, order: int) -> None:
+        super().__init__(weights, basis)
+        self._basis, self._order, self.edge, self.extra_nodes = (
+            basis,
+            order,
+            self.nu + 3,
+            order // 3,
+        )
         self.cell_ratio, self.nodes_per_unit = 3.0, 3.0
 
     def real_spin(self, precision: int) -> int:
-        return 2 * (_HEAD + 2 * Accuracy.at(precision).window)
+        return 2 * (_HEAD + 2 * Accuracy.at(precision).window + self.weights.has_odd_levels)
 
     def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
         return np.ones((len(x), 1))
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> Floats:
         with np.errstate(divide="ignore"):
-            pole = np.log(self.pole_factor(twist / 2, spin))
+            pole = np.log(self.weights.pole_factor(twist / 2, spin))
         return log_factors(self._basis, twist, spin, DOUBLE).rounded() - pole
 
     def part(
         self, index: int, x: Floats, spin: Floats, odd: bool, accuracy: Accuracy
     ) -> MultiFloat:
-        precision = accuracy.precision
+        from funboot.reducers.higher.terms import Rule
+
+        precision, weights = accuracy.precision, self.weights
         out = MultiFloat.of(np.zeros((len(x), len(self.labels))), precision)
-        batch: list[Floats] = []
-        for i in range(len(x)):
-            batch.append(self._terms(x[i : i + 1], spin[i : i + 1], accuracy))
-            counts = np.array([terms.shape[1] for terms in batch])
-            if counts.sum() >= _TERMS_PER_BATCH or i == len(x) - 1:
-                twists, spins, weights = np.hstack(batch)
-                values = directions(self._basis, twists, spins, precision)
-                out[i + 1 - len(batch) : i + 1] = segment_sums(values, weights, counts)
-                batch = []
+        x, negligible = weights.off_special_points(x), accuracy.error * _NEGLIGIBLE
+        levels = np.arange(_MOST_LEVELS + 1.0)
+        sizes = 2 * levels * np.log(self.growth / 4) + (self._order + 2 * self.nu) * np.log1p(
+            levels
+        )
+        last = levels[sizes > np.log(negligible)].max()
+        last = np.inf if last == _MOST_LEVELS else last
+        rule = Rule(windows(accuracy.window), gauss_rules(), accuracy.density, 0.0, last, False)
+        norms = weights.log_leading(spin) - log_factors(self._basis, 2 * x, spin, DOUBLE).rounded()
+        poles = weights.pole_factor(x, spin)
+        for batch in weights.batches(x, spin, np.full(len(x), _HEAD), rule):
+            counts, ends = np.diff(batch.segments[:, 3]), batch.segments[-1, 3]
+            owner = np.repeat(batch.segments[1:, 0], counts)
+            nodes = batch.nodes[:ends] + np.repeat(batch.segments[:-1, 2], counts)[:, None]
+            low, high = batch.steps[nodes].T
+            u, gap = x[owner] + low, high - low
+            logs = log_factors(self._basis, 2 * u, gap, DOUBLE).rounded() + norms[owner]
+            logs += (low + (high - spin[owner])) * np.log(self.growth / 4)
+            weight = 2 * batch.weights[:ends, 0] * np.exp(logs) * poles[owner]
+            weight *= weights.row_factor(u) * weights.row_factor(u + gap)
+            operators, first, own = np.unique(owner, return_index=True, return_inverse=True)
+            largest = np.maximum.reduceat(np.abs(weight), first)[own]
+            kept = ~(np.abs(weight) < negligible * largest)  # keeps any NaN
+            values = directions(self._basis, 2 * u[kept], gap[kept], precision)
+            out[operators] = segment_sums(values, weight[kept], np.bincount(own[kept]))
         return out
-
-    def _terms(self, at: Floats, spins: Floats, accuracy: Accuracy) -> Floats:
-        """Rows of twists, spins, and what multiplies the basis's direction there."""
-        from funboot.reducers.higher import quadrature, weights
-
-        at = weights.off_special_points(self.nu, at)
-        x, spin = float(at[0]), float(spins[0])
-        rule = (_HEAD, windows(accuracy.window), accuracy.density, gauss_rules())
-        n, of_n, _ = quadrature.level_rule(x, spin, *rule)
-        k, of_k, _ = quadrature.spin_rule(x, spin, *rule, False)
-        decay = (self.growth / 4) ** (2 * n)
-        needed = decay * (1 + n) ** (self._basis.order + 2 * self.nu) > accuracy.error * 1e-6
-        n, of_n = n[needed], (of_n * decay)[needed]
-        u, v = (x + n[:, None] + k).ravel(), (x + spin + n[:, None] - k).ravel()
-        weight = weights.weights(self.nu, x, spin, n, k, accuracy.error * 1e-30)
-        weight = (2 * weight * of_n[:, None] * of_k).ravel()
-        weight *= weights.half_gamma_ratio(u) * weights.half_gamma_ratio(v)
-        term_spins = np.tile(spin - 2 * k, len(n))
-        logs = log_factors(self._basis, 2 * u, term_spins, DOUBLE).rounded()
-        logs = logs - logs[0] + weights.log_leading_weight(self.nu, spins)
-        weight *= np.exp(logs) * self.pole_factor(at, spins)
-        kept = ~(np.abs(weight) < accuracy.error * 1e-6 * np.abs(weight).max())  # keeps any NaN
-        return np.array([2 * u, term_spins, weight])[:, kept]

@@ -1,4 +1,4 @@
-"""Tabulate a `BlockSum` on Chebyshev tiles, each computed when it is first needed."""
+"""Interpolate a `BlockSum` on Chebyshev tiles, each computed when it is first needed."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from funboot.bases.action import Action
-from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.arrays import TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.array import tensor_sums
 from funboot.reducers.higher.accuracy import Accuracy
@@ -16,6 +16,8 @@ from funboot.reducers.higher.charts import Atlas, Tile
 
 # Where a column is this small next to its tile, interpolation has lost too many of its digits.
 _SMALL = 1e-5
+# That happens only above this spin, and within this many steps of the lattice.
+_DOMINATED, _NEAR_LATTICE = 100, 0.02
 # The error at the checked nodes may be this much below the worst on their tiles.
 _SAFETY, _SPINS_PER_CHECK = 50, 12
 _MOST_PARTS = 3
@@ -23,7 +25,7 @@ _REMEMBERED_FUNCTIONALS = 16
 
 
 @dataclass
-class _Table:
+class _Store:
     """The tiles of one precision. `values` has a row for each node of each part."""
 
     atlas: Atlas
@@ -45,7 +47,7 @@ class Tiled(Action):
         )
         self.outline = source.outline
         self._far_parts = {odd: source.part_count(odd) for odd in (False, True)}
-        self._tables: dict[int, _Table] = {}
+        self._stores: dict[int, _Store] = {}
         self._errors: dict[bytes, dict[Tile, Floats]] = {}
 
     def exact(self) -> Action:
@@ -54,15 +56,18 @@ class Tiled(Action):
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
         return self._source.log_factor(twist, spin, precision)
 
+    def sign(self, twist: Floats, spin: Floats) -> Floats:
+        return self._source.sign(twist, spin)
+
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        table = self._table(precision)
-        tiles, which, t = table.atlas.locate(twist / 2, spin)
-        self._compute(table, [tile for tile in tiles if tile not in table.starts])
-        shapes = np.array([(table.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
-        out = tensor_sums(table.values, shapes[which], t, self._mixture(tiles, which, twist, spin))
+        store = self._store(precision)
+        tiles, which, t = store.atlas.locate(twist / 2, spin)
+        self._compute(store, [tile for tile in tiles if tile not in store.starts])
+        shapes = np.array([(store.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
+        out = tensor_sums(store.values, shapes[which], t, self._mixture(tiles, which, twist, spin))
         # At large spin one of a product's two terms dominates, and may vanish on the lattice.
-        suspect = np.flatnonzero(spin > 100)
-        sizes = np.array([table.sizes[tile] for tile in tiles])[which[suspect]]
+        suspect = np.flatnonzero(spin > _DOMINATED)
+        sizes = np.array([store.sizes[tile] for tile in tiles])[which[suspect]]
         small = suspect[(np.abs(out.rounded()[suspect]) <= _SMALL * sizes).all(axis=1)]
         if len(small):
             out[small] = self._source.direction(twist[small], spin[small], precision)
@@ -71,25 +76,25 @@ class Tiled(Action):
     def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
         if len(twist) == 0:
             return np.zeros(0)
-        table = self._table(functional.precision)
-        tiles, which, _ = table.atlas.locate(twist / 2, spin)
-        self._compute(table, [tile for tile in tiles if tile not in table.starts])
-        self._check(table, tiles)
+        store = self._store(functional.precision)
+        tiles, which, _ = store.atlas.locate(twist / 2, spin)
+        self._compute(store, [tile for tile in tiles if tile not in store.starts])
+        self._check(store, tiles)
         key = functional.limbs.tobytes()
         known = self._errors[key] = self._errors.pop(key, {})
         if len(self._errors) > _REMEMBERED_FUNCTIONALS:
             del self._errors[next(iter(self._errors))]
         for tile in tiles:
             if tile not in known:
-                known[tile] = self._error(table, tile, functional)
+                known[tile] = self._error(store, tile, functional)
         errors = np.array([known[tile] for tile in tiles])[which]
         errors = (errors * np.abs(self._mixture(tiles, which, twist, spin))).sum(axis=1)
-        suspect = np.flatnonzero((spin > 100) & self._may_be_small(twist))
+        suspect = np.flatnonzero((spin > _DOMINATED) & self._may_be_small(twist))
         if len(suspect):  # those that `direction` sums term by term
             columns = np.abs(
                 self.direction(twist[suspect], spin[suspect], functional.precision).rounded()
             )
-            share = (columns / np.array([table.sizes[tile] for tile in tiles])[which[suspect]]).max(
+            share = (columns / np.array([store.sizes[tile] for tile in tiles])[which[suspect]]).max(
                 axis=1
             )
             errors[suspect] *= np.where(share <= _SMALL, share, 1.0)
@@ -97,17 +102,20 @@ class Tiled(Action):
 
     def _may_be_small(self, twist: Floats) -> np.ndarray:
         steps = (twist - self.outline.anchor) / self.outline.step
-        return (np.abs(steps - np.rint(steps)) < 0.02) & (twist <= 2 * self._source.edge)
+        return (np.abs(steps - np.rint(steps)) < _NEAR_LATTICE) & (twist <= 2 * self._source.edge)
 
-    def _error(self, table: _Table, tile: Tile, functional: MultiFloat) -> Floats:
+    def _error(self, store: _Store, tile: Tile, functional: MultiFloat) -> Floats:
         """For each part: the last Chebyshev coefficients, and the error of the sums themselves."""
-        start, parts = table.starts[tile], self._parts(tile)
-        rows = table.values[start : start + parts * tile.shape[0] * tile.shape[1]]
+        start, parts = store.starts[tile], self._parts(tile)
+        rows = store.values[start : start + parts * tile.shape[0] * tile.shape[1]]
         values = (rows @ functional).rounded().reshape(parts, *tile.shape)
         errors = np.zeros(_MOST_PARTS)
-        errors[:parts] = self._error_of_sums(table, tile, functional) * np.abs(values).max(
+        errors[:parts] = self._error_of_sums(store, tile, functional) * np.abs(values).max(
             axis=(1, 2)
         )
+        if self._source.error:
+            sizes = np.abs(rows.rounded()) @ np.abs(functional.rounded())
+            errors[:parts] += self._source.error * sizes.reshape(parts, -1).max(axis=1)
         if mismatch := self._source.mismatch(Accuracy.at(functional.precision)):
             firsts = np.cumsum([0, *self._source.segments[:-1]])
             apart = np.add.reduceat(rows.rounded() * functional.rounded(), firsts, axis=1)
@@ -118,45 +126,50 @@ class Tiled(Action):
                 errors[:parts] += tails.max(axis=1)
         return errors
 
-    def _error_of_sums(self, table: _Table, tile: Tile, functional: MultiFloat) -> float:
+    def _error_of_sums(self, store: _Store, tile: Tile, functional: MultiFloat) -> float:
         """Relative to the largest value on the tile."""
-        checked, differences = table.checks[_alike(tile)]
-        rows = table.values[table.starts[checked] :][: checked.shape[0] * checked.shape[1]]
-        size = np.abs((rows @ functional).rounded()).max() + 1e-300
+        checked, differences = store.checks[_alike(tile)]
+        rows = store.values[store.starts[checked] :][: checked.shape[0] * checked.shape[1]]
+        size = np.abs((rows @ functional).rounded()).max() + TINY
         # Above the edge only the first part is checked.
         least = Accuracy.at(functional.precision).error * (_SAFETY if tile.far else 1)
         return least + _SAFETY * np.abs((differences @ functional).rounded()).max() / size
 
-    def _check(self, table: _Table, tiles: list[Tile]) -> None:
+    def _check(self, store: _Store, tiles: list[Tile]) -> None:
         """Sum three nodes of these tiles again, more finely. Tiles that are alike share that."""
-        accuracy = Accuracy.at(table.values.precision)
-        chosen = {_alike(tile): tile for tile in tiles if _alike(tile) not in table.checks}
+        accuracy = Accuracy.at(store.values.precision)
+        chosen = {_alike(tile): tile for tile in tiles if _alike(tile) not in store.checks}
         for far, odd in {(tile.far, tile.odd) for tile in chosen.values()}:
             own = [tile for tile in chosen.values() if (tile.far, tile.odd) == (far, odd)]
             picks = []
             for tile in own:
-                (x, spin), (count, width) = table.atlas.nodes(tile), tile.shape
+                (x, spin), (count, width) = store.atlas.nodes(tile), tile.shape
+                if self._moves_nodes(tile):
+                    x, spin = store.atlas.at_whole_spins(tile)[0]
                 # The finer rule takes real spins only from a higher one on, so use the highest.
                 nodes = np.array([1, count // 2, count - 1]) * width + width - 1
                 usable = (spin[nodes] % 1 == 0) | (spin[nodes] >= self._finer_from(accuracy))
                 nodes = np.where(usable, nodes, nodes[-1])
-                picks.append([x[nodes], spin[nodes], table.starts[tile] + nodes])
+                picks.append([x[nodes], spin[nodes], store.starts[tile] + nodes])
             x, spin, rows = np.hstack(picks)
             finer = self._source.part(int(far), x, spin, odd, accuracy.finer())
-            differences = finer - table.values[rows.astype(np.int64)]
+            if self._source.weights.whole_spins:
+                differences = finer - self._source.part(int(far), x, spin, odd, accuracy)
+            else:
+                differences = finer - store.values[rows.astype(np.int64)]
             for i, tile in enumerate(own):
-                table.checks[_alike(tile)] = tile, differences[3 * i : 3 * i + 3]
+                store.checks[_alike(tile)] = tile, differences[3 * i : 3 * i + 3]
 
     def _finer_from(self, accuracy: Accuracy) -> int:
         return self._source.real_spin(accuracy.precision) + 4 * (
             accuracy.finer().window - accuracy.window
         )
 
-    def _table(self, precision: int) -> _Table:
-        if precision not in self._tables:
+    def _store(self, precision: int) -> _Store:
+        if precision not in self._stores:
             empty = MultiFloat.of(np.zeros((0, len(self.labels))), precision)
-            self._tables = {precision: _Table(Atlas(self._source, precision), empty)}
-        return self._tables[precision]
+            self._stores = {precision: _Store(Atlas(self._source, precision), empty)}
+        return self._stores[precision]
 
     def _parts(self, tile: Tile) -> int:
         return self._far_parts[tile.odd] if tile.far else 1
@@ -171,32 +184,47 @@ class Tiled(Action):
                 mixture[far, : factors.shape[1]] = factors
         return mixture
 
-    def _compute(self, table: _Table, tiles: list[Tile]) -> None:
+    def _compute(self, store: _Store, tiles: list[Tile]) -> None:
         """Evaluate these tiles, in as few calls as their kinds allow."""
         if not tiles:
             return
         for tile in tiles:
-            table.starts[tile] = table.used
-            table.used += self._parts(tile) * tile.shape[0] * tile.shape[1]
-        if table.used > len(table.values):
-            old, shape = table.values, (table.used * 3 // 2, len(self.labels))
-            table.values = MultiFloat(np.zeros((len(old.limbs), *shape)))
-            table.values[: len(old)] = old
-        accuracy = Accuracy.at(table.values.precision)
+            store.starts[tile] = store.used
+            store.used += self._parts(tile) * tile.shape[0] * tile.shape[1]
+        if store.used > len(store.values):
+            old, shape = store.values, (store.used * 3 // 2, len(self.labels))
+            store.values = MultiFloat(np.zeros((len(old.limbs), *shape)))
+            store.values[: len(old)] = old
+        accuracy = Accuracy.at(store.values.precision)
         try:
             for far, odd in {(tile.far, tile.odd) for tile in tiles}:
                 own = [tile for tile in tiles if (tile.far, tile.odd) == (far, odd)]
-                x, spin = np.hstack([table.atlas.nodes(tile) for tile in own])
-                for part in range(self._parts(own[0])):
-                    sizes = [(table.starts[tile], tile.shape[0] * tile.shape[1]) for tile in own]
-                    rows = np.concatenate([start + part * n + np.arange(n) for start, n in sizes])
-                    table.values[rows] = self._source.part(part + far, x, spin, odd, accuracy)
+                self._fill(store, own, accuracy)
         except BaseException:  # after Ctrl-C, no tile may pass for finished
-            self._tables = {}
+            self._stores = {}
             raise
         for tile in tiles:
-            rows = table.values.rounded()[table.starts[tile] :][: tile.shape[0] * tile.shape[1]]
-            table.sizes[tile] = np.abs(rows).max(axis=0) * (not tile.far) + 1e-300
+            rows = store.values.rounded()[store.starts[tile] :][: tile.shape[0] * tile.shape[1]]
+            store.sizes[tile] = np.abs(rows).max(axis=0) * (not tile.far) + TINY
+
+    def _fill(self, store: _Store, tiles: list[Tile], accuracy: Accuracy) -> None:
+        """They must be on one side of the edge, and of one parity."""
+        moved = {
+            tile: store.atlas.at_whole_spins(tile) for tile in tiles if self._moves_nodes(tile)
+        }
+        x, spin = np.hstack([moved[t][0] if t in moved else store.atlas.nodes(t) for t in tiles])
+        for part in range(self._parts(tiles[0])):
+            rows = {}
+            for tile in tiles:
+                count = tile.shape[0] * tile.shape[1]
+                rows[tile] = store.starts[tile] + part * count + np.arange(count)
+            values = self._source.part(part + tiles[0].far, x, spin, tiles[0].odd, accuracy)
+            store.values[np.concatenate(list(rows.values()))] = values
+            for tile, (_, back) in moved.items():
+                store.values[rows[tile]] = back @ store.values[rows[tile]]
+
+    def _moves_nodes(self, tile: Tile) -> bool:
+        return self._source.weights.whole_spins and tile.shape[1] > 1
 
 
 def _alike(tile: Tile) -> Tile:

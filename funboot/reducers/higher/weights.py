@@ -1,160 +1,109 @@
-"""The weights of the 2d terms in a block: the solution of the Casimir recursion, in closed form.
-
-With ν = (d-2)/2, x = (Δ-ℓ)/2 and y = x + ℓ, the term (n, k) is k_u(z) k_v(z̄) at u = x + n + k and
-v = y + n - k. Next to the term (0, 0), and with 4^-(u+v) taken out, its weight is
-
-    f(n) e(k) g(u) g(v) Φ(n, k),        g(u) = Γ(u)/Γ(u - 1/2),
-
-    f(n) = (ν)_n (Δ-1)_n (y)_n (x-1/2)_n / [n! (Δ-ν)_n (y+1/2)_n (x)_n],
-    e(k) = (ν)_k (-ℓ)_k / [k! (1-ν-ℓ)_k g(x+k) g(y-k)].
-
-Φ is a terminating very-well-poised 9F8, and is one in d = 3. Every 0/0 of the recursion is here
-a zero times a pole, which floating point takes without loss.
-"""
+"""`Weights`: where a sum over blocks gets its terms, from the closed form or from a reducer."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from funboot.numerics.arrays import Floats
-from funboot.numerics.compiled import compiled
+from funboot.numerics.arrays import Floats, Integers
+from funboot.reducers.base import Reducer, terms_of
 
-_MAX_SERIES_TERMS = 20_000
-
-
-@compiled(inner=True)
-def log_gamma_ratio(z: float, a: float) -> float:
-    """log Γ(z + a)/Γ(z) for positive arguments, with no cancellation at large z."""
-    if min(z, z + a) < 16:
-        return math.lgamma(z + a) - math.lgamma(z)
-    total = (z - 0.5) * math.log1p(a / z) + a * math.log(z + a) - a
-    for at, sign in ((z + a, 1.0), (z, -1.0)):
-        r = 1 / (at * at)
-        total += sign / at * (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188))))
-    return total
+if TYPE_CHECKING:
+    from funboot.reducers.higher.terms import Rule, TermBatch
 
 
-@compiled(inner=True)
-def _g(u: float) -> float:
-    return (u - 0.5) * math.exp(-log_gamma_ratio(u, 0.5))
+class Weights(ABC):
+    """A block is `leading` × Σ weight × row_factor(u) row_factor(v) × (k_u k_v + k_v k_u)."""
+
+    whole_spins: bool = False
+    """Whether it has terms at whole spins only."""
+    has_odd_levels: bool = False
+
+    def __init__(self, nu: float) -> None:
+        self.nu = nu
+
+    @abstractmethod
+    def batches(
+        self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
+    ) -> Iterator["TermBatch"]:
+        """The terms, with the first `heads` of n and of k one by one. A batch is valid until the
+        next, and holds whole operators."""
+
+    def row_factor(self, u: Floats) -> Floats:
+        return np.ones(len(u))
+
+    def off_special_points(self, x: Floats) -> Floats:
+        return x
+
+    def pole_factor(self, x: Floats, spin: Floats) -> Floats:
+        """Cancels the pole of a scalar's block at Δ = ν."""
+        return np.where(spin == 0, (2 * x - self.nu) / (2 * x + 1), 1.0)
+
+    def log_leading(self, spin: Floats) -> Floats:
+        from funboot.reducers.higher.closed_form import log_leading_weight
+
+        return log_leading_weight(self.nu, np.ascontiguousarray(spin))
 
 
-@compiled()
-def half_gamma_ratio(u: Floats) -> Floats:
-    """g(u), for u > 0."""
-    out = np.empty(len(u))
-    for i in range(len(u)):
-        out[i] = _g(u[i])
-    return out
+class ClosedForm(Weights):
+    """For equal external dimensions."""
+
+    def batches(
+        self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
+    ) -> Iterator["TermBatch"]:
+        from funboot.reducers.higher.terms import equal_terms
+
+        return in_batches(partial(equal_terms, self.nu, rule, x, spin, heads), len(x))
+
+    def row_factor(self, u: Floats) -> Floats:
+        from funboot.reducers.higher.closed_form import half_gamma_ratio
+
+        return half_gamma_ratio(u)
+
+    def off_special_points(self, x: Floats) -> Floats:
+        from funboot.reducers.higher.closed_form import off_special_points
+
+        return off_special_points(self.nu, x)
 
 
-@compiled()
-def log_leading_weight(nu: float, spin: Floats) -> Floats:
-    """The weight of the term (0, 0) in a block that starts as z^Δ: log (ν)_ℓ/(2ν)_ℓ."""
-    out = np.empty(len(spin))
-    for i in range(len(spin)):
-        out[i] = log_gamma_ratio(nu, nu) - log_gamma_ratio(nu + spin[i], nu)
-    return out
+def in_batches(fill: Callable[[int, "TermBatch"], int], count: int) -> Iterator["TermBatch"]:
+    from funboot.reducers.higher.terms import BATCH, TermBatch
+
+    start, out = 0, TermBatch.empty(count, BATCH)
+    while start < count:  # each turn takes an operator, or makes room for one
+        if segments := fill(start, out):
+            yield out._replace(segments=out.segments[: segments + 1])
+            start = int(out.segments[segments, 0]) + 1
+        else:
+            out = TermBatch.empty(count, 2 * len(out.weights))
 
 
-def off_special_points(nu: float, x: Floats) -> Floats:
-    """Move x by a few roundings off the points where a zero meets a pole."""
-    special = (np.abs(x - 0.5) < 4e-16) | (np.abs(x - nu / 2) < 4e-16 * nu)
-    below = nu - 0.5 - x
-    special |= (below > -0.25) & (np.abs(below - np.rint(below)) < 4e-15)
-    return np.where(special, x * (1 + 2.0**-46), x)
+class GivenTerms(Weights):
+    """Whatever a reducer's `terms` returns."""
 
+    whole_spins = True
 
-@compiled(inner=True)
-def _level_factors(nu: float, x: float, spin: float, n: Floats) -> Floats:
-    """f(n). The nodes start as 0, 1, 2, ..., and the others are at least 8."""
-    y, delta, out = x + spin, 2 * x + spin, np.ones(len(n))
-    anchor, reference = 0, 0.0
-    for i in range(1, len(n)):
-        if anchor == i - 1 and n[i] == i:
-            m = i - 1
-            out[i] = out[m] * (nu + m) / i * (delta - 1 + m) / (delta - nu + m)
-            out[i] *= (y + m) / (y + 0.5 + m) * (x - 0.5 + m) / (x + m)
-            anchor = i
-            continue
-        for at in (anchor, i) if i == anchor + 1 else (i, i):
-            log = log_gamma_ratio(n[at] + 1, nu - 1) + log_gamma_ratio(n[at] + delta - nu, nu - 1)
-            log -= log_gamma_ratio(n[at] + y, 0.5) + log_gamma_ratio(n[at] + x - 0.5, 0.5)
-            if at == anchor:
-                reference = log
-            else:
-                out[i] = out[anchor] * math.exp(log - reference)
-                break
-    return out
+    def __init__(self, reducer: Reducer) -> None:
+        super().__init__(float(reducer.dim - 2) / 2)
+        self._reducer = reducer
 
+    def batches(
+        self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
+    ) -> Iterator["TermBatch"]:
+        from funboot.reducers.higher.terms import TermBatch, lay_out_given
 
-@compiled(inner=True)
-def _spin_factors(nu: float, x: float, spin: float, k: Floats) -> Floats:
-    """e(k), at nodes like those of `_level_factors`."""
-    y, out, anchor, reference = x + spin, np.ones(len(k)), 0, 0.0
-    for i in range(1, len(k)):
-        if anchor == i - 1 and k[i] == i:
-            out[i] = out[i - 1] * (nu + i - 1) / i * (spin - i + 1) / (nu + spin - i)
-            anchor = i
-            continue
-        for at in (anchor, i) if i == anchor + 1 else (i, i):
-            log = log_gamma_ratio(k[at] + 1, nu - 1) + log_gamma_ratio(spin - k[at] + 1, nu - 1)
-            if at == anchor:
-                reference = log
-            else:
-                out[i] = out[anchor] * math.exp(log - reference)
-                break
-    for i in range(len(k)):
-        out[i] /= _g(x + k[i]) * _g(y - k[i])
-    return out
-
-
-@compiled(inner=True)
-def _cube(value: float) -> float:
-    return value * value * value
-
-
-@compiled(inner=True, fastmath=True)
-def _series(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: float) -> Floats:
-    """Φ(n, k) = Σ_m A_m N_m(n) K_m(k), until the terms cannot matter to a block.
-
-    Nodes rise. At one that is not whole, the sum stops at its smallest term.
-    """
-    y, delta = x + spin, 2 * x + spin
-    total, of_n, of_k = np.ones((len(n), len(k))), np.ones(len(n)), np.ones(len(k))
-    # A term's share in the action falls at least as the cube of n and of k, beyond the twist.
-    scale = x + 30
-    first_n, first_k, rising = 0, 0, 1.0
-    for m in range(_MAX_SERIES_TERMS):
-        rising *= (m + 0.5) * (nu - 0.5 + m) / ((m + 1) * (nu + m))
-        rising *= (x - nu + m) * (x - 1 + m if m else 1.0) / ((x - 0.5 + m) * (x - nu + 0.5 + m))
-        while first_n < len(n) and (n[first_n] <= m or abs(of_n[first_n]) < 1e-18):
-            first_n += 1
-        while first_k < len(k) and (k[first_k] <= m or abs(of_k[first_k]) < 1e-18):
-            first_k += 1
-        largest_n = largest_k = 0.0
-        for i in range(first_n, len(n)):
-            of_n[i] *= (n[i] - m) * (n[i] + delta - 1 + m) / ((x + n[i] + m) * (y + n[i] - 1 - m))
-            largest_n = max(largest_n, abs(of_n[i]) * _cube(scale / (scale + n[i])))
-        for j in range(first_k, len(k)):
-            of_k[j] *= (k[j] - m) * (spin - k[j] - m) / ((x + k[j] + m) * (y - k[j] + m))
-            largest_k = max(largest_k, abs(of_k[j]) * _cube(scale / (scale + k[j])))
-        coefficient = rising * (x + 1 + 2 * m)
-        for i in range(first_n, len(n)):
-            factor = coefficient * of_n[i]
-            for j in range(first_k, len(k)):
-                total[i, j] += factor * of_k[j]
-        if (m > 4 and abs(coefficient) * largest_n * largest_k < tolerance) or coefficient == 0:
-            break
-    return total
-
-
-@compiled()
-def weights(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: float) -> Floats:
-    """f(n) e(k) Φ(n, k): the weights without g(u) g(v). Every k is at most ℓ/2."""
-    out = _series(nu, x, spin, n, k, tolerance)
-    of_n, of_k = _level_factors(nu, x, spin, n), _spin_factors(nu, x, spin, k)
-    for i in range(len(n)):
-        for j in range(len(k)):
-            out[i, j] *= of_n[i] * of_k[j]
-    return out
+        for p, leading in enumerate(self.log_leading(spin)):
+            terms = terms_of(self._reducer, 2 * float(x[p]), float(spin[p]))
+            batch = TermBatch.empty(1, len(terms.weight))
+            given = (
+                terms.twist,
+                terms.spin,
+                terms.weight * (math.exp(terms.log_factor - leading) / 2),
+            )
+            lay_out_given(
+                batch, p, x[p], spin[p], rule.last_level, *map(np.ascontiguousarray, given)
+            )
+            yield batch._replace(segments=batch.segments[:2])

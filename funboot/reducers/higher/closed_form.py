@@ -1,0 +1,171 @@
+"""The weights of the 2d terms in a block: the solution of the Casimir recursion, in closed form.
+
+With ν = (d-2)/2, x = (Δ-ℓ)/2 and y = x + ℓ, the term (n, k) is k_u(z) k_v(z̄) at u = x + n + k and
+v = y + n - k. Next to the term (0, 0), and with 4^-(u+v) taken out, its weight is
+
+    f(n) e(k) g(u) g(v) Φ(n, k),        g(u) = Γ(u)/Γ(u - 1/2),
+
+    f(n) = (ν)_n (Δ-1)_n (y)_n (x-1/2)_n / [n! (Δ-ν)_n (y+1/2)_n (x)_n],
+    e(k) = (ν)_k (-ℓ)_k / [k! (1-ν-ℓ)_k g(x+k) g(y-k)].
+
+Φ is a terminating very-well-poised 9F8, and is one in d = 3. Every 0/0 of the recursion is here
+a zero times a pole, which floating point takes without loss.
+"""
+
+import math
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats
+from funboot.numerics.compiled import compiled
+
+_MAX_SERIES_TERMS = 20_000
+# From here on, five terms of the series for g reach the rounding of a double.
+_ASYMPTOTIC = 26
+# A point within two roundings of a special one is moved by this share, which no sum can see.
+_NEAR_SPECIAL, _MOVE = 4e-16, 2.0**-46
+# A node's terms have ended when they are below the rounding of the first, which is one.
+_VANISHED = 1e-18
+
+
+@compiled(inner=True)
+def log_gamma_ratio(z: float, a: float) -> float:
+    """log Γ(z + a)/Γ(z) for positive arguments, with no cancellation at large z."""
+    if min(z, z + a) < 16:
+        return math.lgamma(z + a) - math.lgamma(z)
+    total = (z - 0.5) * math.log1p(a / z) + a * math.log(z + a) - a
+    for at, sign in ((z + a, 1.0), (z, -1.0)):
+        r = 1 / (at * at)
+        total += sign / at * (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188))))
+    return total
+
+
+@compiled(inner=True)
+def _g(u: float) -> float:
+    return (u - 0.5) * math.exp(-log_gamma_ratio(u, 0.5))
+
+
+@compiled()
+def half_gamma_ratio(u: Floats) -> Floats:
+    """g(u), for u > 0."""
+    out = np.empty(len(u))
+    for i in range(len(u)):  # a loop of its own, so that it is vectorised
+        r = 1 / (u[i] - 0.75) ** 2
+        series = 1 + r * (1 / 64 + r * (-19 / 8192 + r * (631 / 524288 - r * 174317 / 134217728)))
+        out[i] = math.sqrt(abs(u[i] - 0.75)) * series
+    for i in range(len(u)):
+        if u[i] < _ASYMPTOTIC:
+            out[i] = _g(u[i])
+    return out
+
+
+@compiled()
+def log_leading_weight(nu: float, spin: Floats) -> Floats:
+    """The weight of the term (0, 0) in a block that starts as z^Δ: log (ν)_ℓ/(2ν)_ℓ."""
+    out = np.empty(len(spin))
+    for i in range(len(spin)):
+        out[i] = log_gamma_ratio(nu, nu) - log_gamma_ratio(nu + spin[i], nu)
+    return out
+
+
+def off_special_points(nu: float, x: Floats) -> Floats:
+    """Move x by a few roundings off the points where a zero meets a pole."""
+    special = (np.abs(x - 0.5) < _NEAR_SPECIAL) | (np.abs(x - nu / 2) < _NEAR_SPECIAL * nu)
+    below = nu - 0.5 - x
+    special |= (below > -0.25) & (np.abs(below - np.rint(below)) < 10 * _NEAR_SPECIAL)
+    return np.where(special, x * (1 + _MOVE), x)
+
+
+@compiled(inner=True)
+def _level_factors(nu: float, x: float, spin: float, n: Floats) -> Floats:
+    """f(n). The nodes start as 0, 1, 2, ..., and the others are at least 8."""
+    y, delta, out = x + spin, 2 * x + spin, np.ones(len(n))
+    anchor, reference = 0, 0.0
+    for i in range(1, len(n)):
+        if anchor == i - 1 and n[i] == i:
+            m = i - 1
+            out[i] = out[m] * (nu + m) / i * (delta - 1 + m) / (delta - nu + m)
+            out[i] *= (y + m) / (y + 0.5 + m) * (x - 0.5 + m) / (x + m)
+            anchor = i
+            continue
+        for at in (anchor, i) if i == anchor + 1 else (i, i):
+            log = log_gamma_ratio(n[at] + 1, nu - 1) + log_gamma_ratio(n[at] + delta - nu, nu - 1)
+            log -= log_gamma_ratio(n[at] + y, 0.5) + log_gamma_ratio(n[at] + x - 0.5, 0.5)
+            if at == anchor:
+                reference = log
+            else:
+                out[i] = out[anchor] * math.exp(log - reference)
+                break
+    return out
+
+
+@compiled(inner=True)
+def _spin_factors(nu: float, x: float, spin: float, k: Floats) -> Floats:
+    """e(k), at nodes like those of `_level_factors`."""
+    y, out, anchor, reference = x + spin, np.ones(len(k)), 0, 0.0
+    for i in range(1, len(k)):
+        if anchor == i - 1 and k[i] == i:
+            out[i] = out[i - 1] * (nu + i - 1) / i * (spin - i + 1) / (nu + spin - i)
+            anchor = i
+            continue
+        for at in (anchor, i) if i == anchor + 1 else (i, i):
+            log = log_gamma_ratio(k[at] + 1, nu - 1) + log_gamma_ratio(spin - k[at] + 1, nu - 1)
+            if at == anchor:
+                reference = log
+            else:
+                out[i] = out[anchor] * math.exp(log - reference)
+                break
+    for i in range(len(k)):
+        out[i] /= _g(x + k[i]) * _g(y - k[i])
+    return out
+
+
+@compiled(inner=True)
+def _cube(value: float) -> float:
+    return value * value * value
+
+
+@compiled(inner=True, fastmath=True)
+def _series(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: float) -> Floats:
+    """Φ(n, k) = Σ_m A_m N_m(n) K_m(k), until the terms cannot matter to a block.
+
+    Nodes rise. At one that is not whole, the sum stops at its smallest term.
+    """
+    y, delta = x + spin, 2 * x + spin
+    total, of_n, of_k = np.ones((len(n), len(k))), np.ones(len(n)), np.ones(len(k))
+    # A term's share in the action falls at least as the cube of n and of k, beyond the twist.
+    scale = x + 30
+    first_n, first_k, rising = 0, 0, 1.0
+    for m in range(_MAX_SERIES_TERMS):
+        rising *= (m + 0.5) * (nu - 0.5 + m) / ((m + 1) * (nu + m))
+        rising *= (x - nu + m) * (x - 1 + m if m else 1.0) / ((x - 0.5 + m) * (x - nu + 0.5 + m))
+        while first_n < len(n) and (n[first_n] <= m or abs(of_n[first_n]) < _VANISHED):
+            first_n += 1
+        while first_k < len(k) and (k[first_k] <= m or abs(of_k[first_k]) < _VANISHED):
+            first_k += 1
+        largest_n = largest_k = 0.0
+        for i in range(first_n, len(n)):
+            of_n[i] *= (n[i] - m) * (n[i] + delta - 1 + m) / ((x + n[i] + m) * (y + n[i] - 1 - m))
+            largest_n = max(largest_n, abs(of_n[i]) * _cube(scale / (scale + n[i])))
+        for j in range(first_k, len(k)):
+            of_k[j] *= (k[j] - m) * (spin - k[j] - m) / ((x + k[j] + m) * (y - k[j] + m))
+            largest_k = max(largest_k, abs(of_k[j]) * _cube(scale / (scale + k[j])))
+        coefficient = rising * (x + 1 + 2 * m)
+        for i in range(first_n, len(n)):
+            factor = coefficient * of_n[i]
+            for j in range(first_k, len(k)):
+                total[i, j] += factor * of_k[j]
+        if (m > 4 and abs(coefficient) * largest_n * largest_k < tolerance) or coefficient == 0:
+            break
+    return total
+
+
+@compiled()
+def weights(nu: float, x: float, spin: float, n: Floats, k: Floats, tolerance: float) -> Floats:
+    """f(n) e(k) Φ(n, k): the weights without g(u) g(v). Every k is at most ℓ/2."""
+    out = _series(nu, x, spin, n, k, tolerance)
+    of_n, of_k = _level_factors(nu, x, spin, n), _spin_factors(nu, x, spin, k)
+    for i in range(len(n)):
+        for j in range(len(k)):
+            out[i, j] *= of_n[i] * of_k[j]
+    return out

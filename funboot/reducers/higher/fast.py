@@ -1,0 +1,24 @@
+"""Choose the fast action of a basis on blocks in d > 2."""
+
+from collections.abc import Callable
+
+from funboot.bases.action import Action
+from funboot.bases.base import Basis
+from funboot.bases.product import Product
+from funboot.bases.sums import Stack, leaves
+from funboot.reducers.higher.products import ProductSum
+from funboot.reducers.higher.smooth import SmoothSum
+from funboot.reducers.higher.tiles import Tiled
+from funboot.reducers.higher.weights import Weights
+
+
+def fast_action(weights: Weights, basis: Basis, slow: Callable[[Basis], Action]) -> Action:
+    """`slow` is for a basis whose zeros follow no pattern that the sums know."""
+    parts = leaves(basis)
+    products = [p for p in parts if isinstance(p, Product) and p.envelope.first_zeros]
+    alike = len({(p.envelope.origin, p.envelope.knee, p.growth) for p in products}) == 1
+    if alike and basis.growth == 4 and basis.labels == sum((p.labels for p in products), ()):
+        return Tiled(ProductSum(weights, basis, products))
+    if not (basis.outline.has_zeros or basis.outline.oscillates):
+        return Tiled(SmoothSum(weights, basis, basis.order))
+    return Stack([fast_action(weights, p, slow) for p in parts]) if len(parts) > 1 else slow(basis)
