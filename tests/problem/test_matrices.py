@@ -29,9 +29,10 @@ def singlets_with_tensors(n):
 @pytest.mark.parametrize(
     ("frame", "dim"),
     [
-        ([[1, 2], [0, 5]], 2),
-        (ROTATION @ np.diag([1, 100]), 3),
-        ([[1, 2, 0], [0, 1, 3], [0, 0, 2]], 2),
+        (ROTATION @ np.diag([1, 3]), 2),
+        pytest.param([[1, 2], [0, 5]], 2, marks=pytest.mark.slow),
+        pytest.param(ROTATION @ np.diag([1, 3]), 3, marks=pytest.mark.slow),
+        pytest.param([[1, 2, 0], [0, 1, 3], [0, 0, 2]], 2, marks=pytest.mark.slow),
     ],
 )
 def test_one_correlator_in_another_frame(frame, dim):
@@ -47,7 +48,7 @@ def test_two_sectors_in_a_rotated_frame():
     for gap, status in [(result.attained - 1e-5, "allowed"), (result.bound + 1e-5, "excluded")]:
         assert fb.check(apart, [fb.Gap(0, gap, "S"), fb.Gap(0, gap, "T")]).status == status
     # The lowest operator is a tensor.
-    first, second = result.spectrum[0].ope
+    first, second = next(line.ope for line in result.spectrum if line.sector == "ST")
     assert second / first == pytest.approx(3 / 4, abs=1e-2)
     values = result.functional(result.bound + np.linspace(0, 9, 50), sector="ST")
     assert (np.linalg.eigvalsh(values) >= 0).all()

@@ -209,3 +209,20 @@ def test_a_wrong_engine_fails_the_kit(spoil):
             return program
 
     assert failures(EngineSuite, "warm_restarts", engine=Wrong)
+
+
+@pytest.mark.parametrize(
+    ("method", "gives", "cause"),
+    [
+        ("direction", lambda count: np.ones(count), "shape .* a column for each label"),
+        ("log_factor", lambda count: np.ones((count, 2)), "shape .* a number for each twist"),
+        ("log_factor", lambda count: np.full(count, np.nan), "NaN at twist"),
+        ("uncertainty", lambda count: np.full(count, np.nan), "zero or more"),
+        ("uncertainty", lambda count: "small", "no array of real numbers"),
+    ],
+)
+def test_a_misshapen_answer_names_the_plugin(method, gives, cause):
+    plugin = borrowed("FB")
+    setattr(plugin, method, lambda self, twist, *_: gives(len(twist)))
+    with pytest.raises(fb.PluginError, match=rf"Borrowed\.{method}.*{cause}"):
+        fb.maximize_gap(fb.Crossing(0.3, basis=plugin(0.3, 1)))
