@@ -41,6 +41,7 @@ from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
 from .questions.gap import maximize_gap as maximize_gap
 from .questions.min_gap import minimize_gap as minimize_gap
+from .questions.navigator import navigator as navigator
 from .questions.ope import bound_ope as bound_ope
 from .questions.ope import minimize_central_charge as minimize_central_charge
 from .questions.result import Functional as Functional

@@ -7,6 +7,8 @@ from funboot.bases.action import Outline
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.bases.families import AnalyticFactor, FastFalling, Leader
+from funboot.bases.mixed import MixedBasis, MixedRows
+from funboot.bases.mixed_products import product_rows
 from funboot.bases.product import FactorProduct
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats
@@ -83,12 +85,22 @@ class AnalyticProduct(FactorProduct):
         return type(self)(self.delta_phi, self.order, (first, second), triangular)
 
 
+class SharedZeros(AnalyticProduct, MixedBasis):
+    """One family of each statistics. Their zeros alternate, which mixed correlators need."""
+
+    mixed_orders, default_mixed_order = range(9), 1
+
+    def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
+        first, second = (type(self)(delta, self.order + 1) for delta in (self.delta_phi, delta_s))
+        return product_rows(first, second, self.families, self.order, dim)
+
+
 class FF(AnalyticProduct):
     name, families = "FF", ("+F", "-F")
     summary = "products of fermionic + and fermionic - functionals"
 
 
-class FB(AnalyticProduct):
+class FB(SharedZeros):
     name, families = "FB", ("+F", "-B")
     summary = "products of fermionic + and bosonic - functionals"
 
@@ -98,7 +110,7 @@ class BB(AnalyticProduct):
     summary = "products of bosonic + and bosonic - functionals"
 
 
-class BF(AnalyticProduct):
+class BF(SharedZeros):
     name, families = "BF", ("+B", "-F")
     summary = "products of bosonic + and fermionic - functionals"
 

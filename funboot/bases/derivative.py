@@ -1,21 +1,25 @@
 """The derivative basis: Taylor coefficients of the crossing equation at z = z̄ = 1/2."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from funboot.bases.action import Outline
-from funboot.bases.base import Basis, SymmetricRows
+from funboot.bases.base import SymmetricRows
+from funboot.bases.mixed import MixedActions, MixedBasis, MixedRows, OddAction
+from funboot.bases.sums import SumBasis
 from funboot.errors import InputError
 from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
 from funboot.numerics import inputs
-from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.arrays import DOUBLE, Floats, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate, log
 from funboot.numerics.multifloat.array import run_products
 
 
-class Derivative(Basis):
+class Derivative(MixedBasis):
     """Products of D_n(h) = 2 ∂^n (z^-Δφ k_h(z)) at z = 1/2, with m + n <= order.
 
     D_n is ∂^n F_h for odd n and ∂^n H_h for even n. It is k_h(1/2) times a function that grows as
@@ -24,6 +28,7 @@ class Derivative(Basis):
 
     name, summary = "derivative", "derivatives at z = z̄ = 1/2, up to an odd order"
     default_order, min_order, max_order = 11, 1, 51
+    mixed_orders, default_mixed_order = range(1, 28, 2), 7
     growth, max_precision = GROWTH, inputs.MAX_PRECISION
 
     def __init__(
@@ -67,20 +72,18 @@ class Derivative(Basis):
         return int(number)
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        interpolant, (x, y) = self._interpolant(precision), _weights(twist, spin, precision)
-        _, first, inverse = np.unique(twist, return_index=True, return_inverse=True)
-        inverse_y = (y + interpolant.knee).reciprocal()
-        # Each product is divided by (y + knee)^order.
-        at_x = interpolant(x[first])[inverse][:, 1:] * _powers(
-            (x + interpolant.knee) * inverse_y, self.order
+        return self.products(
+            *_rows(self._interpolant(precision), self.order, twist, spin, precision, 1)
         )
-        both = concatenate([at_x, interpolant(y)[:, 1:]])
-        left, right = (both[:, parity::2] for parity in self._parities)
-        each = np.arange(len(twist))
-        rows = np.array([[each, each + len(x)], [each + len(x), each]]).transpose(2, 0, 1)
-        halves = MultiFloat.of(np.full((len(x), 2), 0.5), precision)
+
+    def products(self, rows: MultiFloat, inverse_y: MultiFloat) -> MultiFloat:
+        """From D_0, ..., D_order at every x and then at every y, each over (y + knee)^n."""
+        left, right = (rows[:, parity::2] for parity in self._parities)
+        count, each = len(inverse_y), np.arange(len(inverse_y))
+        terms = np.array([[each, each + count], [each + count, each]]).transpose(2, 0, 1)
+        halves = MultiFloat.of(np.full((count, 2), 0.5), rows.precision)
         spare = _powers(inverse_y, self.order).limbs.take(self._spare, axis=2)
-        return run_products(left, right, rows, halves, self._runs) * MultiFloat(spare)
+        return run_products(left, right, terms, halves, self._runs) * MultiFloat(spare)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         interpolant, (x, y) = self._interpolant(precision), _weights(twist, spin, precision)
@@ -92,8 +95,64 @@ class Derivative(Basis):
         parts = (Derivative(self.delta_phi, self.order, (parity, parity)) for parity in (0, 1))
         return SymmetricRows([part for part in parts if part.labels])
 
+    def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
+        crossed = Derivative((self.delta_phi + delta_s) / 2, self.order)
+        parts = [crossed, *crossed.for_symmetric_rows(dim).usable]
+        both = MixedActions(SumBasis(parts), OddDerivative(parts, (self.delta_phi - delta_s) / 2))
+        every = list(range(len(both.odd.labels)))
+        return MixedRows(self, Derivative(delta_s, self.order), both, both, Fraction(1), every)
+
     def _interpolant(self, precision: int) -> TaylorInterpolant:
         return taylor_interpolant(self.delta_phi, self.order, precision)
+
+
+class OddDerivative(OddAction):
+    """-(-1)^(n+m) times the products for k^B, and then (-1)^ℓ times those of odd n + m for k^C."""
+
+    def __init__(self, parts: Sequence[Any], delta: Fraction) -> None:
+        """The first of the `parts` is that of odd n + m."""
+        first, self.parts, self.delta = parts[0], parts, delta
+        self.labels = (
+            *(x for part in parts for x in part.labels),
+            *(f"C {x}" for x in first.labels),
+        )
+        self.outline, self.growth, self.order = first.outline, first.growth, first.order
+        self.starting_precision, self.max_precision = first.starting_precision, first.max_precision
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        return self.with_parity(twist, spin, spin % 2 == 1, precision)
+
+    def with_parity(self, twist: Floats, spin: Floats, odd: Mask, precision: int) -> MultiFloat:
+        rows, inverse_y = _rows(self._interpolant(precision), self.order, twist, spin, precision, 0)
+        of_b, of_c, (first, *others) = (
+            rows[:, : self.order + 1],
+            rows[:, self.order + 1 :],
+            self.parts,
+        )
+        signed = MultiFloat(first.products(of_c, inverse_y).limbs * (1 - 2 * odd[:, None]))
+        even = [-part.products(of_b, inverse_y) for part in others]
+        return concatenate([first.products(of_b, inverse_y), *even, signed], axis=1)
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> Floats:
+        x, y = twist / 2, twist / 2 + spin
+        logs = self.order * np.log(y + self._interpolant(precision).knee)
+        with np.errstate(divide="ignore"):
+            return logs + np.log1p(1 / x) + np.log1p(1 / y) if self.delta else logs
+
+    def _interpolant(self, precision: int) -> TaylorInterpolant:
+        return taylor_interpolant(self.parts[0].delta_phi, self.order, precision, self.delta)
+
+
+def _rows(
+    table: TaylorInterpolant, order: int, twist: Floats, spin: Floats, precision: int, skip: int
+) -> tuple[MultiFloat, MultiFloat]:
+    """The arguments of `Derivative.products`, from the table's columns after the first `skip`."""
+    x, y = _weights(twist, spin, precision)
+    _, first, inverse = np.unique(twist, return_index=True, return_inverse=True)
+    inverse_y, at_y = (y + table.knee).reciprocal(), table(y)[:, skip:]
+    powers = _powers((x + table.knee) * inverse_y, order)
+    powers = concatenate([powers] * (at_y.shape[1] // (order + 1)), axis=1)
+    return concatenate([table(x[first])[inverse][:, skip:] * powers, at_y]), inverse_y
 
 
 def _weights(twist: Floats, spin: Floats, precision: int) -> tuple[MultiFloat, MultiFloat]:

@@ -11,6 +11,7 @@ from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
 from funboot.numerics.multifloat import (
     MultiFloat,
     concatenate,
+    half_sine,
     log,
     nearest_integer,
     sin_squared,
@@ -66,6 +67,10 @@ class LatticePoints:
 
     def above(self, steps: float) -> Mask:
         return (self.steps - steps) + self.offset.rounded() > 0
+
+    def half_sine(self, shift: int) -> MultiFloat:
+        """sin(π(Δ - origin - shift)/2)."""
+        return half_sine(self.offset + (self.steps - shift) % 4)
 
     def plus(self, constant: Fraction) -> MultiFloat:
         """Δ + constant."""

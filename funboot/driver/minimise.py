@@ -30,6 +30,8 @@ class Minimum:
     cost: Cost
     offset: float = 0.0
     """Added to the cost, this gives the quantity to which the tolerance is relative."""
+    least_size: float = 0.0
+    """The tolerance is relative to this, if that quantity is smaller."""
     optimum: Optimum | None = None
 
     def descend(self, tolerance: float, floor: float | None = None) -> Certificate | None:
@@ -46,7 +48,7 @@ class Minimum:
                 if isinstance(find_solution(run, self.domain), Certificate):
                     run.sharpen("a solution was found and then excluded")
                 continue
-            self.optimum, size = optimum, abs(optimum.cost + self.offset)
+            self.optimum, size = optimum, self._size(optimum)
             growths = (growths + 1) * (optimum.crowded and optimum.cost < _GROWTH * min(before, 0))
             if growths >= _GROWTHS or (floor is not None and optimum.cost <= floor):
                 return None
@@ -74,4 +76,7 @@ class Minimum:
         return None
 
     def _budget(self, tolerance: float) -> Budget:
-        return lambda optimum: 0.25 * tolerance * abs(optimum.cost + self.offset)
+        return lambda optimum: 0.25 * tolerance * self._size(optimum)
+
+    def _size(self, optimum: Optimum) -> float:
+        return max(abs(optimum.cost + self.offset), self.least_size)

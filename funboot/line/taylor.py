@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -19,17 +20,22 @@ GROWTH = 4 * (3 - 2 * math.sqrt(2))
 """k_h(1/2) grows as (4ρ)^h, with ρ = 3 - 2√2."""
 
 
-def derivatives(casimir: Any, value: Any, slope: Any, delta_phi: Any, order: int) -> list[Any]:
+def derivatives(
+    casimir: Any, value: Any, slope: Any, delta_phi: Any, order: int, potential: Sequence[Any] = ()
+) -> list[Any]:
     """2 ∂^n (z^-Δφ k) at z = 1/2 for n <= order, from k and k' there.
 
-    The Casimir equation z²(1-z) k'' - z² k' = c k gives the other Taylor coefficients. The first
-    three arguments may be arbs, arrays of them, or polynomials. Δφ is an arb.
+    The Casimir equation z²(1-z) k'' - z² k' = (c - v) k gives the other Taylor coefficients.
+    `potential` has those of v. The first three arguments may be arbs, arrays of them, or
+    polynomials. Δφ is an arb.
     """
     a = [value, slope]
     for n in range(order - 1):
         total = a[n] * (4 * n * (n + 1)) + casimir * a[n] * 8 - a[n + 1] * (2 * (n * n - 1))
         if n:
             total = total + a[n - 1] * (8 * (n - 1) ** 2)
+        for j, v in enumerate(potential[: n + 1]):
+            total = total - a[n - j] * (8 * v)
         a.append(total * (delta_phi**0 / ((n + 1) * (n + 2))))
     binomials = [2 * 2**delta_phi]
     for j in range(order):
@@ -53,9 +59,38 @@ def logarithmic_slope(h: Any, depth: int, rho: Any) -> tuple[Any, Any]:
     return bottom, h * (bottom * 3 - top)
 
 
+def odd_derivatives(
+    h: Any, q: Any, delta: Any, order: int, terms: int, over: Callable[[int, Any], Any]
+) -> list[Any]:
+    """`derivatives` of k^B and then of k^C, over (4ρ)^h, from this many terms of their series.
+
+    k^C = (4ρ)^h Σ c_n ρ^n, and k^B is that with -ρ in the sum. `over(n, x)` is x/(2h + n - 1), or
+    x itself for n = 0: there it supplies c_0, which may hold a common denominator.
+    """
+    rho, square, zero = 3 - (8 * q**0).sqrt(), 4 * delta**2, h * 0
+    c = [zero, zero, over(0, zero + 1)]
+    for n in range(1, terms):
+        total = c[-2] * (h * (2 * n - 2) + ((n - 2) ** 2 + n - 2 + square))
+        total = total + c[-3] * (h * (2 * n - 4) + (n - 3) * (n - 2))
+        total = total - c[-1] * (h * (2 * n - 2) + ((n - 1) * (n - 2) + square))
+        c.append(over(n, total * (q**0 / n)))
+    found = []
+    # The potentials are δ² z/(z - 1) and δ² z.
+    for sign, potential in ((-1, [-1, *(-(2**j) for j in range(2, order + 1))]), (1, [0.5, 1])):
+        parts = [term * (sign * rho) ** n for n, term in enumerate(c[2:])]
+        value = sum(parts[1:], parts[0])
+        slope = sum((part * n for n, part in enumerate(parts)), value * h) * (3 - rho)
+        found += derivatives(h * (h - 1), value, slope, q, order, [delta**2 * v for v in potential])
+    return found
+
+
 @dataclass(frozen=True)
 class TaylorInterpolant:
-    """Column 0 is k_h(1/2) / GROWTH^h. Column n + 1 is D_n(h) / (k_h(1/2) (h + knee)^n)."""
+    """Column 0 is k_h(1/2) / GROWTH^h. Column n + 1 is D_n(h) / (k_h(1/2) (h + knee)^n).
+
+    For the odd blocks the columns are D_n(h) / (GROWTH^h (h + knee)^n), of k^B and then of k^C. If
+    δ is not zero they are also times h/(1 + h), which cancels a pole.
+    """
 
     knee: float
     edges: Floats
@@ -69,33 +104,55 @@ class TaylorInterpolant:
         return self.polynomial(cell, (position - middle[cell]) * scale[cell])
 
 
-def taylor_interpolant(delta_phi: Fraction, order: int, precision: int) -> TaylorInterpolant:
-    return _fit(delta_phi, order, DOUBLE * limb_count(precision))
+def taylor_interpolant(
+    delta_phi: Fraction, order: int, precision: int, delta: Fraction | None = None
+) -> TaylorInterpolant:
+    """With `delta`, for the odd blocks."""
+    return _fit(delta_phi, order, DOUBLE * limb_count(precision), delta)
 
 
-@lru_cache(maxsize=16)
-def _fit(delta_phi: Fraction, order: int, precision: int) -> TaylorInterpolant:
-    from flint import arb, ctx, fmpq
+@lru_cache(maxsize=32)
+def _fit(
+    delta_phi: Fraction, order: int, precision: int, delta: Fraction | None
+) -> TaylorInterpolant:
+    from flint import arb, ctx
+
+    from funboot.line.balls import to_arb
 
     knee, working = 1.0 + order // 2, precision + DOUBLE
     # A block has a pole at h = -1/2, and the powers of h need short cells too.
-    doublings = np.arange((8 * order + 60).bit_length() + 2)
+    doublings = np.arange((8 * order + 60 + int(40 * (delta or 0) ** 2)).bit_length() + 2)
     edges = np.append(-1 / (2.0**doublings / 2 - 0.5 + knee), 0.0)
     nodes, cells = chebyshev_nodes(12 + math.ceil(precision / 2.4) + order // 4, working), []
     with ctx.workprec(working + 4 * order + 20):
-        rho, exponent = 3 - arb(8).sqrt(), arb(fmpq(delta_phi.numerator, delta_phi.denominator))
         for low, high in itertools.pairwise(edges):
             middle, scale = cell_maps(np.array([low, high]))[:, 0].tolist()
             h = np.frompyfunc(arb.mid, 1, 1)(-1 / (nodes / scale + middle) - knee)
-            bottom, top = logarithmic_slope(h, working // 5 + 2, rho)
-            rows = derivatives(h * (h - 1), h * 0 + 1, top / bottom, exponent, order)
-            block = term = h * 0 + 1  # 2F1(1/2, h; h + 1/2; ρ²)
-            for n in range(working // 5):
-                term = term * (h + n) / (h + (n + 0.5)) * (rho**2 * (n + 0.5) / (n + 1))
-                block = block + term
-            scaled = [row / (h + knee) ** n for n, row in enumerate(rows)]
-            cell = fit_cell(MultiFloat.of(np.array([block, *scaled]).T, working), precision)
+            if delta is None:
+                columns = _equal_columns(h, to_arb(delta_phi), order, knee, working)
+            else:
+                columns = _odd_columns(h, to_arb(delta_phi), to_arb(delta), order, knee, working)
+            cell = fit_cell(MultiFloat.of(np.array(columns).T, working), precision)
             if cell is None:
                 raise PrecisionError(f"The derivatives of order {order} did not converge.")
             cells.append(cell)
     return TaylorInterpolant(knee, edges, PiecewisePolynomial.of_cells(cells))
+
+
+def _equal_columns(h: Any, delta_phi: Any, order: int, knee: float, bits: int) -> list[Any]:
+    rho = 3 - (8 * delta_phi**0).sqrt()
+    bottom, top = logarithmic_slope(h, bits // 5 + 2, rho)
+    rows = derivatives(h * (h - 1), h * 0 + 1, top / bottom, delta_phi, order)
+    block = term = h * 0 + 1  # 2F1(1/2, h; h + 1/2; ρ²)
+    for n in range(bits // 5):
+        term = term * (h + n) / (h + (n + 0.5)) * (rho**2 * (n + 0.5) / (n + 1))
+        block = block + term
+    return [block, *(row / (h + knee) ** n for n, row in enumerate(rows))]
+
+
+def _odd_columns(h: Any, q: Any, delta: Any, order: int, knee: float, bits: int) -> list[Any]:
+    def over(n: int, x: Any) -> Any:
+        return x / (2 * h + (n - 1)) if n else x if delta == 0 else h / (1 + h)
+
+    rows = odd_derivatives(h, q, delta, order, bits * 2 // 5 + 8 * int(abs(float(delta))), over)
+    return [row / (h + knee) ** (n % (order + 1)) for n, row in enumerate(rows)]

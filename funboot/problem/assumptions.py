@@ -1,7 +1,7 @@
 """What may be assumed of a spectrum, beyond unitarity."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from funboot.errors import InputError
 from funboot.numerics import inputs
+from funboot.problem.bundles import Bundle, Bundled
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Domain
 from funboot.problem.equation import MAX_SPIN
@@ -100,8 +101,12 @@ def _spin_range(text: str) -> range:
 
 
 def build_domain(
-    crossing: Crossing, assumptions: Iterable[Gap | Operator], spins: tuple[int, ...] | None
+    crossing: Crossing,
+    assumptions: Iterable[Gap | Operator],
+    spins: tuple[int, ...] | None,
+    bundles: Sequence[Bundle] = (),
 ) -> Domain:
+    """An assumed operator that is a member of one of the `bundles` is that member."""
     gaps: dict[tuple[int, int], float] = {}
     isolated = []
     if spins is not None:
@@ -113,8 +118,16 @@ def build_domain(
             gaps[sector, spin] = max(twist, gaps.get((sector, spin), twist))
         else:
             isolated.append((sector, spin, twist))
+    contributions = equation_of(crossing).contributions
+    if bundles:
+        members = QuantumNumbers.join([b.members for b in bundles if not b.is_offset])
+        tied = set(zip(members.sector, members.spin, members.twist, strict=True))
+        contributions = Bundled(contributions.system, bundles)
+        isolated = [x for x in isolated if x not in tied] + [
+            (i, 0, 0) for i in contributions.bundles
+        ]
     pinned = np.array(list(dict.fromkeys(isolated))).reshape(-1, 3)
-    return Domain(equation_of(crossing).contributions, gaps, QuantumNumbers.of(*pinned.T), spins)
+    return Domain(contributions, gaps, QuantumNumbers.of(*pinned.T), spins)
 
 
 def require_listed(spin: int, spins: tuple[int, ...] | None) -> None:

@@ -18,7 +18,7 @@ from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.matrices import Matrices, Piece, Placement, Spread
 from funboot.problem.operators import Columns, QuantumNumbers
-from funboot.problem.system import CrossingSystem, Source
+from funboot.problem.system import CrossingSystem, Sector, Source
 
 # Batches of this many operators stay in the processor's cache.
 _CHUNK = 1024
@@ -26,9 +26,14 @@ _CHUNK = 1024
 _OFF_ZERO = 8
 
 
+FACTOR_ERROR = 2.0**-48
+"""Relative, of the exponential of a small logarithm in doubles."""
+
+
 class Contributions:
-    def __init__(self, system: CrossingSystem) -> None:
-        self.system, self.sectors, self.has_spin = system, system.sectors, system.has_spin
+    def __init__(self, system: CrossingSystem, more: tuple[Sector, ...] = ()) -> None:
+        """A subclass may supply the matrices of `more` sectors."""
+        self.system, self.sectors, self.has_spin = system, system.sectors + more, system.has_spin
         self.components = sum(len(group.labels) for group in system.groups)
         self.sizes: Integers = np.array([sector.size for sector in self.sectors])
         self.size = int(self.sizes.max())
@@ -65,6 +70,12 @@ class Contributions:
         couplings = np.array([self.system.identity], dtype=float)
         return self.identity_matrix(precision).combined(couplings.T * couplings[:, None, :])[0]
 
+    def identity_error(self, functional: MultiFloat) -> float:
+        """Of `identity @ functional`, from the factors that its sources do not share."""
+        if sum(0 in by_sector for by_sector in self._placements.values()) == 1:
+            return 0.0
+        return FACTOR_ERROR * np.abs(self.identity_matrix(functional.precision) @ functional).sum()
+
     def identity_matrix(self, precision: int) -> Matrices:
         zero, pieces = np.zeros(1), []
         for source, by_sector in self._placements.items():
@@ -80,15 +91,19 @@ class Contributions:
         """For each operator and each i, log_scale without the growth."""
         logs = np.zeros((len(operators), self.size))
         for sector, own in _by_sector(operators):
-            for i in range(self.sizes[sector]):
+            for i in range(self.sizes[sector] * ((sector, (0, 0)) in self._sources)):
                 logs[own, i] = self._log_factor(sector, (i, i), operators[own])
         return logs
 
     def log_scales(self, operators: QuantumNumbers) -> Floats:
         """The logarithm of a column's weight, per unit of the square of each OPE coefficient."""
-        growths = [self._action(sector, (0, 0)).growth for sector in range(len(self.sectors))]
-        rates = np.log(growths)[operators.sector]
-        return self.log_factors(operators) + (operators.delta * rates)[:, None]
+        rate = math.log(self._action(0, (0, 0)).growth)
+        return self.log_factors(operators) + (operators.delta * rate)[:, None]
+
+    def roots(self, operators: QuantumNumbers) -> Floats:
+        """r_i: a column's couplings, times the root of its weight, are r_i λ_i."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_scales(operators) / 2) * self.signs(operators)
 
     def signs(self, operators: QuantumNumbers) -> Floats:
         signs = np.ones((len(operators), self.size))

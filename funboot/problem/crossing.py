@@ -7,17 +7,23 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from funboot.bases.base import MAX_DELTA_PHI, Basis
+from funboot.bases.mixed import MixedBasis
 from funboot.bases.sums import SumBasis
 from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
+from funboot.problem import groups
 from funboot.problem.equation import Equation, SingleCorrelator
+from funboot.problem.mixed import MixedCorrelators
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
-from funboot.reducers.base import MAX_DIM, Reducer
+from funboot.reducers.base import MAX_DIM, MixedReducer, Reducer
 from funboot.registry.discovery import registry
 
 MIN_DELTA_PHI = Fraction(1, 10**6)
 """How close to its unitarity bound Δφ may be."""
+
+MAX_DIFFERENCE = 10
+"""Of Δφ and Δs. Beyond it, the factors of an odd block leave the range of a double."""
 
 
 class Crossing:
@@ -27,6 +33,9 @@ class Crossing:
     d = 1, and `order` to the basis's own default. Where that default has no bound, a question
     turns to FF, and its result says so. `reducer` defaults to the best for `dim`.
     `symmetry` is a name such as "O(2)", or a `Symmetry`.
+
+    With `delta_s` it is the system of ⟨φφφφ⟩, ⟨φφss⟩ and ⟨ssss⟩, for a singlet s. Its sectors are
+    "even" and "odd", or for O(N) "S", "T", "A" and "V". The order then defaults to 1.
 
     >>> crossing = Crossing(delta_phi="1/8", dim=2, basis="FB", order=1)
     >>> crossing.components, crossing.labels[0]
@@ -43,32 +52,42 @@ class Crossing:
         order: int | None = None,
         symmetry: str | Symmetry | None = None,
         reducer: str | Reducer | None = None,
+        delta_s: inputs.Number | None = None,
     ) -> None:
         self.reducer = _reducer(inputs.exact(dim, "dim"), reducer)
-        self.basis = _basis(_checked_delta_phi(delta_phi, self.reducer), basis, order, self.reducer)
-        self.symmetry = _symmetry(symmetry)
+        phi, self.symmetry = _checked_dimension(delta_phi, self.reducer, "phi"), _symmetry(symmetry)
+        self.exact_delta_s = (
+            None if delta_s is None else _checked_dimension(delta_s, self.reducer, "s")
+        )
+        self.delta_s = None if self.exact_delta_s is None else float(self.exact_delta_s)
+        if self.exact_delta_s is None:
+            self.basis = _basis(phi, basis, order, self.reducer)
+        else:
+            _require_mixed_form(abs(phi - self.exact_delta_s), self.reducer, self.symmetry)
+            self.basis = _basis(phi, basis, _mixed_order(basis, order), self.reducer)
         self.named = frozenset(k for k, v in (("basis", basis), ("order", order)) if v is not None)
         """Which of "basis" and "order" the caller chose. A question may change the others."""
         self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
         self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
 
-        self.labels = equation_of(self).labels
+        self.labels, self.sectors = equation_of(self).labels, tuple(dict(equation_of(self).sectors))
         self.components, self.growth = len(self.labels), self.basis.growth
         """Actions grow as growth^Δ. A scaled action is divided by that."""
 
     def in_basis(self, basis: str | Basis, order: int | None = None) -> "Crossing":
         """The same equation, seen through another basis."""
         equation = self.basis.delta_phi, self.reducer.dim
-        return Crossing(*equation, basis, order, self.symmetry, self.reducer)
+        return Crossing(*equation, basis, order, self.symmetry, self.reducer, self.exact_delta_s)
 
     def require_available(self) -> None:
         """Raises for the crossing of a loaded result whose plugin is not installed."""
 
     def __repr__(self) -> str:
         symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!a}"
+        mixed = "" if self.exact_delta_s is None else f", delta_s={inputs.show(self.exact_delta_s)}"
         return (
             f"Crossing(delta_phi={inputs.show(self.basis.delta_phi)}, dim={self.dim}, "
-            f"basis={self.basis.name!r}, order={self.order}{symmetry})"
+            f"basis={self.basis.name!r}, order={self.order}{symmetry}{mixed})"
         )
 
     def unitarity_bound(self, spin: int = 0) -> float:
@@ -94,7 +113,13 @@ def equation_of(crossing: Crossing) -> Equation:
     """It is kept apart, so that it is neither public nor pickled."""
     crossing.require_available()
     if crossing not in _EQUATIONS:
-        made = SingleCorrelator(crossing.basis, crossing.reducer, crossing.symmetry)
+        basis, reducer, delta_s = crossing.basis, crossing.reducer, crossing.exact_delta_s
+        if delta_s is None:
+            made: Equation = SingleCorrelator(basis, reducer, crossing.symmetry)
+        else:
+            assert isinstance(basis, MixedBasis)
+            assert isinstance(reducer, MixedReducer)
+            made = MixedCorrelators(basis, delta_s, reducer, crossing.symmetry)
         _EQUATIONS.setdefault(crossing, made)
     return _EQUATIONS[crossing]
 
@@ -112,13 +137,37 @@ def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
     return max(fitting, key=lambda found: found.priority)(dim)
 
 
-def _checked_delta_phi(delta_phi: inputs.Number, reducer: Reducer) -> Fraction:
-    value = inputs.exact(delta_phi, "delta_phi")
+def _require_mixed_form(difference: Fraction, reducer: Reducer, symmetry: Symmetry) -> None:
+    if not isinstance(reducer, MixedReducer):
+        advice = "Try d >= 2" if reducer.dim < 2 else "Leave the reducer out"
+        raise InputError(f"The reducer {reducer.name} has no form for mixed correlators. {advice}.")
+    if symmetry not in (NO_SYMMETRY, groups.funboot_symmetry(symmetry.name)):
+        raise InputError(f"{symmetry.name} has no form for mixed correlators. Try O(N), or none.")
+    if difference > MAX_DIFFERENCE:
+        raise InputError(f"delta_s must be within {MAX_DIFFERENCE} of delta_phi. Try a closer one.")
+
+
+def _mixed_order(basis: str | Basis | None, order: int | None) -> int:
+    given: Any = "FB" if basis is None else basis
+    if not isinstance(given, Basis) and "+" not in str(given):
+        given = registry().find("basis", given)
+    if not issubclass(given if isinstance(given, type) else type(given), MixedBasis):
+        able = ", ".join(b.name for b in registry().classes("basis") if issubclass(b, MixedBasis))
+        name = getattr(given, "name", given)
+        raise InputError(f"The basis {name} has no form for mixed correlators. Choose from {able}.")
+    orders = given.mixed_orders
+    order = getattr(given, "order", given.default_mixed_order) if order is None else order
+    return inputs.integer(order, f"The mixed order of {given.name}", orders[0], orders[-1])
+
+
+def _checked_dimension(given: inputs.Number, reducer: Reducer, field: str) -> Fraction:
+    value = inputs.exact(given, f"delta_{field}")
     bound = inputs.exact(reducer.lowest_twist(np.zeros(1))[0], "The unitarity bound")
     if not bound + MIN_DELTA_PHI <= value <= MAX_DELTA_PHI:
         free = " On the bound φ is a free field, with Δ = 2Δφ + ℓ." * (value == bound > 0)
+        free *= field == "phi"
         raise InputError(
-            f"delta_phi must be above the unitarity bound {inputs.show(bound)} of "
+            f"delta_{field} must be above the unitarity bound {inputs.show(bound)} of "
             f"d = {inputs.show(reducer.dim)} (by 1e-6 or more) and at most {MAX_DELTA_PHI}, "
             f"not {inputs.show(value)}.{free}"
         )

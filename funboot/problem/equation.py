@@ -16,6 +16,7 @@ from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.bundles import Bundle
 from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import QuantumNumbers
@@ -61,11 +62,36 @@ class Equation(ABC):
     def exact_contributions(self) -> Contributions:
         return Contributions(self.system(exact=True))
 
+    def blind_spot(self) -> str:
+        return self.basis.blind_spot(self.reducer.dim)
+
+    def externals(self, ope_ratio: float | None) -> list[Bundle]:
+        """The operators that are in every spectrum."""
+        if ope_ratio is not None:
+            raise InputError(
+                "An OPE ratio needs a second operator. Give --delta-s (delta_s), or leave it out."
+            )
+        return []
+
+    def change(self, precision: int, inverse: bool) -> MultiFloat | None:
+        """If the solver takes combinations of the labels: the matrix from their coefficients."""
+        return None
+
     def completed(self, functional: MultiFloat) -> MultiFloat:
         """A functional of the solver's, with a coefficient for each label."""
-        limbs = np.zeros((len(functional.limbs), len(self.labels)))
-        limbs[:, self.active] = functional.limbs
-        return MultiFloat(limbs)
+        whole = MultiFloat(np.zeros((len(functional.limbs), len(self.labels))))
+        whole[self.active] = functional
+        change = self.change(functional.precision, inverse=False)
+        return whole if change is None else change @ whole
+
+    def for_solver(self, functional: MultiFloat) -> MultiFloat | None:
+        """The inverse of `completed`. None if an idle component has a coefficient."""
+        rounding: Floats = np.zeros(len(self.labels))
+        if (change := self.change(functional.precision, inverse=True)) is not None:
+            sizes = np.abs(change.rounded()) @ np.abs(functional.rounded())
+            functional, rounding = change @ functional, sizes * 2.0 ** (20 - functional.precision)
+        used = np.delete(np.abs(functional.rounded()) > rounding, self.active)
+        return None if used.any() else functional[np.array(self.active)]
 
     def channel(self, spin: Any, sector: str | None, limit: float = MAX_SPIN) -> tuple[int, int]:
         """The checked (index of the sector, spin). A spin of None is the sector's lowest."""

@@ -5,7 +5,7 @@ where M is a symmetric n×n matrix of vectors, with a component for each row.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from funboot.bases.action import Action, Outline
@@ -61,3 +61,13 @@ class CrossingSystem:
     unitarity_bound: Callable[[Floats], Floats]
     """The lowest twist at each spin."""
     has_spin: bool
+
+    def with_blocks(self, change: Callable[[Action], Action]) -> "CrossingSystem":
+        """The same system, with another evaluation of each action on blocks."""
+        sources = {entry.source for group in self.groups for entry in group.entries}
+        new = {old: Source(old.on_terms, change(old.on_blocks)) for old in sources}
+        groups = (
+            RowGroup(group.labels, tuple(replace(e, source=new[e.source]) for e in group.entries))
+            for group in self.groups
+        )
+        return replace(self, groups=tuple(groups))

@@ -20,6 +20,7 @@ from funboot.numerics import inputs
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
+from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import Solution
@@ -31,6 +32,7 @@ from funboot.verification.first_use import require_sound
 
 TOLERANCE = 1e-6
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
+MAX_RATIO = 1e6
 
 Assumptions = Iterable[Gap | Operator] | Gap | Operator | None
 Spins = Iterable[int] | str | None
@@ -45,6 +47,7 @@ class Options(TypedDict, total=False):
     tolerance: inputs.Number
     spins: Spins
     progress: Callback
+    ope_ratio: inputs.Number | None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Answer:
     is_ray: bool = False
     """Whether the solution is so large that the identity drops out."""
     note: str = ""
+    gradient: tuple[float, ...] | None = None
 
     @classmethod
     def excluded(cls, certificate: Certificate) -> "Answer":
@@ -94,6 +98,7 @@ class Question(ABC):
         precision: int | None = None,
         tolerance: inputs.Number = TOLERANCE,
         spins: Spins = None,
+        ope_ratio: inputs.Number | None = None,
     ) -> None:
         if not isinstance(crossing, Crossing):
             raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
@@ -108,8 +113,14 @@ class Question(ABC):
             raise InputError(
                 f"tolerance must be from {MIN_TOLERANCE} to {MAX_TOLERANCE}, not {tolerance}."
             )
-        self.domain = build_domain(crossing, self.assumptions, self.spins)
-        self.equation, own = equation_of(crossing), self.domain.contributions
+        self.ope_ratio = None if ope_ratio is None else float(inputs.exact(ope_ratio, "ope_ratio"))
+        if abs(self.ope_ratio or 0) > MAX_RATIO:
+            raise InputError(
+                f"The size of ope_ratio must be at most {MAX_RATIO:g}, not {ope_ratio}."
+            )
+        self.equation = equation_of(crossing)
+        self.domain = self.domain_with()
+        own = self.domain.contributions
         self.tier = Tier.first(engine, precision, own.starting_precision, own.max_precision)
         self._settings: dict[str, Any] = {
             "assumptions": self.assumptions,
@@ -120,6 +131,13 @@ class Question(ABC):
         }
         self.parameters: dict[str, Any] = {}
         """The question's own arguments, as JSON values with which it can be built again."""
+
+    def domain_with(self, *more: Operator | Bundle) -> Domain:
+        """That of the assumptions, with some more operators that may appear."""
+        operators = [given for given in more if isinstance(given, Operator)]
+        bundles = self.equation.externals(self.ope_ratio)
+        bundles += [given for given in more if isinstance(given, Bundle)]
+        return build_domain(self.crossing, [*operators, *self.assumptions], self.spins, bundles)
 
     @abstractmethod
     def answer(self, run: Approximation) -> Answer:
@@ -160,7 +178,7 @@ class Question(ABC):
         return replace(result, note=note, seconds=time.perf_counter() - start)
 
     def _basis_failed(self, result: Result) -> bool:
-        if self.crossing.basis.blind_spot(self.crossing.reducer.dim):
+        if self.equation.blind_spot():
             return result.status != Status.EXCLUDED
         return self.always_bounded and result.status in (Status.UNBOUNDED, Status.PRECISION_LIMIT)
 
@@ -211,6 +229,8 @@ class Question(ABC):
             precision_bits=tier.bits,
             seconds=0.0,
             timings=FrozenMapping({}),
+            ope_ratio=self.ope_ratio,
+            gradient=answer.gradient,
         )
 
     def _caveats(self, status: Status) -> list[str]:
@@ -218,7 +238,7 @@ class Question(ABC):
             self.crossing.basis,
             self.spins is not None and self.domain.contributions.has_spin,
         )
-        blind = basis.blind_spot(self.crossing.reducer.dim) * (status != Status.EXCLUDED)
+        blind = self.equation.blind_spot() * (status != Status.EXCLUDED)
         return [blind, basis.caveat, "The result holds for the listed spins only." * listed]
 
     def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:

@@ -15,6 +15,7 @@ from funboot.questions.check import Check
 from funboot.questions.correlator import BoundCorrelator
 from funboot.questions.gap import MaximizeGap
 from funboot.questions.min_gap import MinimizeGap
+from funboot.questions.navigator import Navigator
 from funboot.questions.ope import BoundOpe, MinimizeCentralCharge
 from funboot.questions.result import Result
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
@@ -28,6 +29,7 @@ QUESTIONS: dict[str, type[Question]] = {
         MinimizeCentralCharge,
         BoundCorrelator,
         MinimizeGap,
+        Navigator,
     )
 }
 _FUNCTIONS = {
@@ -63,12 +65,12 @@ def objection(result: Result) -> str | None:
     """Why `verify` fails, or None."""
     if result.functional is None:
         return "there is no functional"
-    question = QUESTIONS[result.question](
-        result.crossing, **result.parameters, assumptions=result.assumptions, spins=result.spins
-    )
+    settings = {name: getattr(result, name) for name in ("assumptions", "spins", "ope_ratio")}
+    question = QUESTIONS[result.question](result.crossing, **result.parameters, **settings)
     equation = question.equation
-    functional = MultiFloat(result.functional.limbs[:, equation.active])
-    if np.delete(result.functional.limbs, equation.active, axis=1).any():
+    with NUMERICS:
+        functional = equation.for_solver(MultiFloat(result.functional.limbs))
+    if functional is None:
         return "the functional uses an idle component"
     if result.bound is None and result.status != Status.EXCLUDED:
         return "there is no bound"

@@ -11,6 +11,7 @@ import numpy as np
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import TINY, Floats
+from funboot.problem.bundles import Bundled
 from funboot.problem.crossing import Crossing
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers
@@ -74,7 +75,8 @@ class BoundCorrelator(LinearQuestion):
         ratio = abs(point[0] * point[1] / (self._point[0] * self._point[1]))
         self._sign = 1.0 if minimize else -1.0
         self._factor = self._sign * ratio**crossing.delta_phi
-        self._shares = _sector_shares(crossing)
+        shares = _sector_shares(crossing)  # φ × s has none
+        self._shares = np.pad(shares, (0, len(self.equation.sectors) - len(shares)))
         if not MIN_RADIUS <= radius(self._point) <= MAX_RADIUS:
             raise InputError(
                 f"At this point |ρ| = {radius(self._point):.3g} in the better channel, and it must "
@@ -88,7 +90,10 @@ class BoundCorrelator(LinearQuestion):
         self.offset = sum(self._coefficients)  # the identity's block is one
 
     def cost(self) -> Cost:
-        return Cost(self._costs, self._costs(self.domain.isolated))
+        own, isolated = self.domain.contributions, self.domain.isolated
+        if isinstance(own, Bundled):
+            return Cost(self._costs, own.summed_over_members(self._costs, isolated))
+        return Cost(self._costs, self._costs(isolated))
 
     def quantity(self, total: float) -> float:
         return self._factor * (total + self.offset)
@@ -101,7 +106,8 @@ class BoundCorrelator(LinearQuestion):
         return BlockInterpolant(self.crossing.reducer, self._points, self._coefficients)
 
     def _costs(self, operators: QuantumNumbers) -> Floats:
-        size, low = self.domain.contributions.size, operators.delta < self._cutoff
+        size = self.domain.contributions.size
+        low = (operators.delta < self._cutoff) & (self._shares[operators.sector] != 0)
         costs = np.zeros((len(operators), size, size))
         if low.any():
             some = operators[low]

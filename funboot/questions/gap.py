@@ -35,7 +35,8 @@ def maximize_gap(
 
     Options: `tolerance` (1e-6) limits `bound - attained`. `engine` ("auto") is a name or an
     `Engine`. `precision` fixes the bits, which otherwise rise as needed. `spins` restricts the
-    problem to a list. `progress` is called with a `Progress` now and then.
+    problem to a list. `progress` is called with a `Progress` now and then. For mixed
+    correlators, `ope_ratio` fixes λsss/λφφs, and neither φ nor s counts as the lowest operator.
 
     >>> result = maximize_gap(Crossing(delta_phi=0.9, basis="FF", order=1))
     >>> result.verified, round(result.bound, 4)
@@ -74,7 +75,7 @@ class MaximizeGap(Question):
         except Stop as stop:
             return self._bracket_that_holds(ladder, stop)
         if found is None:
-            hopeless = self.crossing.basis.blind_spot(self.crossing.reducer.dim)
+            hopeless = self.equation.blind_spot()
             note = "This basis allows any gap in this channel." + " Try a higher order." * (
                 not hopeless
             )

@@ -23,6 +23,8 @@ class LinearQuestion(Question):
     """The total cost plus this is proportional to the quantity, or to its inverse."""
     floor: float | None = None
     """A total cost that no solution can go below, for want of negative costs."""
+    least_size: float = 0.0
+    """Below this size of the quantity, the tolerance is absolute."""
     endless: str
     """Says that the cost has no lower limit."""
 
@@ -43,7 +45,9 @@ class LinearQuestion(Question):
         start = first_solution(run, self.domain, self.tolerance)
         if start.status == Status.EXCLUDED:
             return start
-        search = Minimum(run, start.domain or self.domain, self.cost(), self.offset)
+        search = Minimum(
+            run, start.domain or self.domain, self.cost(), self.offset, self.least_size
+        )
         try:
             certificate = search.descend(self.tolerance, self.floor)
         except Stop as stop:
@@ -65,8 +69,7 @@ class LinearQuestion(Question):
             attained = self.quantity(search.optimum.cost)
             answer = replace(answer, attained=attained, solution=search.optimum.solution)
         if certificate:
-            bound = self.quantity(
-                certificate.value - _OUTWARDS * abs(certificate.value + self.offset)
-            )
+            size = max(abs(certificate.value + self.offset), abs(certificate.value) / 100)
+            bound = self.quantity(certificate.value - _OUTWARDS * size)
             answer = replace(answer, bound=bound, functional=certificate.functional)
         return answer

@@ -11,7 +11,8 @@ from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import TINY
-from funboot.problem.assumptions import Operator, build_domain, locate
+from funboot.problem.assumptions import Operator, locate, require_listed
+from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers
@@ -36,6 +37,7 @@ def bound_ope(
 
     The operator may appear even if it is below an assumed gap, and only then can its least
     coefficient be above zero. The tolerance is relative. The options are those of `maximize_gap`.
+    For an even operator of mixed correlators, the coefficient is λφφO².
 
     >>> from funboot import Gap
     >>> result = bound_ope(Crossing("1/8", order=2), delta=1, assumptions=[Gap(0, 3)])
@@ -72,15 +74,24 @@ class BoundOpe(LinearQuestion):
         super().__init__(crossing, **settings)
         index, spin = equation_of(crossing).channel(spin, sector)
         operator = Operator(spin, delta, self.equation.sectors[index][0])  # type: ignore[arg-type]
-        self._operator = QuantumNumbers.of(*locate(crossing, operator))
-        self.domain = build_domain(crossing, [operator, *self.assumptions], self.spins)
+        self._isolate(operator)
         self._sign, self.floor = (1.0, 0.0) if minimize else (-1.0, None)
         self.parameters = {**vars(operator), "minimize": bool(minimize)}
+
+    def _isolate(self, operator: Operator) -> None:
+        """It is the first isolated operator, or else φ or s, which are the last."""
+        self.domain, wanted = self.domain_with(operator), locate(self.crossing, operator)
+        first = self.domain.isolated[0]
+        self._index = 0 if (first.sector, first.spin, first.twist) == wanted else -1
+
+    @property
+    def _operator(self) -> QuantumNumbers:
+        return self.domain.isolated[[self._index]]
 
     def cost(self) -> Cost:
         size = self.domain.contributions.size
         costs = np.zeros((len(self.domain.isolated), size, size))
-        costs[0, 0, 0] = self._sign
+        costs[self._index, 0, 0] = self._sign
         return Cost(isolated=costs)
 
     def quantity(self, total: float) -> float:
@@ -119,12 +130,20 @@ class MinimizeCentralCharge(BoundOpe):
         if isinstance(crossing, Crossing) and crossing.dim == 1:
             raise InputError("There is no stress tensor in d = 1. Try d >= 2.")
         dim, singlet = (
-            (crossing.dim, crossing.symmetry.sectors[0])
-            if isinstance(crossing, Crossing)
-            else (0, None)
+            (crossing.dim, crossing.sectors[0]) if isinstance(crossing, Crossing) else (0, None)
         )
         super().__init__(crossing, dim, 2, singlet, **settings)
         self.parameters = {}
+
+    def _isolate(self, operator: Operator) -> None:
+        """By the Ward identity, λssT/λφφT = Δs/Δφ."""
+        if self.crossing.delta_s is None:
+            return super()._isolate(operator)
+        ward = np.array([[[1.0], [self.crossing.delta_s / self.crossing.delta_phi]]])
+        require_listed(operator.spin, self.spins)
+        tensor = QuantumNumbers.of(*locate(self.crossing, operator))
+        self.domain, self._index = self.domain_with(Bundle(tensor, ward)), -1
+        return None
 
     def quantity(self, total: float) -> float:
         return central_charge(self.crossing, max(super().quantity(total), TINY))

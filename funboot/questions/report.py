@@ -22,15 +22,19 @@ def rounded(value: float, digits: int, up: bool) -> str:
 
 
 def is_upper_bound(result: dict[str, Any]) -> bool:
-    lower = result["question"] in ("central-charge", "min-gap")
+    lower = result["question"] in ("central-charge", "min-gap", "navigator")
     return not (lower or result["parameters"].get("minimize"))
+
+
+def _has_sectors(result: dict[str, Any]) -> bool:
+    return result["symmetry"] != "none" or "delta_s" in result
 
 
 def quantity(result: dict[str, Any]) -> str:
     """What the question bounds."""
     given = result["parameters"]
     channel = f"spin {given.get('spin')}"
-    if result["symmetry"] != "none":
+    if _has_sectors(result):
         channel = f"sector {given.get('sector')}, {channel}"
     match result["question"]:
         case "gap" | "min-gap":
@@ -41,6 +45,8 @@ def quantity(result: dict[str, Any]) -> str:
             return "c" if result["dim"] == 2 else "C_T / C_T(free)"
         case "correlator":
             return f"G({given['z']}, {given['zbar']})"
+        case "navigator":
+            return "navigator"
     return "assumptions"
 
 
@@ -104,14 +110,22 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def as_text(result: dict[str, Any], delta_phi: str) -> str:
     bound, attained = sides(result)
     symmetry = "" if result["symmetry"] == "none" else f", {result['symmetry']}"
+    mixed = "".join(
+        f", {shown} = {inputs.show(result[name])}"
+        for name, shown in (("delta_s", "Δs"), ("ope_ratio", "OPE ratio"))
+        if result.get(name) is not None
+    )
+    verdicts = {True: "allowed", False: "excluded", None: "undecided"}
     facts = {
-        "problem": f"Δφ = {delta_phi}, d = {result['dim']}{symmetry}, {_spins(result)}",
+        "problem": f"Δφ = {delta_phi}{mixed}, d = {result['dim']}{symmetry}, {_spins(result)}",
         "assumed": ", ".join(map(_assumed, result["assumptions"])),
         "basis": f"{result['basis']}, order {result['order']}, {result['components']} components",
         "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
         "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
         * (bound != "-"),
         "attained": attained * (attained != "-"),
+        "point": verdicts[result.get("allowed")] * (result["question"] == "navigator"),
+        "gradient": ", ".join(f"{slope:.4g}" for slope in result.get("gradient") or ()),
         "c" if result["dim"] == 2 else "C_T": f"{result['central_charge'] or 0:.6f}"
         * bool(result["central_charge"]),
         "engine": f"{result['engine']}, {result['precision_bits']} bits, {result['seconds']:.2f} s",
@@ -140,7 +154,7 @@ def _assumed(assumption: dict[str, Any]) -> str:
 
 
 def _low_spectrum(result: dict[str, Any]) -> list[str]:
-    spectrum, first = result["spectrum"], int(result["symmetry"] == "none")
+    spectrum, first = result["spectrum"], int(not _has_sectors(result))
     if not spectrum:
         return []
     rows = [
@@ -149,9 +163,12 @@ def _low_spectrum(result: dict[str, Any]) -> list[str]:
             str(line["spin"]),
             f"{line['delta']:.6f}",
             f"{line['ope_squared']:.6e}",
+            ", ".join(f"{ope:.6g}" for ope in line.get("ope", ())),
         )
         for line in spectrum[:_LOW_OPERATORS]
     ]
-    listed = table(("sector", "spin", "Delta", "OPE^2")[first:], [row[first:] for row in rows])
+    shown = slice(first, 4 + any(row[4] for row in rows))
+    header = ("sector", "spin", "Delta", "OPE^2", "OPE coefficients")
+    listed = table(header[shown], [row[shown] for row in rows])
     rest = len(spectrum) - len(rows)
     return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0)]

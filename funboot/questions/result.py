@@ -86,6 +86,23 @@ class Result:
     """The seconds spent on tables, columns, lp, verification and other."""
     versions: Mapping[str, str] = field(default=FrozenMapping({}), compare=False)
     """Of the packages that made it, if it was stored."""
+    ope_ratio: float | None = None
+    """λsss/λφφs, if it was fixed."""
+    gradient: tuple[float, ...] | None = None
+    """Of the navigator: in Δφ, in Δs, and in a fixed `ope_ratio`."""
+
+    @property
+    def allowed(self) -> bool | None:
+        """Of a check or the navigator: whether the point is allowed. None if that is not shown."""
+        if self.status in (Status.ALLOWED, Status.EXCLUDED):
+            return self.status == Status.ALLOWED
+        if self.question == "navigator" and self.attained is not None and self.attained <= 0:
+            return True
+        return False if self.question == "navigator" and (self.bound or 0) > 0 else None
+
+    @property
+    def delta_s(self) -> float | None:
+        return self.crossing.delta_s
 
     @property
     def delta_phi(self) -> float:
@@ -117,11 +134,14 @@ class Result:
         """What `--json` prints: everything but the functional."""
         names = ("bound", "attained", "verified", "note", "delta_phi", "dim", "basis", "order")
         more = ("components", "tolerance", "engine", "precision_bits", "seconds", "central_charge")
+        mixed = ("delta_s", "ope_ratio", "allowed") * (self.delta_s is not None)
+        gradient = {"gradient": self.gradient and list(self.gradient)}
         return {
             "question": self.question,
             "parameters": dict(self.parameters),
             "status": self.status.value,
-            **{name: getattr(self, name) for name in (*names, *more)},
+            **{name: getattr(self, name) for name in (*names, *more, *mixed)},
+            **(gradient if self.question == "navigator" else {}),
             "reducer": self.crossing.reducer.name,
             "symmetry": self.crossing.symmetry.name,
             "assumptions": [

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from funboot.numerics.arrays import Floats
+from funboot.problem.bundles import Bundle, bundles_of
 from funboot.problem.contributions import Contributions
 from funboot.problem.crossing import Crossing
 from funboot.problem.operators import CONTINUUM, Solution
@@ -29,7 +30,7 @@ class SpectrumLine:
     ope_squared: float
     ope: tuple[float, ...] = ()
     """In a sector with several OPE coefficients, all of them. `ope_squared` is the square of the
-    first, which is not negative."""
+    first, which is not negative. For mixed correlators they are (λφφO, λssO)."""
 
 
 def line_as_dict(line: SpectrumLine) -> dict[str, Any]:
@@ -44,6 +45,7 @@ def read_spectrum(contributions: Contributions, solution: Solution) -> tuple[Spe
     stands for an infinite coefficient. So is a coefficient too small for a double.
     """
     solution = solution[solution.operators.order()]
+    bundles = bundles_of(contributions)
     with np.errstate(all="ignore"):
         logs = np.log(solution.weights)[:, None] - contributions.log_scales(solution.operators)
         roots = np.exp(logs / 2) * contributions.signs(solution.operators)
@@ -54,13 +56,31 @@ def read_spectrum(contributions: Contributions, solution: Solution) -> tuple[Spe
         return ()
     operators, loose = solution.operators, solution.columns.index == CONTINUUM
     close = np.diff(operators.twist) < _MERGED * contributions.twist_scale(operators[1:])
-    joined = operators.same_channel() & close & loose[1:] & loose[:-1]
+    same = loose[1:] & loose[:-1] | (np.diff(solution.columns.index) == 0)
+    joined = operators.same_channel() & close & same
     lines = [
         line
         for group in np.split(np.arange(len(opes)), np.flatnonzero(~joined) + 1)
-        for line in _merged(contributions, solution[group], opes[group])
+        for whole in _merged(contributions, solution[group], opes[group])
+        for line in _members(contributions, whole, bundles.get(operators.sector[group[0]]))
     ]
     return tuple(sorted(lines, key=lambda line: (round(line.delta, 6), line.spin)))
+
+
+def _members(
+    contributions: Contributions, whole: SpectrumLine, bundle: Bundle | None
+) -> Iterator[SpectrumLine]:
+    if bundle is None:
+        yield whole
+    elif not bundle.is_offset:
+        opes = bundle.couplings @ (whole.ope or [whole.ope_squared**0.5])
+        for index, ope in enumerate(opes):
+            member = bundle.members[index]
+            sector = contributions.sectors[int(member.sector)]
+            both = tuple(ope.tolist()) * (sector.size > 1)
+            yield SpectrumLine(
+                float(member.delta), int(member.spin), sector.name, float(ope[0] ** 2), both
+            )
 
 
 def _merged(contributions: Contributions, near: Solution, opes: Floats) -> Iterator[SpectrumLine]:
@@ -88,6 +108,6 @@ def central_charge(crossing: Crossing, ope_squared: float) -> float:
 def stress_tensor(crossing: Crossing, spectrum: tuple[SpectrumLine, ...]) -> SpectrumLine | None:
     for line in spectrum:
         conserved = line.spin == 2 and line.delta - crossing.dim < _CONSERVED
-        if conserved and line.sector == crossing.symmetry.sectors[0]:
+        if conserved and line.sector == crossing.sectors[0]:
             return line
     return None

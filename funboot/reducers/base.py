@@ -11,6 +11,7 @@ import numpy as np
 
 from funboot.bases.action import Action, as_numbers, directions, log_factors
 from funboot.bases.base import Basis
+from funboot.bases.mixed import OddAction
 from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
@@ -81,6 +82,14 @@ class Reducer(ABC):
 
     def __repr__(self) -> str:
         return f"<reducer {self.name}, d = {inputs.show(self.dim)}>"
+
+
+class MixedReducer(Reducer):
+    """A reducer that also has the blocks of operators in φ × s."""
+
+    @abstractmethod
+    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
+        """For δ = (Δφ - Δs)/2."""
 
 
 def terms_of(reducer: Reducer, twist: float, spin: float) -> Terms:

@@ -6,8 +6,9 @@ import numpy as np
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
+from funboot.bases.mixed import OddAction
 from funboot.numerics.arrays import Floats
-from funboot.reducers.base import Reducer, Terms
+from funboot.reducers.base import MixedReducer, Reducer, Terms
 
 
 class _SingleTerm(Reducer):
@@ -32,6 +33,9 @@ class Line(_SingleTerm):
     summary = "the block k_Δ(z)"
 
 
-class Plane(_SingleTerm):
+class Plane(_SingleTerm, MixedReducer):
     name, dims, basis_dim = "2d", "d = 2", 2
     summary = "the block (k_x(z) k_y(z̄) + k_y(z) k_x(z̄))/2"
+
+    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
+        return action

@@ -84,7 +84,8 @@ def rounding_error(columns: MultiFloat, functional: MultiFloat) -> Floats:
 def on_identity(domain: Domain, functional: MultiFloat) -> float:
     """The functional's value on the identity, less its rounding error."""
     identity = domain.contributions.identity(functional.precision)[None, :]
-    return float(((identity @ functional).rounded() - rounding_error(identity, functional))[0])
+    value = float(((identity @ functional).rounded() - rounding_error(identity, functional))[0])
+    return value - domain.contributions.identity_error(functional)
 
 
 def values_and_errors(

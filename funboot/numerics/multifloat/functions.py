@@ -63,10 +63,17 @@ def nearest_integer(x: MultiFloat) -> tuple[Floats, MultiFloat]:
     return whole, x - whole
 
 
-def sin_squared(x: MultiFloat) -> MultiFloat:
-    """sin²(πx/2), with full relative accuracy next to its zeros."""
-    t = x - 2 * np.rint(x.rounded() / 2)
+def half_sine(x: MultiFloat) -> MultiFloat:
+    """sin(πx/2), with full relative accuracy next to its zeros."""
+    turns = np.rint(x.rounded() / 2)
+    t = x - 2 * turns
+    t = MultiFloat(t.limbs * (1 - 2 * (turns % 2)))
     if x.precision == DOUBLE:
-        return MultiFloat.of(np.sin(np.pi / 2 * t.rounded()) ** 2)
-    sine = t * (t * t).polynomial(_series("sin", x.precision))
+        return MultiFloat.of(np.sin(np.pi / 2 * t.rounded()))
+    return t * (t * t).polynomial(_series("sin", x.precision))
+
+
+def sin_squared(x: MultiFloat) -> MultiFloat:
+    """sin²(πx/2)."""
+    sine = half_sine(x)
     return sine * sine

@@ -59,8 +59,13 @@ class BlockSum(Action):
     def real_spin(self, precision: int) -> int: ...
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        x, out = twist / 2, MultiFloat.of(np.zeros((len(twist), len(self.labels))), precision)
-        accuracy = Accuracy.at(precision)
+        return self.summed(twist, spin, Accuracy.at(precision))
+
+    def summed(self, twist: Floats, spin: Floats, accuracy: Accuracy) -> MultiFloat:
+        x, out = (
+            twist / 2,
+            MultiFloat.of(np.zeros((len(twist), len(self.labels))), accuracy.precision),
+        )
         for odd in (False, True):
             own = (spin % 2 == 1) == odd
             if (near := own & (x <= self.edge)).any():
@@ -75,3 +80,32 @@ class BlockSum(Action):
         """log of the leading term's weight over the factor that cancels a pole."""
         with np.errstate(divide="ignore"):
             return self.weights.log_leading(spin) - np.log(self.weights.pole_factor(x, spin))
+
+
+class Finest(Action):
+    """For the few operators that carry most of the weight: no tiles, and sums at their best."""
+
+    def __init__(self, source: BlockSum) -> None:
+        self._source, self.labels, self.growth = source, source.labels, source.growth
+        self.outline, self.max_precision = source.outline, source.max_precision
+        self._sums: dict[tuple[bytes, bytes, Accuracy], MultiFloat] = {}
+
+    def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        return self._summed(twist, spin, Accuracy.at(precision).finer().finer())
+
+    def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
+        return self._source.log_factor(twist, spin, precision)
+
+    def sign(self, twist: Floats, spin: Floats) -> Floats:
+        return self._source.sign(twist, spin)
+
+    def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """Twice the change from the next coarser sum."""
+        coarser = self._summed(twist, spin, Accuracy.at(functional.precision).finer())
+        change = self.direction(twist, spin, functional.precision) - coarser
+        return 2 * np.abs((change @ functional).rounded())
+
+    def _summed(self, twist: Floats, spin: Floats, accuracy: Accuracy) -> MultiFloat:
+        if (key := (twist.tobytes(), spin.tobytes(), accuracy)) not in self._sums:
+            self._sums[key] = self._source.summed(twist, spin, accuracy)
+        return self._sums[key]

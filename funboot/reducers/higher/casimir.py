@@ -8,10 +8,11 @@ import numpy as np
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
+from funboot.bases.mixed import OddAction
 from funboot.numerics.arrays import Floats
 from funboot.numerics.summation import whole_gauss_rule
-from funboot.reducers.base import MAX_DIM, Reducer, TermByTerm, Terms
-from funboot.reducers.higher.fast import fast_action
+from funboot.reducers.base import MAX_DIM, MixedReducer, TermByTerm, Terms
+from funboot.reducers.higher.fast import fast_action, odd_action
 from funboot.reducers.higher.weights import ClosedForm
 
 # Beyond the dual points of any basis, so that the terms of one parity are smooth from here on.
@@ -22,7 +23,7 @@ _NODES = 12
 _TOLERANCE = 1e-16
 
 
-class Casimir(Reducer):
+class Casimir(MixedReducer):
     name, dims = "casimir", f"2 < d <= {MAX_DIM}"
     summary = "the solution of the Casimir recursion, for any real d > 2"
 
@@ -55,6 +56,9 @@ class Casimir(Reducer):
 
     def reduce(self, basis: Basis) -> Action:
         return fast_action(ClosedForm(self.nu), basis, partial(TermByTerm, self))
+
+    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
+        return odd_action(self.nu, delta, action)
 
 
 class Casimir3d(Casimir):

@@ -69,11 +69,14 @@ def log_leading_weight(nu: float, spin: Floats) -> Floats:
 
 
 def off_special_points(nu: float, x: Floats) -> Floats:
-    """Move x by a few roundings off the points where a zero meets a pole."""
-    special = (np.abs(x - 0.5) < _NEAR_SPECIAL) | (np.abs(x - nu / 2) < _NEAR_SPECIAL * nu)
-    below = nu - 0.5 - x
-    special |= (below > -0.25) & (np.abs(below - np.rint(below)) < 10 * _NEAR_SPECIAL)
-    return np.where(special, x * (1 + _MOVE), x)
+    """Move x off the points where a zero meets a pole."""
+    return moved_off(x, [0.5, nu / 2, *np.arange(nu - 0.5, 0, -1)])
+
+
+def moved_off(x: Floats, points: list[float]) -> Floats:
+    """By a few roundings."""
+    special = np.abs(x[:, None] - points) < _NEAR_SPECIAL * np.maximum(points, 1)
+    return np.where(special.any(axis=1), x * (1 + _MOVE), x)
 
 
 @compiled(inner=True)

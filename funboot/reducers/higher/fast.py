@@ -1,15 +1,18 @@
 """Choose the fast action of a basis on blocks in d > 2."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
+from funboot.bases.mixed import OddAction
 from funboot.bases.product import Product
 from funboot.bases.sums import Stack, leaves
+from funboot.reducers.higher.block_sum import BlockSum, Finest
 from funboot.reducers.higher.products import ProductSum
 from funboot.reducers.higher.smooth import SmoothSum
 from funboot.reducers.higher.tiles import Tiled
-from funboot.reducers.higher.weights import Weights
+from funboot.reducers.higher.weights import EqualOddForm, OddForm, Weights
 
 
 def fast_action(weights: Weights, basis: Basis, slow: Callable[[Basis], Action]) -> Action:
@@ -22,3 +25,17 @@ def fast_action(weights: Weights, basis: Basis, slow: Callable[[Basis], Action])
     if not (basis.outline.has_zeros or basis.outline.oscillates):
         return Tiled(SmoothSum(weights, basis, basis.order))
     return Stack([fast_action(weights, p, slow) for p in parts]) if len(parts) > 1 else slow(basis)
+
+
+def odd_action(nu: float, delta: Fraction, action: OddAction) -> Action:
+    weights = OddForm(nu, float(abs(delta))) if delta else EqualOddForm(nu)
+    if isinstance(action, Product):
+        return Tiled(ProductSum(weights, action, [action]))
+    return Tiled(SmoothSum(weights, action, action.order))
+
+
+def finest(action: Action) -> Action:
+    """The same action, as accurate as it can be, for a few operators."""
+    if isinstance(exact := action.exact(), BlockSum):
+        return Finest(exact)
+    return Stack(list(map(finest, action.parts))) if type(action) is Stack else action

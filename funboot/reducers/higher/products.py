@@ -92,7 +92,9 @@ class ProductSum(BlockSum):
         self, index: int, x: Floats, spin: Floats, odd: bool, accuracy: Accuracy
     ) -> MultiFloat:
         kind, chunks = ["near", *self._far_parts(odd)][index], []
-        log_norms = self._log_envelopes(x, spin) - np.log(self.weights.pole_factor(x, spin))
+        log_norms = self._log_envelopes(x, spin) - np.log(
+            self.weights.pole_factor(self.weights.off_special_points(x), spin)
+        )
         log_norms += self._log_bulk(x, spin) * (kind != "alternating")
         for start in range(0, len(x), _CHUNK):
             at = [array[start : start + _CHUNK] for array in (x, spin, log_norms)]

@@ -3,16 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.summation import whole_gauss_rule
 from funboot.reducers.base import Reducer, terms_of
 
 if TYPE_CHECKING:
     from funboot.reducers.higher.terms import Rule, TermBatch
+
+
+# On each interval of a long series in a weight. A node gains about a digit.
+_SERIES_NODES = 13
+# Of such a series, where the rule asks for none.
+_SERIES_TOLERANCE = 1e-16
 
 
 class Weights(ABC):
@@ -67,6 +74,59 @@ class ClosedForm(Weights):
         from funboot.reducers.higher.closed_form import off_special_points
 
         return off_special_points(self.nu, x)
+
+
+class OddForm(Weights):
+    """For an operator in φ × s, where a = |Δφ - Δs|/2 is not zero."""
+
+    has_odd_levels = True
+
+    def __init__(self, nu: float, a: float) -> None:
+        super().__init__(nu)
+        self._a = a
+
+    def batches(
+        self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
+    ) -> Iterator["TermBatch"]:
+        from funboot.reducers.higher.odd_form import odd_terms
+
+        gauss = _sparse_weights(round(_SERIES_NODES * rule.density))
+        rule = rule._replace(tolerance=rule.tolerance or _SERIES_TOLERANCE)
+        return in_batches(partial(odd_terms, self.nu, self._a, gauss, rule, x, spin, heads), len(x))
+
+    def row_factor(self, u: Floats) -> Floats:
+        from funboot.reducers.higher.odd_form import row_factors
+
+        return row_factors(self._a, u)
+
+    def off_special_points(self, x: Floats) -> Floats:
+        from funboot.reducers.higher.closed_form import moved_off
+
+        return moved_off(x, [0.5, self.nu / 2, self.nu, *np.arange(self._a, 0, -1)])
+
+    def pole_factor(self, x: Floats, spin: Floats) -> Floats:
+        """With spin, the pole is on the unitarity bound: a current cannot turn φ into s."""
+        return np.where(spin == 0, 2 * x - self.nu, 2 * (x - self.nu)) / (2 * x + 1)
+
+
+class EqualOddForm(ClosedForm):
+    """For Δφ = Δs the odd levels have no weight."""
+
+    has_odd_levels = True
+
+
+@cache
+def _sparse_weights(count: int) -> Floats:
+    """For a long smooth sum: the first terms, and then `count` on each interval that doubles."""
+    from funboot.reducers.higher.odd_form import MAX_STEPS
+
+    weights, low = np.zeros(2 * MAX_STEPS), 2 * count
+    weights[:low] = 1
+    while low < MAX_STEPS:
+        nodes, own = whole_gauss_rule(low, count)
+        weights[low + nodes.astype(np.int64)] = own
+        low *= 2
+    return weights
 
 
 def in_batches(fill: Callable[[int, "TermBatch"], int], count: int) -> Iterator["TermBatch"]:

@@ -1,0 +1,112 @@
+"""Bundles: a few fixed operators whose OPE coefficients are tied to each other."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.contributions import FACTOR_ERROR, Contributions
+from funboot.problem.matrices import Matrices, Piece, Placement, Spread
+from funboot.problem.operators import QuantumNumbers
+from funboot.problem.system import CrossingSystem, Sector
+from funboot.reducers.higher.fast import finest
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """With its own coefficients λ, the member m has the OPE coefficients couplings[m] @ λ."""
+
+    members: QuantumNumbers
+    couplings: Floats
+    """Of shape (members, the size of the largest sector, the size of the bundle)."""
+    is_offset: bool = False
+    """Whether it is no part of a spectrum. The identity then has one unit of it subtracted."""
+
+
+class Bundled(Contributions):
+    """Each bundle is one more sector, whose only operator has no twist and no spin."""
+
+    def __init__(self, system: CrossingSystem, bundles: Sequence[Bundle]) -> None:
+        outline = system.sectors[0].outline
+        super().__init__(
+            system, tuple(Sector("", None, b.couplings.shape[2], outline) for b in bundles)
+        )
+        self.bundles = dict(enumerate(bundles, start=len(system.sectors)))
+        """By sector."""
+        self._finest = Contributions(system.with_blocks(finest))
+        self._pieces: dict[tuple[int, int], dict[tuple[int, int], MultiFloat]] = {}
+
+    def __call__(self, operators: QuantumNumbers, precision: int) -> Matrices:
+        matrices, every = super().__call__(operators, precision), slice(0, self.components)
+        pieces, whole = list(matrices.pieces), (Spread(every, every, Fraction(1)),)
+        for sector in self.bundles:
+            if len(own := np.flatnonzero(operators.sector == sector)):
+                for place, vector in self._vectors(sector, precision).items():
+                    placement = Placement(place, self.components, whole)
+                    pieces.append(Piece(own, vector[0 * own], None, (placement,)))
+        return replace(matrices, pieces=pieces)
+
+    def identity(self, precision: int) -> MultiFloat:
+        total = super().identity(precision)
+        for sector in self._offsets():
+            total = total - self._vectors(sector, precision)[0, 0][0]
+        return total
+
+    def identity_error(self, functional: MultiFloat) -> float:
+        errors = (self._error(sector, functional)[0, 0] for sector in self._offsets())
+        return super().identity_error(functional) + float(sum(errors))
+
+    def uncertainty(self, operators: QuantumNumbers, functional: MultiFloat) -> Floats:
+        errors = super().uncertainty(operators, functional)
+        for sector in set(self.bundles) & set(operators.sector):
+            size = self.sizes[sector]
+            errors[operators.sector == sector, :size, :size] = self._error(sector, functional)
+        return errors
+
+    def summed_over_members(
+        self, function: Callable[[QuantumNumbers], Floats], operators: QuantumNumbers
+    ) -> Floats:
+        """Extend a function that gives rescaled matrices, such as a cost, to the bundles."""
+        out = np.zeros((len(operators), self.size, self.size))
+        plain = ~np.isin(operators.sector, list(self.bundles))
+        out[plain] = function(operators[plain])
+        for sector, bundle in self.bundles.items():
+            own, size = self._couplings(sector), self.sizes[sector]
+            total = np.einsum("mia,mij,mjb->ab", own, function(bundle.members), own)
+            out[operators.sector == sector, :size, :size] = total
+        return out
+
+    def _offsets(self) -> list[int]:
+        return [sector for sector, bundle in self.bundles.items() if bundle.is_offset]
+
+    def _couplings(self, sector: int) -> Floats:
+        """To the members' rescaled matrices."""
+        bundle = self.bundles[sector]
+        return bundle.couplings * self._finest.roots(bundle.members)[:, :, None]
+
+    def _vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
+        if (sector, precision) not in self._pieces:
+            matrices, own = (
+                self._finest(self.bundles[sector].members, precision),
+                self._couplings(sector),
+            )
+            self._pieces[sector, precision] = {
+                (a, b): np.ones((1, len(own)))
+                @ matrices.combined(own[:, :, None, a] * own[:, None, :, b])
+                for a, b in combinations_with_replacement(range(self.sizes[sector]), 2)
+            }
+        return self._pieces[sector, precision]
+
+    def _error(self, sector: int, functional: MultiFloat) -> Floats:
+        members, own = self.bundles[sector].members, np.abs(self._couplings(sector))
+        errors = FACTOR_ERROR * np.abs(self._finest(members, functional.precision) @ functional)
+        errors += self._finest.uncertainty(members, functional)
+        return np.einsum("mia,mij,mjb->ab", own, errors, own)
+
+
+def bundles_of(contributions: Contributions) -> dict[int, Bundle]:
+    return contributions.bundles if isinstance(contributions, Bundled) else {}

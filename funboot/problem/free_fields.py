@@ -1,0 +1,70 @@
+"""Two generalized free fields, which solve the mixed crossing equations at any dimensions."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from funboot.problem.bundles import Bundle
+from funboot.problem.domain import Domain
+from funboot.problem.mixed import MixedCorrelators
+from funboot.problem.operators import QuantumNumbers
+
+FreeOperator = tuple[int, int, float, tuple[float, float]]
+"""(sector, spin, twist, OPE coefficients)."""
+
+
+def double_twist(first: float, second: float, dim: float, n: int, spin: int) -> float:
+    """The OPE coefficient of [φ1 φ2]_{n,ℓ} in φ1 × φ2, for two different fields.
+
+    Its square is that of Fitzpatrick and Kaplan, arXiv:1112.4845, over a block's leading weight.
+    """
+    h, total = dim / 2, first + second
+    top = [(first - h + 1, n), (second - h + 1, n), (first, spin + n), (second, spin + n)]
+    bottom = [(1, n), (1, spin), (spin + h, n), (total + n - dim + 1, n)]
+    bottom += [(total + 2 * n + spin - 1, spin), (total + n + spin - h, n)]
+    # (2ν)_ℓ/(ν)_ℓ, in a form that holds at ν = 0
+    top += [(2, 1), (dim - 1, spin - 1)] * (spin > 0)
+    bottom += [(h, spin - 1)] * (spin > 0)
+    above, below = (
+        sum(math.lgamma(x + count) - math.lgamma(x) for x, count in factors if count)
+        for factors in (top, bottom)
+    )
+    return math.exp((above - below) / 2)
+
+
+def free_operators(
+    equation: MixedCorrelators, sector: int, spin: int, below: float
+) -> Iterator[FreeOperator]:
+    """Those of one channel, up to a twist."""
+    phi, s, dim = map(float, (equation.basis.delta_phi, equation.delta_s, equation.reducer.dim))
+    if sector == 0:
+        share = 2 / float(equation.symmetry.components)
+        towers = [(phi, phi, (math.sqrt(share), 0.0)), (s, s, (0.0, math.sqrt(2)))]
+    else:
+        towers = [(phi, s if sector >= equation.odd else phi, (1.0, 0.0))]
+    for first, second, (a, b) in towers:
+        for n in range(math.ceil((below - first - second) / 2)):
+            ope = double_twist(first, second, dim, n, spin)
+            yield sector, spin, first + second + 2 * n, (a * ope, b * ope)
+
+
+def navigator_offset(equation: MixedCorrelators, domain: Domain) -> Bundle:
+    """M: the free fields' lowest scalars, and all their other operators that the domain lacks."""
+    phi, s = float(equation.basis.delta_phi), float(equation.delta_s)
+    isolated = set(
+        zip(domain.isolated.sector, domain.isolated.spin, domain.isolated.twist, strict=True)
+    )
+    lowest = [(0, 0, 2 * phi), (0, 0, 2 * s), (equation.odd, 0, phi + s)]
+    channels = {**domain.gaps}
+    for sector in (0, equation.odd):
+        channels[sector, 0] = max(channels.get((sector, 0), 0.0), 2 * max(phi, s) + 1)
+    members = [
+        found
+        for (sector, spin), top in channels.items()
+        for found in free_operators(equation, sector, spin, top)
+        if found[:3] in lowest
+        or (found[2] < domain.gaps.get((sector, spin), 0.0) and found[:3] not in isolated)
+    ]
+    *numbers, opes = zip(*members, strict=True)
+    return Bundle(QuantumNumbers.of(*numbers), np.array(opes)[:, :, None], is_offset=True)

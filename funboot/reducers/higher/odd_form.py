@@ -1,0 +1,219 @@
+"""The weights of the 2d terms in the block of an odd operator, in closed form.
+
+With a = |Δφ - Δs|/2, and λ = 0 at even levels and 1/2 at odd ones, the term (n, k) has n and k in
+λ + {0, 1, ...}. It stands at u = x + n + k and v = y + n - k. Its weight is
+
+    F(n) h(k) h(ℓ - k) G(u) G(v) Σ_j γ_j R_j(n, k) U_j(n, k; 0) U_j(n, k; 1/2),
+    U_j(n, k; s) = Σ_{M >= j} c_jM(s) N_M(n) K_M(k),        G(u) = Γ(u + a)² / (Γ(u) Γ(u - 1/2)).
+
+Every factor is a product of ratios, which the functions below step through. In d = 3 the sum over
+j has one term. Tests compare the form with the Casimir recursion.
+"""
+
+import math
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.compiled import compiled
+from funboot.reducers.higher.closed_form import log_gamma_ratio
+from funboot.reducers.higher.terms import Rule, TermBatch, lay_out, rules
+
+MAX_STEPS = 24 * 2**10
+"""Of the sums over j and M."""
+# A node's terms have ended when they are this far below the first, whatever power they grow by.
+_VANISHED = 1e-30
+
+
+@compiled(inner=True)
+def _row_factor(a: float, u: float) -> float:
+    return (u - 0.5) * math.exp(2 * log_gamma_ratio(u, a) - log_gamma_ratio(u, 0.5))
+
+
+@compiled()
+def row_factors(a: float, u: Floats) -> Floats:
+    """G(u), for u > 0."""
+    out = np.empty(len(u))
+    for i in range(len(u)):
+        out[i] = _row_factor(a, u[i])
+    return out
+
+
+@compiled(inner=True)
+def _ratios(base: Floats, excess: Floats, nodes: Floats, sign: float) -> Floats:
+    """Π Γ(z + excess)/Γ(z) at z = base + sign × node, over its value at the node 0.
+
+    The nodes start as 0, 1, 2, ..., and beyond those every argument is positive.
+    """
+    out, whole = np.ones(len(nodes)), 1
+    while whole < len(nodes) and nodes[whole] == whole:
+        out[whole] = out[whole - 1]
+        for t in range(len(base)):
+            z = base[t] + min(sign * whole, sign * (whole - 1))
+            out[whole] *= (z + excess[t]) / z if sign > 0 else z / (z + excess[t])
+        whole += 1
+    reference = 0.0
+    for i in range(whole - 1, len(nodes) if whole < len(nodes) else 0):
+        log = 0.0
+        for t in range(len(base)):
+            log += log_gamma_ratio(base[t] + sign * nodes[i], excess[t])
+        reference = log if i < whole else reference
+        out[i] = out[whole - 1] * math.exp(log - reference)
+    return out
+
+
+@compiled(inner=True)
+def _outer_factors(
+    nu: float, a: float, x: float, spin: float, half: float, n: Floats, k: Floats
+) -> tuple[Floats, Floats]:
+    """F(n) and h(k) h(ℓ - k), with h(k) = Γ(ν+k+λ) Γ(x+k-1/2) Γ(x+k) / (Γ(k+1-λ) Γ(x+a+k+λ)²)."""
+    y, o, base, excess = x + spin, 2 * half, np.empty(6), np.empty(6)
+    base[0], base[1], base[2] = 1.0, x + a + o, x + a + o
+    excess[0], excess[1], excess[2] = nu + o - 1, -a - half - 0.5, -a - half
+    base[3], base[4], base[5] = 2 * x + spin - nu, y + half, y + half + 0.5
+    excess[3], excess[4], excess[5] = nu + o - 1, -a - half, -a - half - 0.5
+    of_n, of_k = _ratios(base, excess, n, 1.0), _ratios(base[:3], excess[:3], k, 1.0)
+    for t in range(3):
+        base[t] += spin - o
+    mirrored = _ratios(base[:3], excess[:3], k, -1.0)
+    first = 1 / (_row_factor(a, x + o) * _row_factor(a, y))
+    if half:
+        first *= 2 * a * a * (2 * x + spin - 1) * spin * nu / (x * y * (y - 1) * (x - nu))
+    for j in range(len(k)):
+        of_k[j] *= mirrored[j] * first
+    return of_n, of_k
+
+
+@compiled(inner=True)
+def _tables(
+    a: float, x: float, spin: float, half: float, n: Floats, k: Floats, tolerance: float
+) -> tuple[Floats, Floats, Integers]:
+    """N and K, with a row for each M - λ as far as they matter, and each row's first live nodes.
+
+    At a node that is not whole, a product stops at its smallest term.
+    """
+    y, scale = x + spin, x + 30
+    rows = int(min(n[-1], k[-1], MAX_STEPS - 2)) + 2
+    of_n, of_k = np.empty((rows, len(n))), np.empty((rows, len(k)))
+    live, used = np.zeros((rows, 2), np.int64), 1
+    of_n[0], of_k[0] = 1.0, 1.0
+    # A term's share in the action falls as the cube of the smaller of n and k, beyond the twist.
+    share_n, share_k = np.empty(len(n)), np.empty(len(k))
+    for i in range(len(n)):
+        share_n[i] = (scale / (scale + n[i])) ** 3
+    for i in range(len(k)):
+        share_k[i] = (scale / (scale + k[i])) ** 3
+    for m in range(rows - 1):
+        first_n, first_k, big = live[m, 0], live[m, 1], m + 2 * half
+        while first_n < len(n) and (n[first_n] <= m or abs(of_n[m, first_n]) < _VANISHED):
+            first_n += 1
+        while first_k < len(k) and (k[first_k] <= m or abs(of_k[m, first_k]) < _VANISHED):
+            first_k += 1
+        if first_n == len(n) or first_k == len(k):
+            break
+        largest_n = largest_k = weighted_n = weighted_k = 0.0
+        for i in range(first_n, len(n)):
+            step = (n[i] - m) * (n[i] + x + y - 1 + big)
+            value = of_n[m, i] * step / ((x + a + n[i] + big) * (y - a + (n[i] - 1 - m)))
+            of_n[m + 1, i], largest_n = value, max(largest_n, abs(value))
+            weighted_n = max(weighted_n, abs(value) * share_n[i])
+        for i in range(first_k, len(k)):
+            step = (k[i] - m) * (spin - k[i] - big)
+            value = of_k[m, i] * step / ((x + a + k[i] + big) * (y + a - k[i] + m))
+            of_k[m + 1, i], largest_k = value, max(largest_k, abs(value))
+            weighted_k = max(weighted_k, abs(value) * share_k[i])
+        live[m + 1, 0], live[m + 1, 1], used = first_n, first_k, m + 2
+        if m > 4 and max(weighted_n * largest_k, largest_n * weighted_k) < tolerance:
+            break
+    return of_n, of_k, live[:used]
+
+
+@compiled(inner=True, fastmath=True)
+def _add_outer(total: Floats, factor: float, left: Floats, right: Floats, first: Integers) -> None:
+    for i in range(first[0], len(left)):
+        own, row = factor * left[i], total[i]
+        for j in range(first[1], len(right)):
+            row[np.uint64(j)] += own * right[np.uint64(j)]
+
+
+@compiled(inner=True)
+def _series(
+    nu: float,
+    a: float,
+    x: float,
+    spin: float,
+    half: float,
+    n: Floats,
+    k: Floats,
+    tolerance: float,
+    gauss: Floats,
+) -> Floats:
+    """The sum over j. `gauss[m]` is the weight of the term m in a sum that is smooth in it."""
+    of_n, of_k, live = _tables(a, x, spin, half, n, k, tolerance * 30 ** (-2 * a))
+    total, inner = np.zeros((len(n), len(k))), np.empty((2, len(n), len(k)))
+    outer_n, outer_k, leading, gamma = np.ones(len(n)), np.ones(len(k)), np.ones(2), 1.0
+    for at in range(len(live)):
+        j = at + half
+        for side in range(2 if gauss[at] else 0):
+            inner[side], s, c = 0.0, side / 2, leading[side]
+            _add_outer(inner[side], c, of_n[at], of_k[at], live[at])
+            for m in range(len(live) - at - 1):
+                big = j + m
+                c *= (a + s + big) * (a + nu - s + big) / ((x - s + big) * (x - nu + s + big))
+                c *= (x - 1 + a + j + big if m else 1.0) * (x - nu + a + m)
+                c /= (m + 1) * (nu + j + big)
+                if gauss[m + 1]:
+                    factor, row = gauss[m + 1] * c * (x + 1 + a + 2 * big), at + m + 1
+                    _add_outer(inner[side], factor, of_n[row], of_k[row], live[row])
+        for i in range(live[at, 0], len(n) if gauss[at] else 0):
+            factor = gauss[at] * gamma * outer_n[i]
+            for b in range(live[at, 1], len(k)):
+                total[i, b] += factor * inner[0, i, b] * (outer_k[b] * inner[1, i, b])
+
+        gamma *= (j - a) * (j + 0.5 - a) * (nu - 0.5 + j) * (nu + 2 * j + 1) / ((j + 1) * (j + 0.5))
+        gamma *= ((nu - 1 + j) / (nu - 1 + 2 * j) if j else 1.0) / (a + nu + j)
+        if gamma == 0 or at + 1 == len(live):
+            break
+        gamma /= a + nu + j - 0.5
+        for side in range(2):
+            s = side / 2
+            leading[side] *= (a + s + j) * (a + nu - s + j) / ((x - s + j) * (x - nu + s + j))
+            leading[side] *= (x + 1 + a + 2 * j) * (x + a + 2 * j) / (nu + 2 * j) / (nu + 2 * j + 1)
+        for i in range(live[at + 1, 0], len(n)):
+            top = n[i] + half + 2 * x + spin - 1
+            outer_n[i] *= (nu + n[i] + half + j) * (top - nu - j) / ((n[i] - at) * (top + j))
+        for b in range(live[at + 1, 1], len(k)):
+            rest = spin - k[b] - half
+            outer_k[b] *= (nu + k[b] + half + j) * (rest + nu + j) / ((k[b] - at) * (rest - j))
+    return total
+
+
+@compiled()
+def odd_terms(
+    nu: float,
+    a: float,
+    gauss: Floats,
+    rule: Rule,
+    x: Floats,
+    spin: Floats,
+    heads: Integers,
+    start: int,
+    out: TermBatch,
+) -> int:
+    """Like `terms.equal_terms`, with a segment for the even levels and one for the odd."""
+    segments = 0
+    for p in range(start, len(x)):
+        before = segments
+        for odd in range(2 if spin[p] >= 1 else 1):
+            both = rules(rule, x[p], spin[p] - odd, heads[p])
+            n, k = both[0], both[3]
+            if out.segments[segments, 3] + len(n) * len(k) > len(out.weights):
+                return before
+            w = _series(nu, a, x[p], spin[p], odd / 2, n, k, rule.tolerance, gauss)
+            of_n, of_k = _outer_factors(nu, a, x[p], spin[p], odd / 2, n, k)
+            for i in range(len(n)):
+                for j in range(len(k)):
+                    w[i, j] *= of_n[i] * of_k[j]
+            segments += 1
+            lay_out(out, segments, p, odd, spin[p], both, w)
+    return segments
