@@ -71,6 +71,16 @@ class Action(ABC):
         return self
 
 
+class Tabulated(Action):
+    """An action that can apply one functional faster than it can give its directions."""
+
+    @abstractmethod
+    def applied(
+        self, twist: Floats, spin: Floats, functional: MultiFloat, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        """`direction @ functional`, and no less than `abs(direction) @ sizes`."""
+
+
 def directions(action: Action, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
     """`action.direction`, converted and checked."""
     shape = (len(twist), len(action.labels))

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from funboot.cli.console import print_json
-from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Setup, combined, option
+from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Sector, Setup, combined, option
 from funboot.files import hdf5
-from funboot.files.sdpb import DEFAULT_SPINS, sdpb_xml
+from funboot.files.sdpb import default_spins, sdpb_xml
 from funboot.files.tables import read_table, write_table
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap
@@ -20,22 +20,25 @@ def _export_options(
     out: Annotated[Path, option("--out", "FILE.xml", "Where to write it.")],
     gap: Annotated[str | None, option("--gap", "NUMBER", "The gap to test.")] = None,
     spin: Annotated[str, option("--spin", "INT", "Its spin.")] = "0",
+    sector: Sector = None,
     overwrite: Overwrite = False,
 ) -> tuple[Any, ...]:
-    return delta_phi, out, [] if gap is None else [Gap(spin, gap)], overwrite  # type: ignore[arg-type]
+    return delta_phi, out, [] if gap is None else [Gap(spin, gap, sector)], overwrite  # type: ignore[arg-type]
 
 
 def _export(given: tuple[Any, ...], setup: Setup) -> None:
     delta_phi, out, gaps, overwrite = given
     arguments = {**setup.arguments(), "basis": setup.basis or "derivative"}
     crossing = Crossing(
-        delta_phi, **{n: arguments[n] for n in ("dim", "basis", "order", "symmetry")}
+        delta_phi, **{n: arguments[n] for n in ("dim", "basis", "order", "symmetry", "delta_s")}
     )
     hdf5.check_new(out, overwrite)
-    text = sdpb_xml(crossing, [*gaps, *arguments["assumptions"]], setup.spins)
+    text = sdpb_xml(crossing, [*gaps, *arguments["assumptions"]], setup.spins, setup.ope_ratio)
     with hdf5.replacing(out) as partial:
         partial.write_text(text, encoding="utf-8")
-    print(f"{out}: {crossing.components} components, spins {setup.spins or DEFAULT_SPINS}.")
+    print(
+        f"{out}: {crossing.components} components, spins {setup.spins or default_spins(crossing)}."
+    )
 
 
 export = combined(

@@ -30,12 +30,17 @@ _ASSUMPTION = "[SECTOR:]SPIN:DELTA"
 class Setup:
     """The crossing equation, apart from Δφ, and how to solve it."""
 
+    delta_s: Annotated[
+        str | None, option("--delta-s", "NUMBER", "Δs, of a second scalar: mixed correlators.")
+    ] = None
+    ope_ratio: Annotated[str | None, option("--ope-ratio", "NUMBER", "Fix λsss/λφφs.")] = None
     dim: Annotated[str, option("--dim", "NUMBER", "1, or any real dimension from 2 to 10.")] = "2"
     basis: Annotated[
         str | None, option("--basis", "NAME", "Or a sum, as FF+FB.  [default: FB; in d = 1, F]")
     ] = None
     order: Annotated[
-        str | None, option("--order", "INT", "The basis's order.  [default: its own; 4 for FB]")
+        str | None,
+        option("--order", "INT", "The basis's order.  [default: its own; 4 for FB, 1 if mixed]"),
     ] = None
     symmetry: Annotated[str | None, option("--symmetry", "GROUP", "Such as 'O(2)'.")] = None
     reducer: Annotated[str | None, option("--reducer", "NAME", "[default: the best for --dim]")] = (
@@ -45,7 +50,10 @@ class Setup:
     precision: Annotated[
         str | None, option("--precision", "BITS", "Fix it, from 53 to 512.  [default: as needed]")
     ] = None
-    tolerance: Annotated[str, option("--tolerance", "NUMBER", "The bracket's width.")] = "1e-6"
+    tolerance: Annotated[
+        str | None,
+        option("--tolerance", "NUMBER", "The bracket's width.  [default: 1e-6; navigator 1e-3]"),
+    ] = None
     spins: Annotated[
         str | None, option("--spins", "LIST", "Only these, as 0:120:2,256.  [default: all]")
     ] = None

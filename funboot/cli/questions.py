@@ -67,6 +67,11 @@ class _MinGap:
     threshold: Annotated[str | None, option("--threshold", "NUMBER", "[default: d]")] = None
 
 
+@dataclass
+class _Navigator:
+    """Measure how far a point (Δφ, Δs) is from being allowed."""
+
+
 OWN_OPTIONS: dict[str, type] = {
     "gap": _Gap,
     "check": _Check,
@@ -74,6 +79,7 @@ OWN_OPTIONS: dict[str, type] = {
     "central-charge": _CentralCharge,
     "correlator": _Correlator,
     "min-gap": _MinGap,
+    "navigator": _Navigator,
 }
 
 

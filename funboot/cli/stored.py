@@ -23,11 +23,14 @@ from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
 
 _INTERNAL = ("exact_delta_phi", "exact_dim", "group", "versions", "labels", "functional", "point")
+_INTERNAL_IF_MIXED = ("exact_delta_s", "sectors")
 
 
 def public(record: Record) -> Record:
     """The keys of `--json`."""
-    return {name: value for name, value in record.items() if name not in _INTERNAL}
+    return {
+        name: value for name, value in record.items() if name not in _INTERNAL + _INTERNAL_IF_MIXED
+    }
 
 
 def summary(stored: Stored) -> tuple[str, bool]:
@@ -73,7 +76,7 @@ def verify(
         nothing = (
             result.functional is None
             and result.verified
-            and not result.bound
+            and result.bound in (None, -1 if result.question == "navigator" else 0)
             and result.status != Status.EXCLUDED
         )
         problem = None if nothing else objection(result)
@@ -93,7 +96,11 @@ def verify(
             }
         )
         if not as_json:
-            print(f"Δφ = {inputs.show(result.delta_phi)}, {result.status}: {verdict}", flush=True)
+            mixed = "" if result.delta_s is None else f", Δs = {inputs.show(result.delta_s)}"
+            print(
+                f"Δφ = {inputs.show(result.delta_phi)}{mixed}, {result.status}: {verdict}",
+                flush=True,
+            )
     if as_json:
         print_json(rows)
     sound = any(row["verified"] for row in rows) and not any(

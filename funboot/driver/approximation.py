@@ -1,7 +1,7 @@
 """`Approximation`: a pool of columns that grows, and whose precision rises when it must."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from funboot.engines.base import LpStatus
 from funboot.numerics.arrays import Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Cost, Domain
+from funboot.problem.faces import Face, faces_of
 from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers, Solution
 from funboot.verification.solution import MAX_RESIDUAL, residual
 
 _POOL_PER_ROW = 8
 _ROUNDS_BETWEEN_REFITS = 2
+_SWELLINGS = 1
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +36,8 @@ class Approximation:
     ) -> None:
         self.domain, self.contributions, self.tier = domain, domain.contributions, tier
         self.stopwatch, self.rounds, self.escalation = Stopwatch(), Rounds(progress), Escalation()
-        self._refitted_at = -1
+        self._refitted_at, self._has_faces = -1, bool(faces_of(self.contributions))
+        self.known_faces: dict[Hashable, list[Face] | None] = {}
         self.rounds.report("building tables")
         self._lay_grid()
         self.restart()
@@ -42,6 +45,16 @@ class Approximation:
             self.tier = finer
             self._lay_grid()
             self.restart()
+
+    def beside(self, domain: Domain) -> "Approximation":
+        """A solve of another problem, on the same clock."""
+        other = Approximation(domain, self.tier, None)
+        other.stopwatch = self.stopwatch
+        return other
+
+    def is_swelling(self) -> bool:
+        """Whether the weights keep growing, in a system that may have a face to retreat to."""
+        return self._has_faces and self.escalation.swellings >= _SWELLINGS
 
     def restart(self) -> None:
         with self.stopwatch("columns"):
@@ -105,7 +118,8 @@ class Approximation:
 
     def refit_if_lopsided(self) -> None:
         due = self.rounds.count > self._refitted_at + _ROUNDS_BETWEEN_REFITS
-        if conditioning.is_cancelling(self.pool) or (due and conditioning.is_lopsided(self.pool)):
+        self.escalation.swellings += (cancelling := conditioning.is_cancelling(self.pool))
+        if cancelling or (due and conditioning.is_lopsided(self.pool)):
             self.refit()
 
     def sharpen(self, symptom: str, columns_first: bool = False) -> None:

@@ -14,7 +14,8 @@ from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import error_bounds
 from funboot.problem.domain import Cost, Domain
-from funboot.problem.operators import QuantumNumbers
+from funboot.problem.faces import Face
+from funboot.problem.operators import CONTINUUM, QuantumNumbers
 from funboot.verification.positivity import (
     Verdict,
     check_positivity,
@@ -25,6 +26,8 @@ from funboot.verification.positivity import (
 
 Budget = Callable[[Optimum], float]
 
+# Weights that a margin has made this many times larger are swelling.
+_SWOLLEN = 8
 _log = logging.getLogger(__name__)
 
 
@@ -53,7 +56,7 @@ def certify(
     """
     margin, whitening, pile_ups, guarded = np.inf, None, 0, cost
     allowance, sharpened = budget(optimum), False
-    while allowance:  # every turn counts a round, and those have a limit
+    while allowance and not run.is_swelling():  # every turn counts a round, and those have a limit
         if whitening is not run.pool.whitening:
             whitening, length = run.pool.whitening, run.pool.unit_weights().sum()
             margin = allowance / max(length, 1.0)
@@ -80,6 +83,7 @@ def certify(
         elif optimum.crowded or margin * optimum.length > 2 * allowance:
             # The margin makes it pay to pile up columns that nearly cancel, or the budget fell.
             run.rounds.advance()
+            run.escalation.swellings += optimum.length > _SWOLLEN * length
             margin = max(margin / 16, allowance / optimum.length)
             if optimum.crowded and margin * optimum.length < 2 * allowance:
                 run.refit()
@@ -94,6 +98,29 @@ def certify(
                 guarded = _guarded(domain, cost, optimum.functional)
         run.rounds.report("refining the functional")
     return None
+
+
+def on_face(
+    run: Approximation,
+    face: Face,
+    domain: Domain,
+    cost: Cost,
+    optimum: Optimum,
+    solve: Callable[[Approximation], Certificate | None],
+) -> Certificate | None:
+    """What `solve` finds on a face, if the verifier accepts it on all the rows."""
+    try:
+        found = solve(run.beside(face.problem(domain, cost)[0]))
+    except Stop:
+        return None
+    if found is None:
+        return None
+    optimum = replace(optimum, functional=face.lifted(found.functional))
+    columns = found.optimum.solution.columns
+    with run.stopwatch("verification"):
+        hints = columns.operators[columns.index == CONTINUUM]
+        report = check_positivity(domain, optimum.functional, cost, hints)
+    return _certificate(domain, optimum) if report.verdict == Verdict.POSITIVE else None
 
 
 def _is_sharp(run: Approximation, optimum: Optimum, margin: float) -> bool:

@@ -6,11 +6,13 @@ import numpy as np
 import scipy
 
 from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Certificate, certify
+from funboot.driver.certificate import Budget, Certificate, certify, on_face
+from funboot.driver.limits import Stop
 from funboot.driver.pool import Optimum, Pool
 from funboot.numerics.arrays import TINY
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Cost, Domain
+from funboot.problem.faces import Face, faces_of
 
 # Slack next to the identity, in whitened coordinates.
 _NO_SLACK = 1e-11
@@ -43,7 +45,7 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
             pool.keep(~pool.is_slack)
             return optimum
         elif refine and optimum.cost > _STALLED * before and not optimum.crowded:
-            certificate = certify(run, domain, _FREE, optimum, partial(_budget, optimum.cost))
+            certificate = exclude(run, domain, _FREE, optimum, partial(_budget, optimum.cost))
             if certificate and certificate.value > 0:
                 return certificate
             before = np.inf
@@ -52,6 +54,44 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
             failures = run.extend(domain, optimum, _FREE, refine=refine)
             refine = refine or failures < 5 or run.rounds.count > first_round + _COARSE_ROUNDS
             run.refit_if_lopsided()
+
+
+def exclude(
+    run: Approximation, domain: Domain, cost: Cost, optimum: Optimum, budget: Budget
+) -> Certificate | None:
+    """`certify`, for a cost that vanishes on the domain."""
+    if (faces := forced_faces(run, domain)) is None:
+        return certify(run, domain, cost, optimum, budget)
+
+    def functional(own: Approximation) -> Certificate | None:
+        found = find_solution(own, own.domain)
+        return found if isinstance(found, Certificate) else None
+
+    found = (on_face(run, face, domain, _FREE, optimum, functional) for face in faces)
+    return next(filter(None, found), None)
+
+
+def forced_faces(run: Approximation, domain: Domain) -> list[Face] | None:
+    """If no functional is positive on all the rows: the faces on which one may be.
+
+    This is asked only once the weights have begun to swell, as they then do without end.
+    """
+    if not run.is_swelling():
+        return None
+    if (key := (tuple(domain.gaps.items()), domain.hole)) not in run.known_faces:
+        faces = faces_of(domain.contributions)
+        sound = [face for face in faces if not _has_ray(run, face.without_identity(domain))]
+        run.known_faces[key] = None if sound == faces else sound
+    if run.known_faces[key] is None:
+        run.escalation.swellings = 0
+    return run.known_faces[key]
+
+
+def _has_ray(run: Approximation, domain: Domain) -> bool:
+    try:
+        return isinstance(find_solution(run.beside(domain), domain), Optimum)
+    except Stop:
+        return False
 
 
 def _add_slack(pool: Pool) -> None:

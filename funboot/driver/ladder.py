@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Certificate, certify
-from funboot.driver.feasibility import find_solution
+from funboot.driver.certificate import Certificate
+from funboot.driver.feasibility import exclude, find_solution
 from funboot.driver.limits import Stop
 from funboot.driver.pool import Optimum
 from funboot.driver.status import Status
@@ -99,7 +99,7 @@ class Ladder:
         def budget(now: Optimum) -> float:
             return 0.25 * now.cost if now.cost > 0.1 * first else 0.0
 
-        certificate = certify(self.run, self._above(bound), cost, optimum, budget)
+        certificate = exclude(self.run, self._above(bound), cost, optimum, budget)
         if certificate is None or certificate.value <= 0:
             return None
         self.record(certificate.optimum.solution)

@@ -1,15 +1,17 @@
 """Minimise a linear cost over all solutions of the crossing equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Budget, Certificate, certify
-from funboot.driver.feasibility import find_solution
+from funboot.driver.certificate import Budget, Certificate, certify, on_face
+from funboot.driver.feasibility import find_solution, forced_faces
 from funboot.driver.limits import Stop
 from funboot.driver.pool import Optimum
 from funboot.problem.domain import Cost, Domain
+from funboot.problem.faces import Face
 
 # The cost has no lower limit once it has grown this much, this many times in a row, each time
 # as far as the limit on the weights lets it.
@@ -33,6 +35,7 @@ class Minimum:
     least_size: float = 0.0
     """The tolerance is relative to this, if that quantity is smaller."""
     optimum: Optimum | None = None
+    _on_faces: dict[float, Certificate | None] = field(default_factory=dict)
 
     def descend(self, tolerance: float, floor: float | None = None) -> Certificate | None:
         """A functional whose value is within the tolerance of `optimum`.
@@ -54,7 +57,7 @@ class Minimum:
                 return None
             gain, before = before - optimum.cost, optimum.cost
             if refine and gain < tolerance * size and not optimum.crowded:
-                certificate = certify(run, self.domain, self.cost, optimum, self._budget(tolerance))
+                certificate = self._certificate(optimum, tolerance)
                 if certificate and certificate.optimum.cost - certificate.value <= tolerance * size:
                     self.optimum = certificate.optimum
                     return certificate
@@ -74,6 +77,34 @@ class Minimum:
             except Stop:
                 continue
         return None
+
+    def _certificate(self, optimum: Optimum, tolerance: float) -> Certificate | None:
+        run, domain = self.run, self.domain
+        if (faces := forced_faces(run, domain)) is None:
+            return certify(run, domain, self.cost, optimum, self._budget(tolerance))
+        if tolerance not in self._on_faces:
+            found = (
+                on_face(
+                    run,
+                    face,
+                    domain,
+                    self.cost,
+                    optimum,
+                    partial(self._descend_on, face, tolerance),
+                )
+                for face in faces
+            )
+            self._on_faces[tolerance] = max(
+                filter(None, found), key=lambda c: c.value, default=None
+            )
+        best = self._on_faces[tolerance]
+        return best and replace(best, optimum=optimum)
+
+    def _descend_on(self, face: Face, tolerance: float, run: Approximation) -> Certificate | None:
+        cost = face.problem(self.domain, self.cost)[1]
+        if isinstance(find_solution(run, run.domain), Certificate):
+            return None
+        return Minimum(run, run.domain, cost, self.offset, self.least_size).descend(tolerance / 4)
 
     def _budget(self, tolerance: float) -> Budget:
         return lambda optimum: 0.25 * tolerance * self._size(optimum)

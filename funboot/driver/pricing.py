@@ -69,8 +69,8 @@ class Pricer:
             return Findings(columns, grid.matrices.columns(couplings, failing[at]), len(failing))
 
         def reduced_costs(operators: QuantumNumbers) -> Floats:
-            matrices = contributions(operators, grid.matrices.precision)
-            return matrices @ optimum.functional + cost.matrices(operators, matrices.size)
+            values = contributions.applied(operators, optimum.functional)[0]
+            return values + cost.matrices(operators, contributions.size)
 
         middles, focus = focused_columns(contributions, optimum.solution, sketch)
         dips = grid.dips(values)

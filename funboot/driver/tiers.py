@@ -112,6 +112,8 @@ class Escalation:
         self.refits_in_a_row = 0
         self.pile_ups = 0
         """How often a margin or a rising gap has made the weights grow as far as they may."""
+        self.swellings = 0
+        """How often they have grown by a large factor."""
 
     def next_tier(self, tier: Tier, symptom: str, columns_first: bool) -> Tier:
         """The same tier, if a refit should be tried first. Raises `Stop` if nothing is left."""

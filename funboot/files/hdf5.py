@@ -11,7 +11,8 @@ from typing import Any
 
 from funboot.errors import InputError, StorageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. A file has the lowest version that can hold it."""
 _MOST_ENTRIES = 10**8
 _DAMAGE = (
     OSError,
@@ -151,14 +152,14 @@ class _Patient:
 
 
 @contextmanager
-def writing(path: Path, kind: str) -> Iterator[Any]:
+def writing(path: Path, kind: str, version: int = 1) -> Iterator[Any]:
     import h5py
 
     with replacing(path) as partial, partial.open("w+b") as stream:
         patient = _Patient(stream)
         try:
             with h5py.File(patient, "w") as file:
-                file.attrs.update(format="funboot", format_version=FORMAT_VERSION, kind=kind)
+                file.attrs.update(format="funboot", format_version=version, kind=kind)
                 yield file
         finally:
             if patient.error:

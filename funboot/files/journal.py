@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from funboot.errors import StorageError
-from funboot.files.hdf5 import FORMAT_VERSION, sync, sync_folder
-from funboot.files.records import Record
+from funboot.files.hdf5 import sync, sync_folder
+from funboot.files.records import Record, format_version
 
 
 def journal_of(path: Path) -> Path:
@@ -49,7 +49,7 @@ def append(path: Path, identifier: str, record: Record) -> None:
     try:
         with path.open("ab") as stream:
             new = stream.tell() == 0
-            header = [{"format_version": FORMAT_VERSION, "scan_id": identifier}] * new
+            header = [{"format_version": format_version(record), "scan_id": identifier}] * new
             texts = [json.dumps(item).encode() for item in (*header, record)]
             # The line break in front ends any line that a kill cut short.
             stream.write(

@@ -6,20 +6,23 @@ from typing import Any
 import numpy as np
 
 from funboot.files.hdf5 import member
-from funboot.files.records import Record
+from funboot.files.records import Record, sector_names
 
 _SPECTRUM = np.dtype([("delta", "f8"), ("spin", "i8"), ("sector", "i4"), ("ope_squared", "f8")])
 _ARRAYS = ("spectrum", "labels", "functional")
 
 
 def write_record(group: Any, record: Record) -> None:
-    sectors = [name for name, _ in record["group"]["sectors"]]
+    sectors = sector_names(record)
     lines = [
         (line["delta"], line["spin"], sectors.index(line["sector"]), line["ope_squared"])
         for line in record["spectrum"]
     ]
     group["facts"] = np.bytes_(json.dumps({k: v for k, v in record.items() if k not in _ARRAYS}))
     group["spectrum"] = np.array(lines, dtype=_SPECTRUM)
+    if size := max((len(line.get("ope", ())) for line in record["spectrum"]), default=0):
+        opes = ([*line.get("ope", ()), *[np.nan] * size][:size] for line in record["spectrum"])
+        group["ope"] = np.array(list(opes))
     group["labels"] = np.array([label.encode() for label in record["labels"]], dtype=bytes)
     if record["functional"] is not None:
         group["functional"] = np.array(record["functional"])
@@ -27,11 +30,15 @@ def write_record(group: Any, record: Record) -> None:
 
 def read_record(group: Any) -> Record:
     record = json.loads(member(group, "facts")[()])
-    sectors = [name for name, _ in record["group"]["sectors"]]
+    sectors = sector_names(record)
     record["spectrum"] = [
         {"delta": delta, "spin": spin, "sector": sectors[sector], "ope_squared": ope_squared}
         for delta, spin, sector, ope_squared in member(group, "spectrum")[()].tolist()
     ]
+    if "ope" in group:
+        for line, opes in zip(record["spectrum"], member(group, "ope")[()], strict=True):
+            if known := opes[~np.isnan(opes)].tolist():
+                line["ope"] = known
     record["labels"] = [label.decode() for label in member(group, "labels")[()]]
     record["functional"] = None
     if "functional" in group:

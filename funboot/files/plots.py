@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
+from funboot.problem.crossing import equation_of
 from funboot.questions import report
 from funboot.questions.result import Result
 
@@ -77,9 +78,7 @@ def plot_spectrum(
     top = top or 2 * max(x for x, _, _ in lines) + 10 + (spin or 0)
     channels = sorted({(line.spin, line.sector) for _, line, _ in lines})
     for i, (own_spin, sector) in enumerate(channels[:3]):
-        name = f"spin {own_spin}" + f", {_plain(sector)}" * (
-            len(results[0].crossing.symmetry.sectors) > 1
-        )
+        name = f"spin {own_spin}" + f", {_plain(sector)}" * (len(results[0].crossing.sectors) > 1)
         own = [
             (x, o.delta)
             for x, o, ok in lines
@@ -105,15 +104,18 @@ def plot_functional(
     """The functional against Δ at one spin, over its growth, with the solution's operators."""
     if result.functional is None:
         raise InputError(f"This result is {result.status}, and has no functional to plot.")
-    symmetry = result.crossing.symmetry
-    index = symmetry.sector_index(sector or result.parameters.get("sector") or symmetry.sectors[0])
-    sector = symmetry.sectors[index]
+    equation = equation_of(result.crossing)
+    sector = equation.sector_name(
+        sector or result.parameters.get("sector") or result.crossing.sectors[0]
+    )
     if spin is None:
         own = result.parameters.get("sector") == sector
-        spin = result.parameters["spin"] if own else symmetry.parities[index] * (result.dim > 1)
+        spin = result.parameters["spin"] if own else equation.channel(None, sector)[1]
     low = result.crossing.unitarity_bound(spin)
     delta = np.linspace(low, top or low + 2 * result.delta_phi + 12, 1200)[1:]
     values = result.functional(delta, spin, sector, scaled=True)
+    name = "functional" if values.ndim == 1 else "its lowest eigenvalue"
+    values = values if values.ndim == 1 else np.linalg.eigvalsh(values)[:, 0]
     figure, axes = _figure(
         r"$\Delta$", rf"$\omega(\Delta, \ell={spin})\,/\,{result.crossing.growth:.3g}^\Delta$"
     )
@@ -122,7 +124,7 @@ def plot_functional(
         delta,
         values,
         color=_COLOURS[0],
-        label="functional" + ", not verified" * (not result.verified),
+        label=name + ", not verified" * (not result.verified),
     )
     operators = [
         o.delta
@@ -267,7 +269,7 @@ def _draw_verdicts(axes: Any, rows: list[dict[str, Any]]) -> None:
 
 
 def _draw_known(axes: Any, row: dict[str, Any]) -> None:
-    if row["question"] != "gap" or row["assumptions"]:
+    if row["question"] != "gap" or row["assumptions"] or "delta_s" in row:
         return
     spin, (low, high), limits = row["parameters"]["spin"], axes.get_xlim(), axes.get_ylim()
     free = 2 * np.array([low, high]) + spin + (row["dim"] == 1)

@@ -20,9 +20,10 @@ from funboot.files.text_file import (
 )
 from funboot.numerics import inputs
 
-COLUMNS = ("delta_phi", "gap", "spin", "delta", "threshold", "z", "zbar")
-"""`gap` is an assumed gap for scalar singlets. The others after Δφ are a question's arguments."""
+COLUMNS = ("delta_phi", "delta_s", "ope_ratio", "gap", "spin", "delta", "threshold", "z", "zbar")
+"""`gap` is an assumed gap for scalar singlets. The others after Δs are a question's arguments."""
 _DELTA_PHI = re.compile(r"(delta|d|δ)(phi|φ|ϕ|sigma|σ)")
+_SPELLINGS = {"deltas": "delta_s", "δs": "delta_s", "operatio": "ope_ratio"}
 _DIGITS = re.compile(r"(?<![\w.,])(\d+([.,]\d+)?|\.\d+)(e[-+]?\d+)?(?!\w)")
 _LINES_BELOW_A_TITLE = 8
 _MISSING = {"nan", "inf", "n/a", "na", "null", "tbd", "?", "pi", "π"}
@@ -94,6 +95,7 @@ def _number(cell: str) -> Fraction | None:
 def _name(cell: str) -> str:
     word = re.sub(r"[\W_]", "", re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^][]*\])$", "", cell)).lower()
     whole = re.sub(r"[\W_]", "", cell).lower()
+    word = _SPELLINGS.get(whole, _SPELLINGS.get(word, word))
     return "delta_phi" if _DELTA_PHI.fullmatch(word) or _DELTA_PHI.fullmatch(whole) else word
 
 

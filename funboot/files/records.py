@@ -39,18 +39,37 @@ def versions() -> dict[str, str]:
 
 def describe_symmetry(symmetry: Symmetry) -> Record:
     spins = (("even", "odd")[parity] for parity in symmetry.parities)
+    identity = {"identity": list(map(str, symmetry.identity))} if symmetry.identity != (1,) else {}
     return {
+        **identity,
         "name": symmetry.name,
         "sectors": [[name, spin] for name, spin in zip(symmetry.sectors, spins, strict=True)],
-        "rows": [[kind, [str(c) for c in row]] for kind, row in symmetry.rows],
+        "rows": [[kind, [_as_text(c) for c in row]] for kind, row in symmetry.rows],
         "components": str(symmetry.components),
     }
 
 
+def _as_text(coefficient: Any) -> Any:
+    return list(map(_as_text, coefficient)) if isinstance(coefficient, tuple) else str(coefficient)
+
+
+def format_version(facts: Record) -> int:
+    """Of a record or a scan's definition. Version 2 has operators with several OPE coefficients."""
+    group = facts["group" if "group" in facts else "symmetry"]
+    matrices = "identity" in group or any(isinstance(c, list) for c in group["rows"][0][1])
+    return 2 if matrices or "delta_s" in facts else 1
+
+
+def sector_names(record: Record) -> list[str]:
+    return record.get("sectors") or [name for name, _ in record["group"]["sectors"]]
+
+
 def to_record(result: Result) -> Record:
     crossing = result.crossing
+    mixed = {"exact_delta_s": str(crossing.exact_delta_s), "sectors": list(crossing.sectors)}
     return {
         **result.to_dict(),
+        **({} if crossing.delta_s is None else mixed),
         "exact_delta_phi": str(crossing.basis.delta_phi),
         "exact_dim": str(crossing.reducer.dim),
         "group": describe_symmetry(crossing.symmetry),
@@ -73,7 +92,12 @@ def from_record(record: Record) -> Result:
         ),
         spins=None if record["spins"] is None else tuple(record["spins"]),
         status=Status(record["status"]),
-        spectrum=tuple(SpectrumLine(**line) for line in record["spectrum"]),
+        spectrum=tuple(
+            SpectrumLine(**{**line, "ope": tuple(line.get("ope", ()))})
+            for line in record["spectrum"]
+        ),
+        ope_ratio=record.get("ope_ratio"),
+        gradient=tuple(record["gradient"]) if record.get("gradient") else None,
         functional=None if limbs is None else Functional(crossing, np.array(limbs)),
         timings=FrozenMapping(record["timings"]),
         versions=FrozenMapping(record["versions"]),
@@ -82,11 +106,19 @@ def from_record(record: Record) -> Result:
 
 def _crossing(record: Record) -> Crossing:
     group = record["group"]
-    symmetry = Symmetry(group["name"], dict(group["sectors"]), group["rows"], group["components"])
+    symmetry = Symmetry(
+        group["name"],
+        dict(group["sectors"]),
+        group["rows"],
+        group["components"],
+        group.get("identity", (1,)),
+    )
     arguments = (record[name] for name in ("exact_delta_phi", "exact_dim", "basis", "order"))
     try:
         delta_phi, dim, basis, order = arguments
-        crossing = Crossing(delta_phi, dim, basis, order, symmetry, record["reducer"])
+        crossing = Crossing(
+            delta_phi, dim, basis, order, symmetry, record["reducer"], record.get("exact_delta_s")
+        )
     except FunbootError as error:
         return _Unavailable(record, symmetry, str(error))
     if list(crossing.labels) != record["labels"]:
@@ -105,6 +137,8 @@ class _Unavailable(Crossing):
         )
         self.delta_phi, self.dim, self.order = record["delta_phi"], record["dim"], record["order"]
         self.symmetry, self.labels = symmetry, tuple(record["labels"])
+        self.delta_s, self.sectors = record.get("delta_s"), tuple(sector_names(record))
+        self.exact_delta_s = self.delta_s and Fraction(record["exact_delta_s"])
         self.components, self._reason = len(self.labels), reason
 
     def require_available(self) -> NoReturn:

@@ -12,7 +12,7 @@ from funboot.errors import InputError
 from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
 from funboot.files.layout import read_record, write_record
-from funboot.files.records import Record, from_record, to_record
+from funboot.files.records import Record, format_version, from_record, to_record
 from funboot.questions.result import Result
 
 Where = str | os.PathLike[str]
@@ -26,8 +26,9 @@ def save(result: Result, path: Where, overwrite: bool = False) -> None:
 
 
 def write_result(result: Result, path: Path) -> None:
-    with hdf5.writing(path, "result") as file:
-        write_record(file.create_group("result"), to_record(result))
+    record = to_record(result)
+    with hdf5.writing(path, "result", format_version(record)) as file:
+        write_record(file.create_group("result"), record)
     journal.journal_of(path).unlink(missing_ok=True)
 
 

@@ -14,7 +14,7 @@ from funboot.errors import InputError, StorageError
 from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
 from funboot.files.layout import write_record
-from funboot.files.records import Record
+from funboot.files.records import Record, format_version
 from funboot.files.results import check_replaceable, limit_cache, opened
 
 _COLUMNS = {
@@ -63,8 +63,8 @@ class ScanFile:
             if not stored.is_scan:
                 raise InputError(f"{self.path} holds a single result. {advice}")
             theirs = stored.definition()
-            for name, ours in self._definition.items():
-                if theirs.get(name) != ours:
+            for name in {**self._definition, **theirs}:
+                if theirs.get(name) != (ours := self._definition.get(name)):
                     change = f"its {name} is {theirs.get(name)}, not {ours}"
                     raise InputError(f"{self.path} holds a different scan: {change}. {advice}")
             self._identifier = stored.identifier
@@ -74,7 +74,7 @@ class ScanFile:
             self._journal.unlink(missing_ok=True)
 
     def _rewrite(self, records: Iterable[Record]) -> None:
-        with hdf5.writing(self.path, "scan") as file:
+        with hdf5.writing(self.path, "scan", format_version(self._definition)) as file:
             limit_cache(file)
             file.attrs["scan_id"] = self._identifier
             file["definition"] = np.bytes_(json.dumps(self._definition))

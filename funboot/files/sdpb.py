@@ -3,19 +3,23 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from funboot.bases.derivative import Derivative
 from funboot.errors import InputError
-from funboot.line.taylor import GROWTH, derivatives, logarithmic_slope
-from funboot.numerics.inputs import exact
+from funboot.line.taylor import GROWTH
+from funboot.numerics.inputs import Number, exact
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.symmetry import NO_SYMMETRY
 
+if TYPE_CHECKING:
+    from funboot.files.polynomials import PolynomialMatrix
+
 FORMAT_VERSION = 1
-DEFAULT_SPINS = "0:40:2"
 _BITS, _DIGITS = 1024, 160
 
 
@@ -23,22 +27,39 @@ def sdpb_xml(
     crossing: Crossing,
     assumptions: Iterable[Gap | Operator] | None = None,
     spins: Iterable[int] | str | None = None,
+    ope_ratio: Number | None = None,
 ) -> str:
     """The question whether the assumptions are allowed, for SDPB.
 
     SDPB looks for a functional that is one on the identity and nonnegative on the listed spins,
-    by default the even ones to 40. "Dual feasible" means excluded, and "primal feasible" allowed.
+    by default all to 40. "Dual feasible" means excluded, and "primal feasible" allowed.
     """
     import flint
 
-    basis = _exportable(crossing)
-    listed = spin_list(DEFAULT_SPINS if spins is None else spins) or ()
-    domain = build_domain(crossing, checked(assumptions), listed)
+    from funboot.files.polynomials import PolynomialForm
+
+    basis, equation = _exportable(crossing), equation_of(crossing)
+    listed = spin_list(default_spins(crossing) if spins is None else spins) or ()
+    bundles = equation.externals(
+        None if ope_ratio is None else float(exact(ope_ratio, "ope_ratio"))
+    )
+    domain = build_domain(crossing, checked(assumptions), listed, bundles)
     with NUMERICS, flint.ctx.workprec(_BITS):
-        program = _Program(basis)
-        matrices = [program.channel(spin, domain.gaps.get((0, spin), 0.0)) for spin in listed]
-        pinned = zip(domain.isolated.spin, domain.isolated.twist, strict=True)
-        matrices += [program.isolated(int(spin), twist) for spin, twist in pinned]
+        form = PolynomialForm(basis, crossing.exact_delta_s)
+        program = _Program(form.true_values(0, 0, 0.0).sum(axis=(0, 1)))
+        matrices = [
+            program.channel(form.channel(sector, spin, flint.arb_poly([_arb(lowest), 1])))
+            for sector, (_, parity) in enumerate(equation.sectors)
+            for spin in listed
+            if spin % 2 == parity
+            for lowest in [domain.gaps.get((sector, spin), 0.0)]
+        ]
+        pinned = domain.isolated[: len(domain.isolated) - len(bundles)]
+        matrices += [
+            program.isolated(form.channel(sector, int(spin), flint.arb_poly([_arb(twist)])))
+            for sector, spin, twist in zip(pinned.sector, pinned.spin, pinned.twist, strict=True)
+        ]
+        matrices += [program.isolated(form.bundle(bundle)) for bundle in bundles]
         objective = _list("objective", "elt", [flint.arb(0)] * crossing.components)
     head = f"<!-- funboot export, format version {FORMAT_VERSION}: {crossing!r} -->"
     return "\n".join(
@@ -46,10 +67,14 @@ def sdpb_xml(
     )
 
 
+def default_spins(crossing: Crossing) -> str:
+    return "0:40:2" if crossing.delta_s is None else "0:40:1"
+
+
 def _exportable(crossing: Crossing) -> Derivative:
     if not isinstance(crossing.basis, Derivative):
-        orders = Derivative.orders()
-        order = min(orders, key=lambda n: abs((n + 1) * (n + 3) / 8 - crossing.components))
+        wanted = crossing.components / (1 if crossing.delta_s is None else 5)
+        order = min(Derivative.orders(), key=lambda n: abs((n + 1) * (n + 3) / 8 - wanted))
         raise InputError(
             f"The basis {crossing.basis.name} has no polynomial form, so SDPB cannot take it. "
             f"The nearest that has one is derivative, at order {order}."
@@ -60,59 +85,41 @@ def _exportable(crossing: Crossing) -> Derivative:
 
 
 class _Program:
-    """k'/k is replaced by a ratio of polynomials. The Casimir equation, which gives the higher
-    derivatives, stays exact, and each component becomes a positive factor times a polynomial."""
+    """The functional is one on the identity, which fixes its coefficient of one component."""
 
-    def __init__(self, basis: Derivative) -> None:
+    def __init__(self, identity: Iterable[Any]) -> None:
         from flint import arb, arb_poly
 
-        self._basis, self._depth = basis, 4 + basis.order // 2
-        self._rho, self._x = 3 - arb(8).sqrt(), arb_poly([0, 1])
-        self._identity = [p(arb(0)) for p in self._components(0, self._x * 0)[0]]
-        # The functional is one on the identity, which fixes its coefficient of this component.
-        self._fixed = max(range(len(self._identity)), key=lambda i: abs(float(self._identity[i])))
-        self._identity = [
-            value / self._components(0, self._x * 0)[1](arb(0)) for value in self._identity
-        ]
+        self._x, self._identity = arb_poly([0, 1]), [p(arb(0)) for p in identity]
+        self._fixed = int(np.argmax([abs(float(value)) for value in self._identity]))
 
-    def channel(self, spin: int, lowest_twist: float) -> str:
+    def channel(self, matrix: "PolynomialMatrix") -> str:
         from flint import arb
 
-        polynomials, denominator = self._components(spin, self._x + _arb(lowest_twist))
-        degree = max(polynomial.degree() for polynomial in polynomials)
+        degree = max(polynomial.degree() for polynomial in matrix.numerators.ravel())
         # Near the zeros of Laguerre polynomials, which suit the weight (4ρ)^x.
         unit = math.pi**2 / (64 * -math.log(GROWTH) * (degree + 1))
         points = [arb(unit * (4 * k + 3) ** 2) for k in range(degree + 1)]
         return self._matrix(
-            polynomials, points, [arb(GROWTH) ** x / denominator(x) for x in points]
+            matrix, points, [arb(GROWTH) ** x / matrix.denominator(x) for x in points]
         )
 
-    def isolated(self, spin: int, twist: float) -> str:
+    def isolated(self, matrix: "PolynomialMatrix") -> str:
         from flint import arb
 
-        polynomials, denominator = self._components(spin, self._x * 0 + _arb(twist))
-        return self._matrix(polynomials, [arb(0)], [1 / denominator(arb(0))])
+        return self._matrix(matrix, [arb(0)], [1 / matrix.denominator(arb(0))])
 
-    def _components(self, spin: int, twist: Any) -> tuple[list[Any], Any]:
-        """The action over k_x k_y, as (numerators, their common denominator)."""
-        factors, denominator = [], self._x * 0 + 1
-        for h in (twist * 0.5, twist * 0.5 + spin):
-            bottom, top = logarithmic_slope(h, self._depth, self._rho)
-            delta_phi = _arb(self._basis.delta_phi)
-            factors.append(derivatives(h * (h - 1), bottom, top, delta_phi, self._basis.order))
-            denominator *= bottom
-        x, y = factors
-        scale = [1 / _arb(2 * math.factorial(n) * math.factorial(m)) for n, m in self._basis.pairs]
-        pairs = zip(self._basis.pairs, scale, strict=True)
-        return [(x[n] * y[m] + y[n] * x[m]) * s for (n, m), s in pairs], denominator
-
-    def _matrix(self, polynomials: list[Any], points: list[Any], scalings: list[Any]) -> str:
+    def _vector(self, polynomials: Any) -> str:
         constant = polynomials[self._fixed] * (1 / self._identity[self._fixed])
         pairs = enumerate(zip(polynomials, self._identity, strict=True))
         vector = [constant, *(p - constant * value for i, (p, value) in pairs if i != self._fixed)]
+        return _tag("polynomialVector", map(_polynomial, vector))
+
+    def _matrix(self, matrix: "PolynomialMatrix", points: list[Any], scalings: list[Any]) -> str:
+        size = len(matrix.numerators)
         parts = [
-            "<rows>1</rows><cols>1</cols>",
-            _tag("elements", [_tag("polynomialVector", map(_polynomial, vector))]),
+            f"<rows>{size}</rows><cols>{size}</cols>",
+            _tag("elements", map(self._vector, matrix.numerators.reshape(size**2, -1))),
             _list("samplePoints", "elt", points),
             _list("sampleScalings", "elt", scalings),
             _tag("bilinearBasis", map(_polynomial, self._orthonormal(points, scalings))),

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable
+from itertools import chain, islice
 from typing import IO, Any
 
 from funboot.questions.result import Result
@@ -23,17 +24,23 @@ _COLUMNS = [
     "seconds",
     "central_charge",
 ]
+_MIXED = ["delta_s", "ope_ratio", "allowed"]
 
 
 def write_csv(results: Iterable[Result], stream: IO[str]) -> None:
     """One row for each result. No text in it can become a spreadsheet's formula."""
-    write_rows((result.to_dict() for result in results), stream)
+    rows = [result.to_dict() for result in results]
+    mixed = dict.fromkeys(_MIXED) if any("delta_s" in row for row in rows) else {}
+    write_rows(({**mixed, **row} for row in rows), stream)
 
 
 def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*_COLUMNS, "parameters", "assumptions", "spins", "note"])
-    for row in rows:
+    rows = iter(rows)
+    first = list(islice(rows, 1))
+    mixed = [name for name in _MIXED if first and name in first[0]]
+    writer.writerow([*_COLUMNS, "parameters", "assumptions", "spins", "note", *mixed])
+    for row in chain(first, rows):
         parameters = " ".join(f"{name}={value}" for name, value in row["parameters"].items())
         assumed = " ".join(
             "{kind}({sector}:{spin}:{delta})".format_map({**a, "sector": a["sector"] or ""})
@@ -41,7 +48,7 @@ def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
         )
         spins = "all" if row["spins"] is None else " ".join(map(str, row["spins"]))
         cells = [*(row[name] for name in _COLUMNS), parameters, assumed, spins, row["note"]]
-        writer.writerow(map(_inert, cells))
+        writer.writerow(map(_inert, [*cells, *map(row.get, mixed)]))
 
 
 def _inert(cell: Any) -> Any:

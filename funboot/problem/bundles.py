@@ -50,6 +50,16 @@ class Bundled(Contributions):
                     pieces.append(Piece(own, vector[0 * own], None, (placement,)))
         return replace(matrices, pieces=pieces)
 
+    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> tuple[Floats, Floats]:
+        values, sizes = super().applied(operators, functional)
+        for sector in set(self.bundles) & set(operators.sector):
+            own = operators.sector == sector
+            for (a, b), vector in self._vectors(sector, functional.precision).items():
+                values[own, a, b] = values[own, b, a] = (vector @ functional).rounded()
+                size = np.abs(vector.rounded()) @ np.abs(functional.rounded())
+                sizes[own, a, b] = sizes[own, b, a] = size
+        return values, sizes
+
     def identity(self, precision: int) -> MultiFloat:
         total = super().identity(precision)
         for sector in self._offsets():

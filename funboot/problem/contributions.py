@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from funboot.bases.action import Action, directions, log_factors, uncertainties
+from funboot.bases.action import Action, Tabulated, directions, log_factors, uncertainties
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.matrices import Matrices, Piece, Placement, Spread
@@ -61,6 +61,23 @@ class Contributions:
                 rows = values if len(own) == len(values) else values[own]
                 pieces.append(Piece(positions[own], rows, factor, placements))
         return Matrices(pieces, self.sizes[operators.sector], self.size, self.components, precision)
+
+    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> tuple[Floats, Floats]:
+        """`self(operators) @ functional`, and the sums of the sizes of its terms."""
+        out, factors = np.zeros((2, len(operators), self.size, self.size)), self._factors(operators)
+        for i in range(1, self.size):
+            out[0, self.sizes[operators.sector] <= i, i, i] = 1
+        sizes = MultiFloat.of(np.abs(functional.rounded()))
+        for sector, own in _by_sector(operators):
+            for source, by_sector in self._placements.items():
+                placements = by_sector.get(sector, ())
+                folded = [(p.fold(functional), p.fold(sizes, True).rounded()) for p in placements]
+                for where, both in zip(
+                    placements, _applied(source.on_blocks, operators[own], folded), strict=True
+                ):
+                    (i, j), factor = where.place, factors.get((sector, where.place), 1.0)
+                    out[:, own, i, j] = out[:, own, j, i] = both * factor
+        return out[0], out[1]
 
     def vectors(self, columns: Columns, precision: int) -> MultiFloat:
         return self(columns.operators, precision).columns(columns.couplings)
@@ -171,6 +188,24 @@ class Contributions:
 def _by_sector(operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
     for sector in np.flatnonzero(np.bincount(operators.sector)):
         yield int(sector), np.flatnonzero(operators.sector == sector)
+
+
+def _applied(action: Action, at: QuantumNumbers, folded: list[tuple[MultiFloat, Floats]]) -> Floats:
+    """Of shape (functionals, 2, operators): the values and the sizes."""
+    out = np.empty((len(folded), 2, len(at)))
+    if isinstance(action, Tabulated):
+        for index, both in enumerate(folded):
+            out[index] = action.applied(at.twist, at.spin, *both)
+        return out
+    for start in range(0, len(at) if folded else 0, 2 * _CHUNK):
+        part = slice(start, start + 2 * _CHUNK)
+        columns = directions(action, at.twist[part], at.spin[part], folded[0][0].precision)
+        for index, (functional, sizes) in enumerate(folded):
+            out[index, :, part] = (
+                (columns @ functional).rounded(),
+                np.abs(columns.rounded()) @ sizes,
+            )
+    return out
 
 
 def _in_chunks(action: Action, operators: QuantumNumbers, precision: int) -> MultiFloat:

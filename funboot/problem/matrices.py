@@ -77,17 +77,6 @@ class Matrices:
             padding=1.0,
         )
 
-    def magnitudes(self, functional: MultiFloat) -> Floats:
-        """The sums of the sizes of the terms in `self @ functional`."""
-        sizes = MultiFloat.of(np.abs(functional.rounded()))
-        return self._assemble(
-            [
-                [values @ where.fold(sizes, absolute=True).rounded() for where in piece.placements]
-                for piece in self.pieces
-                for values in [np.abs(piece.values.rounded())]
-            ]
-        )
-
     def norms(self) -> Floats:
         """Roughly, of each entry as a vector."""
         norms = [[lengths(p.values.rounded())] * len(p.placements) for p in self.pieces]

@@ -10,7 +10,7 @@ def in_ascii(text: str) -> str:
     >>> in_ascii("Δφ, z̄ and OPE²")
     'Delta_phi, zbar and OPE^2'
     """
-    return "".join(map(_spelled, text.replace("Δφ", "Delta_phi")))
+    return "".join(map(_spelled, text.replace("Δφ", "Delta_phi").replace("Δs", "Delta_s")))
 
 
 def _spelled(character: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from funboot.bases.mixed import MixedBasis
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked, spin_list
@@ -29,8 +30,9 @@ def compare(
     """Solve one problem in each basis, at each order from 1 up to `max_components`, by each engine.
 
     `basis` and `engine` are lists, or names separated by commas. The bases default to FF, FB and
-    derivative, or to F and B in d = 1. The other `arguments` are those of `Crossing` and of the
-    question. A case that fails has the status "failed", and the rest go on.
+    derivative, to F and B in d = 1, and with `delta_s` to FB, from order 0, and derivative.
+    The other `arguments` are those of `Crossing` and of the question. A case that fails has the
+    status "failed", and the rest go on.
     """
     results = []
     for case in cases(delta_phi, basis, max_components, engine, question, arguments):
@@ -61,16 +63,24 @@ def cases(
         raise InputError("A comparison takes every order. Limit it with max_components instead.")
     if basis is None:
         basis = "F,B" if inputs.exact(arguments.get("dim", 2), "dim") == 1 else "FF,FB,derivative"
+        basis = basis if arguments.get("delta_s") is None else "FB,derivative"
     lists = {
         "assumptions": checked(arguments.get("assumptions")),
         "spins": spin_list(arguments.get("spins")),
     }
     point = {"delta_phi": inputs.exact(delta_phi, "delta_phi")}
     tasks: list[Task] = []
-    shape = {name: arguments[name] for name in ("dim", "symmetry", "reducer") if name in arguments}
+    shape = {
+        name: arguments[name]
+        for name in ("dim", "symmetry", "reducer", "delta_s")
+        if name in arguments
+    }
     for name in _listed(basis):
         count = len(tasks)
-        for order in _orders(name):
+        first = Crossing(delta_phi, basis=name, **shape).basis
+        mixed = shape.get("delta_s") is not None
+        orders = first.mixed_orders if mixed and isinstance(first, MixedBasis) else _orders(name)
+        for order in orders:
             if (
                 components := Crossing(delta_phi, basis=name, order=order, **shape).components
             ) > most:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +38,31 @@ def points_from(delta_phi: Any, points: Any) -> list[Point]:
     return list(found.values())
 
 
+def with_delta_s(
+    points: list[Point], arguments: dict[str, Any]
+) -> tuple[list[Point], dict[str, Any]]:
+    """If the arguments have several Δs: their grid with the points, and the other arguments."""
+    if (given := arguments.get("delta_s")) is None:
+        return points, arguments
+    if "delta_s" in points[0]:
+        raise InputError("The points have their own delta_s. Leave the other one out.")
+    if isinstance(given, str) and ":" in given:
+        given = _range(given, "delta_s")
+    elif isinstance(given, str):
+        given = listed_numbers(given) if "," in given else None
+    if not isinstance(given, Iterable):
+        return points, arguments
+    values = list(islice(given, MAX_POINTS + 1))
+    grid = ({**point, "delta_s": value} for point in points for value in values)
+    return points_from(None, grid), {**arguments, "delta_s": None}
+
+
 def key(point: Point) -> str:
     return " ".join(f"{name}={value}" for name, value in point.items())
 
 
-def _range(text: str) -> list[Fraction]:
-    parts = [inputs.exact(part, "delta_phi") for part in text.split(":")]
+def _range(text: str, name: str = "delta_phi") -> list[Fraction]:
+    parts = [inputs.exact(part, name) for part in text.split(":")]
     if len(parts) == 1:
         return parts
     if len(parts) != 3:

@@ -17,7 +17,7 @@ from funboot.problem.assumptions import checked, spin_list
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
-from funboot.scans.points import key, points_from
+from funboot.scans.points import key, points_from, with_delta_s
 from funboot.scans.tasks import Task
 from funboot.scans.workers import WAIT_HOURS, Records, Solver, solver_for
 
@@ -45,7 +45,8 @@ def scan(
 
     `question` is a name such as "gap", or a function such as `maximize_gap`. `delta_phi` is a list
     or a range "first:last:step", which includes its end. `points` is instead a file, or a list of
-    mappings. The other `arguments` are those of `Crossing` and of the question.
+    mappings. The other `arguments` are those of `Crossing` and of the question. If `delta_s` is
+    a list or a range too, the points are the grid of the two.
 
     With `out`, each point is stored before `progress` sees it, a second call computes only what is
     missing, and the results are all that the file holds. `workers` defaults to the number of cores.
@@ -82,8 +83,8 @@ class Scan:
             "assumptions": checked(arguments.get("assumptions")),
             "spins": spin_list(arguments.get("spins")),
         }
+        self.points, arguments = with_delta_s(points_from(delta_phi, points), arguments)
         self.task = Task(question_named(question), {**arguments, **lists})
-        self.points = points_from(delta_phi, points)
         self.refinements = inputs.integer(refine_kinks, "refine_kinks", 0, MAX_REFINEMENTS)
         self.remaining = len(self.points)
         columns = list(self.points[0])

@@ -13,8 +13,8 @@ from funboot.problem.crossing import Crossing
 from funboot.questions.base import Question
 from funboot.scans.points import key
 
-_OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer")
-_OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins")
+_OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer", "delta_s")
+_OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins", "ope_ratio")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Task:
             point["delta_phi"], **{n: given.pop(n) for n in _OF_CROSSING if n in given}
         )
         if "gap" in point:
-            singlet = Gap(0, float(point["gap"]), crossing.symmetry.sectors[0])
+            singlet = Gap(0, float(point["gap"]), crossing.sectors[0])
             given["assumptions"] = [*checked(given.get("assumptions")), singlet]
         return self.question(crossing, **given)
 
@@ -59,10 +59,11 @@ class Task:
         crossing, engine = asked.crossing, self.arguments.get("engine") or "auto"
         assumed = checked(self.arguments.get("assumptions"))
 
-        def sector(name: str | None) -> str:
-            return crossing.symmetry.sectors[crossing.symmetry.sector_index(name)]
-
+        sector = asked.equation.sector_name
+        mixed = {"delta_s": str(crossing.exact_delta_s), "ope_ratio": asked.ope_ratio}
+        mixed = {name: "scanned" if name in point else value for name, value in mixed.items()}
         return {
+            **({} if crossing.delta_s is None else mixed),
             "question": asked.name,
             "columns": list(point),
             "parameters": {

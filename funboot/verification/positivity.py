@@ -36,7 +36,6 @@ _SAME_VALLEY = 0.3
 _MAX_DEPTH = 60
 _MAX_REFINEMENTS_PER_CELL = 8
 _DESCENT_STEPS = 10
-_CHUNK = 2048
 
 
 class Verdict(Enum):
@@ -92,16 +91,20 @@ def values_and_errors(
     contributions: Contributions, functional: MultiFloat, operators: QuantumNumbers
 ) -> tuple[Floats, Floats]:
     """The functional's matrices, and the errors of their entries."""
-    values, errors = np.zeros((2, len(operators), contributions.size, contributions.size))
-    ulps = ROUNDING_ULPS * 2.0**-functional.precision
-    for start in range(0, len(operators), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        matrices = contributions(operators[part], functional.precision)
-        values[part], errors[part] = matrices @ functional, ulps * matrices.magnitudes(functional)
+    values, sizes = contributions.applied(operators, functional)
+    errors = ROUNDING_ULPS * 2.0**-functional.precision * sizes
     if contributions.size > 1:
         off = 1 - np.eye(contributions.size)
         errors += np.abs(values) * (_DIAGONAL_ERROR + _OFF_DIAGONAL_ERROR * off)
     return values, errors + contributions.uncertainty(operators, functional)
+
+
+def _without_blanks(values: Floats, errors: Floats) -> Floats:
+    """A coefficient that the functional does not touch has a row of exact zeros. It is padding."""
+    if values.shape[-1] == 1:
+        return values
+    blank = (np.abs(values) + errors).sum(axis=2) == 0
+    return values + blank[:, :, None] * np.eye(values.shape[-1])
 
 
 class _Probe:
@@ -115,8 +118,8 @@ class _Probe:
 
     def values(self, operators: QuantumNumbers) -> Floats:
         self.evaluations += len(operators)
-        matrices = self._contributions(operators, self._functional.precision)
-        return matrices @ self._functional + self._cost.matrices(operators, matrices.size)
+        values = self._contributions.applied(operators, self._functional)[0]
+        return values + self._cost.matrices(operators, self._contributions.size)
 
     def judge(
         self, operators: QuantumNumbers, index: Integers | None = None, group: int = 1
@@ -126,7 +129,7 @@ class _Probe:
         n, sizes = self._contributions.size, self._contributions.sizes[operators.sector[::group]]
         costs = self._cost.matrices(operators, n, index)
         values, errors = values_and_errors(self._contributions, self._functional, operators)
-        values = (values + costs).reshape(-1, group, n, n)
+        values = _without_blanks(values + costs, errors).reshape(-1, group, n, n)
         doubt = error_bounds(values, (errors + _COST_ERROR * np.abs(costs)).reshape(values.shape))
         with np.errstate(invalid="ignore", over="ignore"):
             scales = np.abs(diagonals(values)) + diagonals(doubt)
@@ -159,7 +162,8 @@ def _sweep(probe: _Probe, cells: Cells) -> tuple[bool, QuantumNumbers, Floats]:
         values, fails = probe.judge(cells.at(RESOLUTION.points), group=RESOLUTION.nodes)
         # The nodes of a cell this narrow are all the doubles in it, or nearly.
         wide = cells.end - cells.start.twist > 256 * np.spacing(cells.end + 1)
-        cells, values = cells[wide & ~fails], values[wide & ~fails]
+        undecided = wide & ~fails & (values != values[:, :1]).any(axis=(1, 2, 3))
+        cells, values = cells[undecided], values[undecided]
         unresolved, minima = interpolate(values)
 
         # An end is a minimum only if the next cell rises too, but as a seed it does no harm.

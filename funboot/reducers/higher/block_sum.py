@@ -26,6 +26,8 @@ class BlockSum(Action):
     """Of each functional of the basis, relative to its value."""
     extra_nodes: int = 0
     """For the cells of the tiles, if the parts hold high powers of x and the spin."""
+    pairs_parities: bool = False
+    """Whether `both_parities` costs little more than one."""
     cell_ratio: float = 5.0
     nodes_per_unit: float = 7.0
     """Of x, below the edge."""
@@ -46,6 +48,11 @@ class BlockSum(Action):
     @abstractmethod
     def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
         """What multiplies the parts above the edge, of shape (operators, parts)."""
+
+    def both_parities(
+        self, index: int, x: Floats, spin: Floats, accuracy: Accuracy
+    ) -> tuple[MultiFloat, MultiFloat]:
+        return self.part(index, x, spin, False, accuracy), self.part(index, x, spin, True, accuracy)
 
     def mismatch(self, accuracy: Accuracy) -> float:
         """The relative rounding error that the `segments` do not have in common."""

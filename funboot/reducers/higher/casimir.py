@@ -18,7 +18,7 @@ from funboot.reducers.higher.weights import ClosedForm
 # Beyond the dual points of any basis, so that the terms of one parity are smooth from here on.
 _WHOLE_TERMS = 52
 # On each interval. A node gains more than a digit.
-_NODES = 12
+_NODES = 14
 # Of the series in a weight.
 _TOLERANCE = 1e-16
 

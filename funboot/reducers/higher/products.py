@@ -35,6 +35,7 @@ class ProductSum(BlockSum):
         self.segments = tuple(len(product.labels) for product in products)
         self.error = max(factor.error for product in products for factor in product.factors)
         self.edge, self.extra_nodes = geometry.edge, round(geometry.steepest / 3 + self.nu) - 2
+        self.pairs_parities = weights.has_odd_levels
         self.kinks = tuple(map(float, geometry.envelope.first_zeros))
         self.outline = replace(basis.outline, oscillates=not all(self._sharing(odd=False)))
 
@@ -91,39 +92,56 @@ class ProductSum(BlockSum):
     def part(
         self, index: int, x: Floats, spin: Floats, odd: bool, accuracy: Accuracy
     ) -> MultiFloat:
-        kind, chunks = ["near", *self._far_parts(odd)][index], []
-        log_norms = self._log_envelopes(x, spin) - np.log(
-            self.weights.pole_factor(self.weights.off_special_points(x), spin)
-        )
+        return self._parts(index, x, spin, [odd], accuracy)[:, 0]
+
+    def both_parities(
+        self, index: int, x: Floats, spin: Floats, accuracy: Accuracy
+    ) -> tuple[MultiFloat, MultiFloat]:
+        both = self._parts(index, x, spin, [False, True], accuracy)
+        return both[:, 0], both[:, 1]
+
+    def _parts(
+        self, index: int, x: Floats, spin: Floats, parities: list[bool], accuracy: Accuracy
+    ) -> MultiFloat:
+        kind, chunks = ["near", *self._far_parts(parities[0])][index], []
+        poles = self.weights.pole_factor(self.weights.off_special_points(x), spin)
+        log_norms = self._log_envelopes(x, spin) - np.log(poles)
         log_norms += self._log_bulk(x, spin) * (kind != "alternating")
         for start in range(0, len(x), _CHUNK):
             at = [array[start : start + _CHUNK] for array in (x, spin, log_norms)]
             if kind == "near":
-                blocks = [self._near(product, at, odd, accuracy) for product in self._products]
+                blocks = [self._near(own, at, parities, accuracy) for own in self._products]
             else:
-                blocks = [self._far(product, at, odd, accuracy, kind) for product in self._products]
-            chunks.append(concatenate(blocks, axis=1))
+                blocks = [self._far(own, at, parities, accuracy, kind) for own in self._products]
+            chunks.append(concatenate(blocks, axis=2))
         return concatenate(chunks)
 
     def mismatch(self, accuracy: Accuracy) -> float:
         return _SINE_ROUNDING * (len(self._products) > 1 and accuracy.precision <= 2 * DOUBLE)
 
     def _far(
-        self, product: ProductRows, at: list[Floats], odd: bool, accuracy: Accuracy, kind: str
+        self,
+        product: ProductRows,
+        at: list[Floats],
+        parities: list[bool],
+        accuracy: Accuracy,
+        kind: str,
     ) -> MultiFloat:
-        x, spin, log_norms = at
+        (x, spin, log_norms), odd = at, parities[0]
         if self._shares_zeros(product, odd) != (kind == "shared"):
-            return MultiFloat.of(np.zeros((len(x), len(product.basis.labels))), accuracy.precision)
+            return MultiFloat.of(
+                np.zeros((len(x), 1, len(product.basis.labels))), accuracy.precision
+            )
         if kind != "alternating":
-            return product.sums(x, spin, log_norms, odd, accuracy, False, [np.ones(1)])[0]
+            return product.sums(x, spin, log_norms, parities, accuracy, False, [np.ones(1)])[0]
         pattern = np.array([[[1.0, -1.0]], [[-1.0, 1.0] if odd else [1.0, -1.0]]])
-        alternating = product.sums(x, spin, log_norms, odd, accuracy, False, [pattern])[0]
+        alternating = product.sums(x, spin, log_norms, parities, accuracy, False, [pattern])[0]
         return -alternating if product.basis.factors[0].parity else alternating
 
     def _near(
-        self, product: ProductRows, at: list[Floats], odd: bool, accuracy: Accuracy
+        self, product: ProductRows, at: list[Floats], parities: list[bool], accuracy: Accuracy
     ) -> MultiFloat:
-        x, spin, log_norms = at
+        (x, spin, log_norms), odd = at, parities[0]
         points = self._envelope.points(x, accuracy.precision)
         scale = 1 / self._envelope.zeros(points) if all(self._sharing(odd)) else np.ones(len(x))
         # Each entry is (where in the pattern, the sines there).
@@ -138,12 +156,14 @@ class ProductSum(BlockSum):
             entries += [(pattern, s * scale) for pattern, s in zip(patterns, sines, strict=True)]
         if len(self._products) == 1 or self.mismatch(accuracy):
             folded = sum(s.rounded()[:, None, None, None] * pattern for pattern, s in entries)
-            return product.sums(x, spin, log_norms, odd, accuracy, True, [np.asarray(folded)])[0]
+            return product.sums(x, spin, log_norms, parities, accuracy, True, [np.asarray(folded)])[
+                0
+            ]
         # The parts of a sum cancel heavily. With the sines kept apart, they round alike.
         sums = product.sums(
-            x, spin, log_norms, odd, accuracy, True, [pattern for pattern, _ in entries]
+            x, spin, log_norms, parities, accuracy, True, [pattern for pattern, _ in entries]
         )
-        terms = (total * s[:, None] for total, (_, s) in zip(sums, entries, strict=True))
+        terms = (total * s[:, None, None] for total, (_, s) in zip(sums, entries, strict=True))
         return reduce(MultiFloat.__add__, terms)
 
     def _log_envelopes(self, x: Floats, spin: Floats) -> Floats:

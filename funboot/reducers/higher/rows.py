@@ -16,7 +16,6 @@ from funboot.numerics.multifloat.array import flat
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 from funboot.reducers.higher.weights import Weights
 
-_DOUBLINGS = 60
 _BLOCK = 8
 # A point within this of the first cell counts as below it, whichever way it rounds.
 _ON_EDGE = 1e-9
@@ -43,15 +42,35 @@ class Geometry:
         return self.envelope.edge
 
     @property
-    def cells_per_doubling(self) -> int:
-        """A cell must be short enough for the envelope's power."""
-        return math.ceil(self.steepest / 7)
+    def pole(self) -> float:
+        return self.edge - 1
+
+    @property
+    def finite_cells(self) -> int:
+        """The last cell starts well beyond the singularities of the factors."""
+        from funboot.reducers.higher.moments import FIRST_CELL
+
+        return math.ceil(math.log2((2 * self.edge + 16) / FIRST_CELL))
+
+    @property
+    def power(self) -> float:
+        return float(self.envelope.powers[1]) - self.weights.row_power
+
+    def heights(self, u: Floats) -> Floats:
+        """The weights hold this to the -`power`."""
+        from funboot.reducers.higher.moments import FIRST_CELL
+
+        return np.maximum(u, self.pole + FIRST_CELL) - 0.5
+
+    def log_rest(self, u: Floats) -> Floats:
+        """Of the envelope, without what the weights hold."""
+        return self.envelope.log(1, u) + self.power * np.log(self.heights(u))
 
     def value_count(self, x: Floats) -> Integers:
         """How many of u = x, x + 1, ... lie below the first cell."""
         from funboot.reducers.higher.moments import FIRST_CELL
 
-        return np.ceil(self.edge - 1 + FIRST_CELL - x + _ON_EDGE).clip(min=0).astype(np.int64)
+        return np.ceil(self.pole + FIRST_CELL - x + _ON_EDGE).clip(min=0).astype(np.int64)
 
 
 class ProductRows:
@@ -60,70 +79,89 @@ class ProductRows:
     def __init__(self, basis: Product, geometry: Geometry) -> None:
         self.basis, self._geometry = basis, geometry
         self._width = _padded(max(len(factor.labels) for factor in basis.factors))
-        self._series: dict[Accuracy, tuple[MultiFloat, Floats]] = {}
+        self._cells: dict[tuple[Accuracy, int, bool], MultiFloat] = {}
+        self._log_unit = float(geometry.log_rest(np.array([4 * geometry.edge]))[0])
 
     def sums(
         self,
         x: Floats,
         spin: Floats,
         log_norms: Floats,
-        odd: bool,
+        parities: Sequence[bool],
         accuracy: Accuracy,
         with_sines: bool,
         patterns: Sequence[Floats],
     ) -> list[MultiFloat]:
         """The sum over terms for each pattern, which is the `sines` of `moments.accumulate`.
 
+        Each has the shape (operators, parities, labels). Two parities need odd levels.
         `with_sines` says whether the rows of values hold their own sines.
         """
+        from funboot.reducers.higher import moments
         from funboot.reducers.higher.contraction import Batch, Rows, contract
-        from funboot.reducers.higher.moments import LEAST_HEAD, Layout
         from funboot.reducers.higher.terms import Rule
 
-        geometry, (series, log_scales) = self._geometry, self._series_rows(accuracy)
+        geometry, weights, size = self._geometry, self._geometry.weights, accuracy.series
         unique, inverse = np.unique(x, return_inverse=True)
         points = geometry.envelope.points(unique, accuracy.precision)
-        counts, unique = geometry.value_count(unique), geometry.weights.off_special_points(unique)
-        owner, starts = np.repeat(np.arange(len(unique)), counts), np.cumsum(counts) - counts
-        steps = (np.arange(len(owner)) - starts[owner]).astype(float)
-        values = self._rows(
-            points[owner] + steps, unique[owner] + steps, log_scales[-1], with_sines
+        counts, unique = geometry.value_count(unique), weights.off_special_points(unique)
+        owner, firsts = np.repeat(np.arange(len(unique)), counts), np.cumsum(counts) - counts
+        steps = (np.arange(len(owner)) - firsts[owner]).astype(float)
+        values = self._rows(points[owner] + steps, unique[owner] + steps, with_sines)
+        x, counts, finite = unique[inverse], counts[inverse], geometry.finite_cells
+
+        # The last cell starts just below the lowest u, or the lowest v, that can be in it.
+        lowest = (np.column_stack([x, x + spin / 2]) - geometry.pole) / moments.FIRST_CELL
+        octaves = np.log2(lowest.clip(min=2**finite)).astype(np.int64)
+        last, which = np.unique(octaves.ravel(), return_inverse=True)
+        cells = self._coefficients(
+            accuracy, [*((j, False) for j in range(finite)), *((j, True) for j in last)]
         )
-        rows = concatenate([series, values, MultiFloat.of(np.zeros((1, series.shape[1])))])
-        factors = Rows(flat(rows.limbs), rows.shape[1], self._width, log_scales, self.basis.runs)
-        layout = Layout(
-            pole=geometry.edge - 1,
-            cells_per_doubling=geometry.cells_per_doubling,
-            series_cells=len(log_scales) - 1,
-            size=accuracy.series,
-            stride=_padded(accuracy.series),
+        first_rows = np.column_stack(
+            [(finite + which.reshape(-1, 2)) * size, len(cells) * size + firsts[inverse]]
         )
-        weights, x, counts = geometry.weights, unique[inverse], counts[inverse]
+        rows = concatenate([*cells, values, MultiFloat.of(np.zeros((1, values.shape[1])))])
+        factors = Rows(flat(rows.limbs), rows.shape[1], self._width, self.basis.runs)
+        layout = moments.Layout(
+            geometry.pole, geometry.power, finite, size, _padded(size), moments.polynomial_table()
+        )
+        heights = geometry.heights(np.column_stack([x, x + spin]))
+        scale = np.exp(
+            2 * self._log_unit - geometry.power * np.log(heights).sum(axis=1) - log_norms
+        )
+
         density = accuracy.density * math.sqrt(0.6 + geometry.steepest / 16 + weights.nu / 4)
         rule = Rule(
             windows(accuracy.window), gauss_rules(), density, accuracy.error / 100, math.inf, False
         )
-        heads, results = np.maximum(counts + 2, LEAST_HEAD), []
+        heads, results = np.maximum(counts + 2, moments.LEAST_HEAD), []
+        odd_spins = np.array(parities, dtype=np.int64) * weights.has_odd_levels
         for pattern in patterns:
-            sines = np.broadcast_to(pattern, (len(x), 2, 3, 2)).copy()
+            sines = np.broadcast_to(pattern, (len(x), 2, 3, 2)) * scale[:, None, None, None]
             own = rule._replace(whole_only=not sines[:, :, 2].sum(axis=-1).any())
-            odd_spin = int(odd and weights.has_odd_levels)
-            batch = Batch(x, len(series) + starts[inverse], counts, sines, log_norms, odd_spin)
-            limbs = contract(layout, weights.batches(x, spin, heads, own), factors, batch)
-            results.append(MultiFloat(limbs))
+            batch = Batch(
+                x,
+                counts,
+                moments.FIRST_CELL * 2.0**octaves,
+                1 / heights,
+                first_rows,
+                sines,
+                odd_spins,
+            )
+            results.append(
+                MultiFloat(contract(layout, weights.batches(x, spin, heads, own), factors, batch))
+            )
         return results
 
-    def _rows(
-        self, points: LatticePoints, u: Floats, log_scale: Floats | float, with_sines: bool
-    ) -> MultiFloat:
+    def _rows(self, points: LatticePoints, u: Floats, with_sines: bool) -> MultiFloat:
         """The factors side by side. Doubles carry only what they all have in common."""
-        factors, envelope = self.basis.factors, self._geometry.envelope
+        factors, geometry, envelope = self.basis.factors, self._geometry, self._geometry.envelope
         rows = MultiFloat.of(
             np.zeros((len(u), len(factors) * self._width)), points.offset.precision
         )
         if len(u) == 0:
             return rows
-        common = self._geometry.weights.row_factor(u) * np.exp(envelope.log(1, u) - log_scale)
+        common = geometry.weights.row_factor(u) * np.exp(geometry.log_rest(u) - self._log_unit)
         common *= (1 + 1 / u) ** envelope.has_pole
         sizes = points.plus(envelope.knee) * (1 / envelope.knee)
         for slot, factor in enumerate(factors):
@@ -133,23 +171,24 @@ class ProductRows:
             rows[:, start : start + len(factor.labels)] = factor.values(points) * weight[:, None]
         return rows
 
-    def _series_rows(self, accuracy: Accuracy) -> tuple[MultiFloat, Floats]:
-        """The Chebyshev coefficients of `_rows` in every cell, and the logs of their scales."""
-        from funboot.reducers.higher.moments import FIRST_CELL
+    def _coefficients(self, accuracy: Accuracy, cells: list[tuple[int, bool]]) -> list[MultiFloat]:
+        """Of `_rows`. A cell is (the octave in which it starts, whether it reaches infinity)."""
+        from funboot.reducers.higher.moments import FIRST_CELL, polynomials
 
-        if accuracy not in self._series:
-            geometry, size = self._geometry, accuracy.series
-            per, t = geometry.cells_per_doubling, chebyshev.chebpts1(size)
-            doubling, within = np.divmod(np.arange(_DOUBLINGS * per), per)
-            u = FIRST_CELL * 2.0**doubling * (1 + (within + (t[:, None] + 1) / 2) / per)
-            u += geometry.edge - 1
-            log_scales = geometry.envelope.log(1, np.append(u[0], geometry.edge))
-            points = geometry.envelope.points(u.ravel(), accuracy.precision)
-            values = self._rows(points, u.ravel(), np.tile(log_scales[:-1], size), False)
-            series = np.linalg.inv(chebyshev.chebvander(t, size - 1)) @ values.reshape(size, -1)
-            by_cell = MultiFloat(series.reshape(*u.shape, -1).limbs.swapaxes(1, 2))
-            self._series[accuracy] = by_cell.reshape(u.size, -1), log_scales
-        return self._series[accuracy]
+        if missing := [cell for cell in cells if (accuracy, *cell) not in self._cells]:
+            size, (octave, endless) = accuracy.series, np.transpose(missing)
+            t = chebyshev.chebpts1(size)[:, None]
+            u = self._geometry.pole + FIRST_CELL * 2.0**octave * np.where(
+                endless, 2 / (t + 1), 4 / (t + 3)
+            )
+            points = self._geometry.envelope.points(u.ravel(), accuracy.precision)
+            values = self._rows(points, u.ravel(), False).reshape(size, -1)
+            series = (np.linalg.inv(polynomials(t[:, 0], size)) @ values).reshape(
+                size, len(missing), -1
+            )
+            for index, cell in enumerate(missing):
+                self._cells[accuracy, *cell] = series[:, index]
+        return [self._cells[accuracy, *cell] for cell in cells]
 
 
 def _padded(count: int) -> int:

@@ -32,8 +32,9 @@ class TermBatch(NamedTuple):
     """Term t is k_u k_v with (u, v) = x + steps[nodes[t]]. It stands for its mirror image too."""
 
     segments: Integers
-    """(operator, whether the level is odd, end of its steps, end of its terms), after a first row
-    of zeros."""
+    """(operator, whether the level is odd, end of its steps, end of its terms, shared), after a
+    first row of zeros. The first `shared` steps are values of u that several terms have, and the
+    next as many are values of v."""
     steps: Floats
     nodes: Integers
     weights: Floats
@@ -41,7 +42,7 @@ class TermBatch(NamedTuple):
 
     @classmethod
     def empty(cls, operators: int, terms: int) -> "TermBatch":
-        segments = np.zeros((2 * operators + 1, 4), np.int64)
+        segments = np.zeros((2 * operators + 1, 5), np.int64)
         return cls(
             segments, np.empty(2 * terms), np.empty((terms, 2), np.int64), np.empty((terms, 2))
         )
@@ -98,6 +99,7 @@ def lay_out(
             at, node = at + 1, node + 2
     out.segments[segment, 0], out.segments[segment, 1] = operator, odd
     out.segments[segment, 2], out.segments[segment, 3] = first + node, at
+    out.segments[segment, 4] = shared
 
 
 @compiled()

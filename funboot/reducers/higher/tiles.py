@@ -1,12 +1,15 @@
 """Interpolate a `BlockSum` on Chebyshev tiles, each computed when it is first needed."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.bases.action import Action
+from funboot.bases.action import Action, Tabulated
 from funboot.numerics.arrays import TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.array import tensor_sums
@@ -21,6 +24,8 @@ _DOMINATED, _NEAR_LATTICE = 100, 0.02
 # The error at the checked nodes may be this much below the worst on their tiles.
 _SAFETY, _SPINS_PER_CHECK = 50, 12
 _MOST_PARTS = 3
+# Of a row that the compiled loops take without a copy.
+_WIDTH = 8
 _REMEMBERED_FUNCTIONALS = 16
 
 
@@ -36,7 +41,7 @@ class _Store:
     checks: dict[Tile, tuple[Tile, MultiFloat]] = field(default_factory=dict)
 
 
-class Tiled(Action):
+class Tiled(Tabulated):
     """The same action, interpolated. It tells the verifier how far off it may be."""
 
     def __init__(self, source: BlockSum) -> None:
@@ -48,6 +53,7 @@ class Tiled(Action):
         self.outline = source.outline
         self._far_parts = {odd: source.part_count(odd) for odd in (False, True)}
         self._stores: dict[int, _Store] = {}
+        self._folded: dict[bytes, tuple[MultiFloat, Floats]] = {}
         self._errors: dict[bytes, dict[Tile, Floats]] = {}
 
     def exact(self) -> Action:
@@ -60,11 +66,8 @@ class Tiled(Action):
         return self._source.sign(twist, spin)
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        store = self._store(precision)
-        tiles, which, t = store.atlas.locate(twist / 2, spin)
-        self._compute(store, [tile for tile in tiles if tile not in store.starts])
-        shapes = np.array([(store.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
-        out = tensor_sums(store.values, shapes[which], t, self._mixture(tiles, which, twist, spin))
+        store, tiles, which, t = self._locate(twist, spin, precision)
+        out = self._interpolated(store.values, store, tiles, which, t, twist, spin)
         # At large spin one of a product's two terms dominates, and may vanish on the lattice.
         suspect = np.flatnonzero(spin > _DOMINATED)
         sizes = np.array([store.sizes[tile] for tile in tiles])[which[suspect]]
@@ -73,12 +76,52 @@ class Tiled(Action):
             out[small] = self._source.direction(twist[small], spin[small], precision)
         return out
 
+    def applied(
+        self, twist: Floats, spin: Floats, functional: MultiFloat, sizes: Floats
+    ) -> tuple[Floats, Floats]:
+        """The functional is applied to the nodes, and its values there are interpolated."""
+        store, tiles, which, t = self._locate(twist, spin, functional.precision)
+        key = functional.limbs.tobytes() + store.used.to_bytes(8)
+        if key not in self._folded:
+            rows = store.values[: store.used]
+            table = MultiFloat.of((rows @ functional).rounded()[:, None] * np.eye(1, _WIDTH))
+            self._folded = dict([*self._folded.items()][-_REMEMBERED_FUNCTIONALS:])
+            self._folded[key] = table, np.abs(rows.rounded()) @ sizes
+        table, at_nodes = self._folded[key]
+        values = self._interpolated(table, store, tiles, which, t, twist, spin).rounded()[:, 0]
+        spans = ((store.starts[tile], self._parts(tile) * math.prod(tile.shape)) for tile in tiles)
+        largest = np.array([at_nodes[start : start + count].max() for start, count in spans])[which]
+        if len(small := np.flatnonzero((spin > _DOMINATED) & self._may_be_small(twist))):
+            columns = self.direction(twist[small], spin[small], functional.precision)
+            values[small] = (columns @ functional).rounded()
+            largest[small] = np.abs(columns.rounded()) @ sizes
+        return values, largest
+
+    def _locate(
+        self, twist: Floats, spin: Floats, precision: int
+    ) -> tuple[_Store, list[Tile], Integers, Floats]:
+        store = self._store(precision)
+        tiles, which, t = store.atlas.locate(twist / 2, spin)
+        self._compute(store, [tile for tile in tiles if tile not in store.starts])
+        return store, tiles, which, t
+
+    def _interpolated(
+        self,
+        rows: MultiFloat,
+        store: _Store,
+        tiles: list[Tile],
+        which: Integers,
+        t: Floats,
+        twist: Floats,
+        spin: Floats,
+    ) -> MultiFloat:
+        shapes = np.array([(store.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
+        return tensor_sums(rows, shapes[which], t, self._mixture(tiles, which, twist, spin))
+
     def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
         if len(twist) == 0:
             return np.zeros(0)
-        store = self._store(functional.precision)
-        tiles, which, _ = store.atlas.locate(twist / 2, spin)
-        self._compute(store, [tile for tile in tiles if tile not in store.starts])
+        store, tiles, which, _ = self._locate(twist, spin, functional.precision)
         self._check(store, tiles)
         key = functional.limbs.tobytes()
         known = self._errors[key] = self._errors.pop(key, {})
@@ -168,6 +211,7 @@ class Tiled(Action):
     def _store(self, precision: int) -> _Store:
         if precision not in self._stores:
             empty = MultiFloat.of(np.zeros((0, len(self.labels))), precision)
+            self._folded = {}
             self._stores = {precision: _Store(Atlas(self._source, precision), empty)}
         return self._stores[precision]
 
@@ -188,6 +232,8 @@ class Tiled(Action):
         """Evaluate these tiles, in as few calls as their kinds allow."""
         if not tiles:
             return
+        paired = [tile for tile in tiles if tile.shape[1] > 1 and self._source.pairs_parities]
+        tiles = list(dict.fromkeys([*tiles, *map(_twin, paired)]))
         for tile in tiles:
             store.starts[tile] = store.used
             store.used += self._parts(tile) * tile.shape[0] * tile.shape[1]
@@ -197,34 +243,51 @@ class Tiled(Action):
             store.values[: len(old)] = old
         accuracy = Accuracy.at(store.values.precision)
         try:
-            for far, odd in {(tile.far, tile.odd) for tile in tiles}:
-                own = [tile for tile in tiles if (tile.far, tile.odd) == (far, odd)]
-                self._fill(store, own, accuracy)
+            kinds: dict[tuple[bool, bool, bool], list[Tile]] = defaultdict(list)
+            for tile in tiles:
+                kinds[tile.far, tile.odd, tile in paired or _twin(tile) in paired].append(tile)
+            for (_, odd, with_twins), own in kinds.items():
+                if not (odd and with_twins):
+                    self._fill(store, own, accuracy, with_twins)
         except BaseException:  # after Ctrl-C, no tile may pass for finished
-            self._stores = {}
+            self._stores, self._folded = {}, {}
             raise
         for tile in tiles:
             rows = store.values.rounded()[store.starts[tile] :][: tile.shape[0] * tile.shape[1]]
             store.sizes[tile] = np.abs(rows).max(axis=0) * (not tile.far) + TINY
 
-    def _fill(self, store: _Store, tiles: list[Tile], accuracy: Accuracy) -> None:
+    def _fill(self, store: _Store, tiles: list[Tile], accuracy: Accuracy, with_twins: bool) -> None:
         """They must be on one side of the edge, and of one parity."""
         moved = {
             tile: store.atlas.at_whole_spins(tile) for tile in tiles if self._moves_nodes(tile)
         }
         x, spin = np.hstack([moved[t][0] if t in moved else store.atlas.nodes(t) for t in tiles])
         for part in range(self._parts(tiles[0])):
-            rows = {}
-            for tile in tiles:
-                count = tile.shape[0] * tile.shape[1]
-                rows[tile] = store.starts[tile] + part * count + np.arange(count)
-            values = self._source.part(part + tiles[0].far, x, spin, tiles[0].odd, accuracy)
-            store.values[np.concatenate(list(rows.values()))] = values
+
+            def rows(own: Iterable[Tile], part: int = part) -> Integers:
+                counts = {tile: math.prod(tile.shape) for tile in own}
+                return np.concatenate(
+                    [store.starts[t] + part * n + np.arange(n) for t, n in counts.items()]
+                )
+
+            index = part + tiles[0].far
+            if with_twins:
+                even, odd = self._source.both_parities(index, x, spin, accuracy)
+                store.values[rows(tiles)], store.values[rows(map(_twin, tiles))] = even, odd
+            else:
+                store.values[rows(tiles)] = self._source.part(
+                    index, x, spin, tiles[0].odd, accuracy
+                )
             for tile, (_, back) in moved.items():
-                store.values[rows[tile]] = back @ store.values[rows[tile]]
+                store.values[rows([tile])] = back @ store.values[rows([tile])]
 
     def _moves_nodes(self, tile: Tile) -> bool:
         return self._source.weights.whole_spins and tile.shape[1] > 1
+
+
+def _twin(tile: Tile) -> Tile:
+    """Of the other parity."""
+    return tile._replace(spin=tile.spin ^ 1)
 
 
 def _alike(tile: Tile) -> Tile:

@@ -28,6 +28,8 @@ class Weights(ABC):
     whole_spins: bool = False
     """Whether it has terms at whole spins only."""
     has_odd_levels: bool = False
+    row_power: float = 0.0
+    """`row_factor` grows as this power of u."""
 
     def __init__(self, nu: float) -> None:
         self.nu = nu
@@ -58,6 +60,8 @@ class Weights(ABC):
 class ClosedForm(Weights):
     """For equal external dimensions."""
 
+    row_power = 0.5
+
     def batches(
         self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
     ) -> Iterator["TermBatch"]:
@@ -83,7 +87,7 @@ class OddForm(Weights):
 
     def __init__(self, nu: float, a: float) -> None:
         super().__init__(nu)
-        self._a = a
+        self._a, self.row_power = a, 2 * a + 0.5
 
     def batches(
         self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
