@@ -4,9 +4,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
 Arbs = Any
+
+_MOST_REMEMBERED = 30_000
+_SPECIAL: dict[tuple[Any, ...], Any] = {}
 
 
 def to_arb(number: Fraction) -> arb:
@@ -25,3 +28,15 @@ def each(function: Any, values: Arbs) -> Arbs:
 
 def split_complex(values: Arbs) -> tuple[Arbs, Arbs]:
     return each(lambda z: z.real, values), each(lambda z: z.imag, values)
+
+
+def special(name: str, z: Any) -> Any:
+    """`z.gamma()` or the like. Complex values are slow, and many families need the same ones."""
+    if isinstance(z, arb):
+        return getattr(z, name)()
+    key = name, ctx.prec, z.real.mid().man_exp(), z.imag.mid().man_exp()
+    if (value := _SPECIAL.get(key)) is None:
+        if len(_SPECIAL) > _MOST_REMEMBERED:
+            _SPECIAL.clear()
+        value = _SPECIAL[key] = getattr(z, name)()
+    return value

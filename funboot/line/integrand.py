@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_poly
 
-from funboot.line.balls import to_arb
+from funboot.line.balls import special, to_arb
 
 
 class Dual(NamedTuple):
@@ -56,17 +56,22 @@ class Integrand:
         half = h / 2
         value = 1 / (h * (h - 1)) if self.over_casimir else 1
         for b, count in self._lefts:
-            value *= (half + b).gamma() ** count
+            value *= special("gamma", half + b) ** count
         for (x, count), out in zip(self._towers, left_out, strict=False):
-            value *= (-arb.pi() * (half - x + 1).rgamma() if out else (x - half).gamma()) ** count
+            value *= (
+                -arb.pi() * (half - x + 1).rgamma() if out else special("gamma", x - half)
+            ) ** count
         return value
 
     def features(self, h: Any) -> list[Any]:
         """1/(Γ(h-y) Γ(h+y)), that times ψ(h-y) + ψ(h+y), and perhaps 1/Γ(h∓y)²."""
-        below = above = (h - self._y).rgamma()
-        digammas = 2 * (h - self._y).digamma()
+        below = above = special("rgamma", h - self._y)
+        digammas = 2 * special("digamma", h - self._y)
         if self.shift:
-            above, digammas = (h + self._y).rgamma(), digammas / 2 + (h + self._y).digamma()
+            above, digammas = (
+                special("rgamma", h + self._y),
+                digammas / 2 + special("digamma", h + self._y),
+            )
         both = below * above
         return [both, both * digammas, below * below, above * above][: len(self.polynomials[0])]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,23 +10,18 @@ import numpy as np
 from funboot.driver.approximation import Approximation
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.assumptions import Gap, checked
-from funboot.problem.bundles import Bundled, bundles_of
+from funboot.problem.bundles import bundles_of
 from funboot.problem.crossing import Crossing
-from funboot.problem.domain import Cost
+from funboot.problem.domain import Cost, Domain
 from funboot.problem.free_fields import navigator_offset
 from funboot.problem.mixed import MixedCorrelators
-from funboot.problem.operators import CONTINUUM, Solution
 from funboot.questions.base import Answer, Assumptions, Options, ask
+from funboot.questions.gradient import Sensitivity
 from funboot.questions.linear import LinearQuestion
 from funboot.questions.result import Result
 
 TOLERANCE = 1e-3
-# The step of the gradient's differences. Doubles in the weights of a block rule out a shorter one.
-_STEP = Fraction(1, 10**8)
-# An operator this near a lattice of zeros moves with it, as at large spin the functional does.
-_NEAR_LATTICE = 0.02
 
 
 def navigator(
@@ -78,89 +74,43 @@ class Navigator(LinearQuestion):
         answer = replace(answer, note=f"{assumed} {answer.note}".strip())
         if answer.solution is None or answer.bound is None:
             return answer
+        axes = range(2 if self.ope_ratio is None else 3)
         if answer.functional is None:
-            return replace(answer, gradient=(0.0,) * len(self._coordinates()))
+            return replace(answer, gradient=(0.0,) * len(axes))
         run.rounds.report("taking the gradient")
         with run.stopwatch("tables"):
-            return replace(answer, gradient=self._gradient(answer.functional, answer.solution))
+            sensitivity = Sensitivity(self.domain, answer.functional, answer.solution)
+            slopes = (sensitivity.slope(partial(self._moved, axis)) for axis in axes)
+            return replace(answer, gradient=tuple(slopes))
 
-    def _coordinates(self) -> list[Fraction]:
-        ratio = [] if self.ope_ratio is None else [inputs.exact(self.ope_ratio, "ope_ratio")]
-        return [self.crossing.basis.delta_phi, self.equation.delta_s, *ratio]
-
-    def _gradient(self, functional: MultiFloat, solution: Solution) -> tuple[float, ...]:
-        """At an optimum, λ changes as functional · (identity + Σ weight × column) does."""
-        here, slopes = self._imbalance(self, functional, solution), []
-        for axis in range(len(self._coordinates())):
-            for step in (_STEP, -_STEP):
-                if there := self._moved(axis, step):
-                    slopes.append(
-                        (self._imbalance(there, functional, solution) - here) / float(step)
-                    )
-                    break
-            else:
-                slopes.append(0.0)
-        return tuple(slopes)
-
-    def _moved(self, axis: int, step: Fraction) -> "Navigator | None":
+    def _moved(self, axis: int, step: Fraction) -> Domain | None:
         """None if the step leaves the range, or changes what the functionals stand for."""
-        phi, s, *ratio = (x + step * (i == axis) for i, x in enumerate(self._coordinates()))
-        own = self.crossing
+        own, ratio = self.crossing, inputs.exact(self.ope_ratio or 0, "ope_ratio")
+        here = own.basis.delta_phi, self.equation.delta_s, ratio
+        phi, s, ratio = (x + step * (i == axis) for i, x in enumerate(here))
+        # Those that name φ or s would stay behind.
+        kept = [
+            a
+            for a in self.assumptions
+            if isinstance(a, Gap) or a.delta not in (own.delta_phi, own.delta_s)
+        ]
         try:
+            basis = type(own.basis)(phi, own.order)
             crossing = (
                 own
                 if axis == 2
-                else Crossing(
-                    phi,
-                    own.reducer.dim,
-                    type(own.basis)(phi, own.order),
-                    None,
-                    own.symmetry,
-                    own.reducer,
-                    s,
-                )
+                else Crossing(phi, own.reducer.dim, basis, None, own.symmetry, own.reducer, s)
             )
-            # Those that name φ or s would stay behind.
-            kept = [
-                a
-                for a in self.assumptions
-                if isinstance(a, Gap) or a.delta not in (own.delta_phi, own.delta_s)
-            ]
+            idle = Gap(2, own.dim, own.sectors[0])  # so that the default gaps stay out
             moved = Navigator(
                 crossing,
-                assumptions=kept or [Gap(2, own.dim, own.sectors[0])],
-                ope_ratio=next(iter(ratio), None),
+                assumptions=[*kept, idle],
+                ope_ratio=None if self.ope_ratio is None else ratio,
             )
         except InputError:
             return None
-        same = crossing.labels == own.labels and len(moved.domain.isolated) == len(
-            self.domain.isolated
+        members = (
+            sum(len(b.members) for b in bundles_of(q.domain.contributions).values())
+            for q in (self, moved)
         )
-        return moved if same else None
-
-    def _imbalance(self, at: "Navigator", functional: MultiFloat, solution: Solution) -> float:
-        theirs, columns = at.domain.contributions, solution.columns
-        operators, twist = columns.operators, columns.operators.twist.copy()
-        free = (columns.index == CONTINUUM) & (
-            twist > self.domain.lowest_twist(operators.sector, operators.spin)
-        )
-        for sector in self.domain.sectors:
-            old, new = self.domain.outline(sector), at.domain.outline(sector)
-            for before, after in zip(
-                (old.anchor, *old.other_anchors), (new.anchor, *new.other_anchors), strict=True
-            ):
-                steps = (operators.twist - before) / old.step
-                near = (
-                    free
-                    & (operators.sector == sector)
-                    & (np.abs(steps - np.rint(steps)) < _NEAR_LATTICE)
-                )
-                twist[near], free = twist[near] + (after - before), free & ~near
-        # Tiles would cost more than these few sums.
-        sums = Bundled(
-            theirs.system.with_blocks(lambda action: action.exact()),
-            list(bundles_of(theirs).values()),
-        )
-        vectors = sums.vectors(columns.at_twists(twist), functional.precision)
-        total = sums.identity(functional.precision) + vectors.T @ solution.weights
-        return float((total[None, :] @ functional).rounded()[0])
+        return moved.domain if crossing.labels == own.labels and len(set(members)) == 1 else None
