@@ -3,14 +3,12 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from funboot.bases.action import Outline
 from funboot.bases.base import SymmetricRows
 from funboot.bases.mixed import MixedActions, MixedBasis, MixedRows, OddAction
-from funboot.bases.sums import SumBasis
 from funboot.errors import InputError
 from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
 from funboot.numerics import inputs
@@ -96,9 +94,8 @@ class Derivative(MixedBasis):
         return SymmetricRows([part for part in parts if part.labels])
 
     def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
-        crossed = Derivative((self.delta_phi + delta_s) / 2, self.order)
-        parts = [crossed, *crossed.for_symmetric_rows(dim).usable]
-        both = MixedActions(SumBasis(parts), OddDerivative(parts, (self.delta_phi - delta_s) / 2))
+        even = EveryDerivative((self.delta_phi + delta_s) / 2, self.order)
+        both = MixedActions(even, OddDerivative(even.parts, (self.delta_phi - delta_s) / 2))
         every = list(range(len(both.odd.labels)))
         return MixedRows(self, Derivative(delta_s, self.order), both, both, Fraction(1), every)
 
@@ -106,10 +103,24 @@ class Derivative(MixedBasis):
         return taylor_interpolant(self.delta_phi, self.order, precision)
 
 
+class EveryDerivative(Derivative):
+    """The products of odd n + m, and then those of even n + m."""
+
+    def __init__(self, delta_phi: Fraction, order: int) -> None:
+        super().__init__(delta_phi, order)
+        parts = (Derivative(delta_phi, order, own) for own in ((0, 1), (0, 0), (1, 1)))
+        self.parts = [part for part in parts if part.labels]
+        self.labels = tuple(label for part in self.parts for label in part.labels)
+        self.pairs = [pair for part in self.parts for pair in part.pairs]
+
+    def products(self, rows: MultiFloat, inverse_y: MultiFloat) -> MultiFloat:
+        return concatenate([part.products(rows, inverse_y) for part in self.parts], axis=1)
+
+
 class OddDerivative(OddAction):
     """-(-1)^(n+m) times the products for k^B, and then (-1)^ℓ times those of odd n + m for k^C."""
 
-    def __init__(self, parts: Sequence[Any], delta: Fraction) -> None:
+    def __init__(self, parts: Sequence[Derivative], delta: Fraction) -> None:
         """The first of the `parts` is that of odd n + m."""
         first, self.parts, self.delta = parts[0], parts, delta
         self.labels = (

@@ -19,6 +19,8 @@ _NO_SLACK = 1e-11
 _COARSE_ROUNDS = 20
 # A slack that a round leaves above this share of itself may be there to stay.
 _STALLED = 0.8
+# Above this share, the grid alone has no more to give.
+_COARSE_STALL = 0.97
 _FREE = Cost()
 
 
@@ -31,7 +33,7 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
     pool = run.pool
     pool.keep(~pool.is_slack)
     _add_slack(pool)
-    before, refine, first_round = np.inf, False, run.rounds.count
+    before, refine, first_round, last = np.inf, False, run.rounds.count, np.inf
     while True:  # every turn counts a round, and those have a limit
         run.rounds.report("looking for a solution")
         optimum = run.solve(_FREE)
@@ -52,7 +54,11 @@ def find_solution(run: Approximation, domain: Domain) -> Optimum | Certificate:
         else:
             before = optimum.cost if refine else np.inf
             failures = run.extend(domain, optimum, _FREE, refine=refine)
-            refine = refine or failures < 5 or run.rounds.count > first_round + _COARSE_ROUNDS
+            spent = optimum.cost > _COARSE_STALL * last or failures < 5
+            refine, last = (
+                refine or spent or run.rounds.count > first_round + _COARSE_ROUNDS,
+                optimum.cost,
+            )
             run.refit_if_lopsided()
 
 

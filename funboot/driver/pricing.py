@@ -66,7 +66,19 @@ class Pricer:
             scales = self._scales[1][failing]
             at, couplings = _directions(values[failing], scales, grid.matrices.sizes[failing], 0.0)
             columns = Columns.of(grid.operators[failing[at]], couplings)
-            return Findings(columns, grid.matrices.columns(couplings, failing[at]), len(failing))
+            raw = grid.matrices.columns(couplings, failing[at])
+            if len(pinned):  # their directions are in no grid
+                more = best_columns(
+                    contributions,
+                    domain.isolated[pinned],
+                    pinned,
+                    columns[:0],
+                    optimum,
+                    cost,
+                    sketch,
+                )
+                columns, raw = Columns.join([columns, more.columns]), concatenate([raw, more.raw])
+            return Findings(columns, raw, len(failing))
 
         def reduced_costs(operators: QuantumNumbers) -> Floats:
             values = contributions.applied(operators, optimum.functional)[0]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_poly
 
-from funboot.bases.derivative import Derivative
+from funboot.bases.derivative import Derivative, EveryDerivative
 from funboot.line.balls import to_arb
 from funboot.line.taylor import derivatives, logarithmic_slope, odd_derivatives
 from funboot.problem.bundles import Bundle
@@ -33,11 +33,7 @@ class PolynomialForm:
     def __init__(self, basis: Derivative, delta_s: Fraction | None) -> None:
         self._basis, self._delta_s, self._depth = basis, delta_s, 4 + basis.order // 2
         self._rho = 3 - arb(8).sqrt()
-        others = basis.for_symmetric_rows(Fraction(2)).usable
-        self._every = [
-            *basis.pairs,
-            *(p for x in others if isinstance(x, Derivative) for p in x.pairs),
-        ]
+        self._every = EveryDerivative(basis.delta_phi, basis.order).pairs
 
     def channel(self, sector: int, spin: int, twist: Any) -> PolynomialMatrix:
         """Over k_x k_y, or if odd over (4ρ)^Δ. The twist is a polynomial."""

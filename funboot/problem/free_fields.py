@@ -10,9 +10,6 @@ from funboot.problem.domain import Domain
 from funboot.problem.mixed import MixedCorrelators
 from funboot.problem.operators import QuantumNumbers
 
-FreeOperator = tuple[int, int, float, tuple[float, float]]
-"""(sector, spin, twist, OPE coefficients)."""
-
 
 def double_twist(first: float, second: float, dim: float, n: int, spin: int) -> float:
     """The OPE coefficient of [φ1 φ2]_{n,ℓ} in φ1 × φ2, for two different fields.
@@ -35,8 +32,8 @@ def double_twist(first: float, second: float, dim: float, n: int, spin: int) -> 
 
 def free_operators(
     equation: MixedCorrelators, sector: int, spin: int, below: float
-) -> Iterator[FreeOperator]:
-    """Those of one channel, up to a twist."""
+) -> Iterator[tuple[int, float, tuple[float, float]]]:
+    """(n, twist, OPE coefficients) of those in one channel, up to a twist."""
     phi, s, dim = map(float, (equation.basis.delta_phi, equation.delta_s, equation.reducer.dim))
     if sector == 0:
         share = 2 / float(equation.symmetry.components)
@@ -46,7 +43,7 @@ def free_operators(
     for first, second, (a, b) in towers:
         for n in range(math.ceil((below - first - second) / 2)):
             ope = double_twist(first, second, dim, n, spin)
-            yield sector, spin, first + second + 2 * n, (a * ope, b * ope)
+            yield n, first + second + 2 * n, (a * ope, b * ope)
 
 
 def navigator_offset(equation: MixedCorrelators, domain: Domain) -> Bundle:
@@ -55,16 +52,18 @@ def navigator_offset(equation: MixedCorrelators, domain: Domain) -> Bundle:
     isolated = set(
         zip(domain.isolated.sector, domain.isolated.spin, domain.isolated.twist, strict=True)
     )
-    lowest = [(0, 0, 2 * phi), (0, 0, 2 * s), (equation.odd, 0, phi + s)]
-    channels = {**domain.gaps}
-    for sector in (0, equation.odd):
-        channels[sector, 0] = max(channels.get((sector, 0), 0.0), 2 * max(phi, s) + 1)
-    members = [
-        found
-        for (sector, spin), top in channels.items()
-        for found in free_operators(equation, sector, spin, top)
-        if found[:3] in lowest
-        or (found[2] < domain.gaps.get((sector, spin), 0.0) and found[:3] not in isolated)
-    ]
+    members = []
+    for sector, spin in {**domain.gaps, (0, 0): 0, (equation.odd, 0): 0}:
+        gap, lowest = (
+            domain.gaps.get((sector, spin), 0.0),
+            spin == 0 and sector in (0, equation.odd),
+        )
+        members += [
+            (sector, spin, twist, opes)
+            for n, twist, opes in free_operators(
+                equation, sector, spin, max(gap, 2 * max(phi, s) + 1)
+            )
+            if (lowest and n == 0) or (twist < gap and (sector, spin, twist) not in isolated)
+        ]
     *numbers, opes = zip(*members, strict=True)
     return Bundle(QuantumNumbers.of(*numbers), np.array(opes)[:, :, None], is_offset=True)

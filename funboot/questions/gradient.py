@@ -43,12 +43,12 @@ class Sensitivity:
         self._columns = solution.columns.at_twists(np.where(loose, inside, at.twist))
         self._here = self._imbalance(domain, functional.precision)
 
-    def slope(self, moved: Callable[[Fraction], Domain | None]) -> float:
+    def slope(self, moved: Callable[[Fraction], Domain | None]) -> float | None:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
         for step in (self._step, -self._step):
             if domain := moved(step):
                 return (self._imbalance(domain, self._bits) - self._here) / float(step)
-        return 0.0
+        return None
 
     def _imbalance(self, domain: Domain, bits: int) -> float:
         theirs, columns = domain.contributions, self._columns.at_twists(self._twists(domain))

@@ -80,8 +80,11 @@ class Navigator(LinearQuestion):
         run.rounds.report("taking the gradient")
         with run.stopwatch("tables"):
             sensitivity = Sensitivity(self.domain, answer.functional, answer.solution)
-            slopes = (sensitivity.slope(partial(self._moved, axis)) for axis in axes)
-            return replace(answer, gradient=tuple(slopes))
+            slopes = [sensitivity.slope(partial(self._moved, axis)) for axis in axes]
+        known = tuple(slope for slope in slopes if slope is not None)
+        if len(known) < len(slopes):
+            return replace(answer, note=f"{answer.note} It has no gradient here.".strip())
+        return replace(answer, gradient=known)
 
     def _moved(self, axis: int, step: Fraction) -> Domain | None:
         """None if the step leaves the range, or changes what the functionals stand for."""

@@ -81,3 +81,11 @@ def test_a_plugin_with_a_bad_matrix_is_named(coefficient, cause):
             fb.Crossing(0.3, symmetry="G")
     finally:
         registry().manager.unregister(plugin)
+
+
+def test_a_result_with_matrices_is_stored_whole(tmp_path):
+    crossing = fb.Crossing(0.3, 2, "derivative", 3, singlets_with_tensors(3))
+    fb.save(result := fb.check(crossing, [fb.Gap(0, 0.5, "ST")]), tmp_path / "result.h5")
+    loaded = fb.load(tmp_path / "result.h5")
+    assert (loaded, loaded.crossing.symmetry) == (result, crossing.symmetry)
+    assert any(line.ope for line in loaded.spectrum)

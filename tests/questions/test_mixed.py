@@ -1,0 +1,196 @@
+"""Every question, on mixed correlators."""
+
+import importlib.util
+import shutil
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, reference
+
+import funboot as fb
+
+SLOW = pytest.mark.slow
+ISING_2D = [fb.Gap(0, 4, "even"), fb.Gap(0, 6.125, "odd")]
+MILD = [fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")]
+ISING_3D = {"delta_phi": "0.5181488", "delta_s": "1.4126253", "dim": 3}
+
+
+def ising(order=0, **more):
+    return fb.Crossing("1/8", order=order, delta_s=1, **more)
+
+
+def verified(result, status="optimal"):
+    assert (result.status, result.verified) == (status, True), result
+    return result
+
+
+@cache
+def off_the_island():
+    return verified(fb.navigator(fb.Crossing(0.2, order=0, delta_s=0.7), MILD))
+
+
+def test_the_navigator_excludes_a_point_and_its_functional_shows_it():
+    result = off_the_island()
+    assert 0 < result.bound < result.attained < 1.001 * result.bound < 1.001
+    assert result.allowed is False
+    assert fb.verify(result)
+    assert not fb.verify(replace(result, bound=1.01 * result.attained))
+    assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 2, "even"), MILD[1])))
+    values = result.functional(np.linspace(3.01, 12, 40), sector="even")
+    assert (np.linalg.det(values) >= 0).all()
+
+
+def test_a_functional_with_an_idle_component_is_rejected():
+    result = off_the_island()
+    limbs = result.functional.limbs.copy()
+    limbs[0, result.crossing.labels.index("beta1+F alpha0-B")] *= 1 + 1e-9
+    assert not fb.verify(replace(result, functional=fb.Functional(result.crossing, limbs)))
+
+
+def test_a_mixed_result_is_stored_whole(tmp_path):
+    fb.save(off_the_island(), tmp_path / "point.h5")
+    loaded = fb.load(tmp_path / "point.h5")
+    assert loaded == off_the_island()
+    assert (loaded.delta_s, loaded.crossing.sectors) == (0.7, ("even", "odd"))
+    assert fb.plot_functional(loaded).axes
+
+
+@pytest.mark.parametrize(
+    ("point", "step"),
+    [
+        ({"delta_phi": 0.2, "delta_s": 0.7, "order": 0}, 1e-3),
+        pytest.param({"delta_phi": 0.3, "delta_s": 0.3, "order": 0}, 1e-3, marks=SLOW),
+        pytest.param({"delta_phi": 0.6, "delta_s": 1.3, "dim": 3, "order": 0}, 1e-3, marks=SLOW),
+    ],
+)
+def test_the_gradient_is_the_slope(point, step):
+    def at(sign):
+        moved = {
+            "delta_phi": point["delta_phi"] + sign * step,
+            "delta_s": point["delta_s"] - 2 * sign * step,
+        }
+        return verified(fb.navigator(fb.Crossing(**{**point, **moved}), MILD, tolerance=1e-6))
+
+    slope = (at(1).attained - at(-1).attained) / (2 * step)
+    assert np.dot(at(0).gradient, [1, -2]) == pytest.approx(slope, rel=1e-2)
+
+
+def test_the_2d_ising_model_is_allowed_with_its_own_coefficients():
+    result = verified(fb.check(ising(order=1), ISING_2D), "allowed")
+    phi, s = result.spectrum[:2]
+    assert (phi.sector, phi.delta, s.sector, s.delta) == ("odd", 0.125, "even", 1)
+    assert phi.ope_squared == s.ope_squared
+    assert s.ope == pytest.approx((0.5, 0), abs=2e-2)
+    tensor = max(
+        (line for line in result.spectrum if line.spin == 2),
+        key=lambda line: line.ope_squared * (line.sector == "even"),
+    )
+    assert tensor.ope[1] / tensor.ope[0] == pytest.approx(8, rel=2e-2)
+
+
+@SLOW
+@pytest.mark.parametrize(("basis", "order"), [("FB", 0), ("FB", 2), ("BF", 1), ("derivative", 9)])
+def test_minimal_models_are_allowed(basis, order):
+    assert fb.check(ising(order, basis=basis), ISING_2D, ope_ratio=0).allowed
+    tricritical = fb.Crossing("3/40", 2, basis, order, delta_s="1/5")
+    assert fb.check(tricritical, [fb.Gap(0, 1.2, "even"), fb.Gap(0, 0.875, "odd")]).allowed
+
+
+def free_fields_are_allowed(phi, s, dim, symmetry, order):
+    crossing = fb.Crossing(phi, dim, "FB", order, symmetry, delta_s=s)
+    lowest = dict.fromkeys(crossing.sectors, 2 * phi)
+    lowest |= {crossing.sectors[0]: 2 * min(phi, s), crossing.sectors[-1]: phi + s}
+    gaps = [
+        fb.Gap(spin, twist + spin, sector)
+        for sector, twist in lowest.items()
+        for spin in {"A": [1], crossing.sectors[-1]: [0, 1, 2]}.get(sector, [0, 2])
+    ]
+    return verified(fb.check(crossing, gaps), "allowed")
+
+
+@SLOW
+@pytest.mark.parametrize("dim", [2, 3, 4])
+@pytest.mark.parametrize("symmetry", [None, "O(3)"])
+@settings(max_examples=2)
+@given(st.integers(2, 120), st.integers(2, 200), st.integers(0, 1))
+def test_generalized_free_fields_are_allowed(dim, symmetry, phi, s, order):
+    free_fields_are_allowed(
+        dim / 2 - 1 + phi / 64, dim / 2 - 1 + s / 64, dim, symmetry, order * (not symmetry)
+    )
+
+
+def test_two_free_fields_in_2d_are_allowed():
+    assert free_fields_are_allowed(0.375, 0.75, 2, None, 0).spectrum
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("question", "arguments", "exact", "within"),
+    [
+        (fb.maximize_gap, {"sector": "even"}, 4, 1e-3),
+        (fb.maximize_gap, {"sector": "odd"}, 6.125, 1e-3),
+        (fb.bound_ope, {"delta": 1, "sector": "even"}, 0.25, 1e-4),
+        (fb.bound_ope, {"delta": 0.125, "sector": "odd", "minimize": True}, 0.25, -1e-2),
+        (fb.minimize_central_charge, {}, 0.5, -1e-4),
+        (fb.bound_correlator, {"z": 0.3}, 0.7**-0.25, 1e-4),
+    ],
+)
+def test_bounds_come_close_to_the_2d_ising_model(question, arguments, exact, within):
+    result = verified(question(ising(order=1), **arguments, assumptions=MILD, tolerance=1e-5))
+    assert 0 <= (result.bound / exact - 1) / within < 1
+    assert fb.verify(result)
+
+
+@SLOW
+def test_the_least_gap_leaves_room_for_the_2d_ising_model():
+    options = {"threshold": 7, "assumptions": MILD, "tolerance": 0.1}
+    assert 3 <= verified(fb.minimize_gap(ising(order=1), sector="odd", **options)).bound <= 6.125
+
+
+@SLOW
+def test_where_ssss_constrains_nothing_the_functional_leaves_it_out():
+    """u^(Δs/2) and its crossed forms solve it without the identity, and have a gap of 2Δs."""
+    result = verified(fb.navigator(ising(order=1)))
+    used = {
+        label[:4]
+        for label, c in zip(result.crossing.labels, result.functional.coefficients, strict=True)
+        if c
+    }
+    assert (used, result.allowed) == ({"phi:"}, True)
+    assert fb.verify(result)
+    assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 1.5, "even"),)))
+
+
+@SLOW
+@pytest.mark.parametrize("row", [0, 2, 4], ids=str)
+def test_the_navigator_near_the_3d_ising_model(row):
+    """examples/navigator_table.py runs all the rows."""
+    row = reference("navigator")[row]
+    crossing = fb.Crossing(row["delta_phi"], 3, order=row["order"], delta_s=row["delta_s"])
+    result = verified(fb.navigator(crossing, ope_ratio=row["ope_ratio"]))
+    assert result.bound == pytest.approx(row["navigator"], rel=0.01)
+    assert result.allowed == (row["navigator"] < 0)
+
+
+def test_the_ladder_of_precisions_climbs_from_a_fixed_engine():
+    result = verified(fb.navigator(off_the_island().crossing, MILD, precision=159))
+    assert (result.precision_bits, result.engine) == (159, "arb")
+    assert result.bound == pytest.approx(off_the_island().bound, rel=1e-3)
+
+
+@SLOW
+@pytest.mark.skipif(not shutil.which("sdpb"), reason="the program sdpb is not installed")
+@pytest.mark.parametrize(("delta_s", "status"), [(1, "allowed"), (0.8, "excluded")])
+def test_sdpb_agrees(delta_s, status):
+    spec = importlib.util.spec_from_file_location(
+        "driver", ROOT / "examples/benchmarks/sdpb_driver.py"
+    )
+    driver = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(driver)
+    crossing = fb.Crossing("1/8", 2, "derivative", 5, delta_s=delta_s)
+    assert verified(fb.check(crossing, MILD, spins="0:6:1"), status)
+    assert driver.verdict(crossing, MILD, "0:6:1")[0] == status
