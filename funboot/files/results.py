@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
@@ -76,13 +77,19 @@ class Stored:
             return
         limit_cache(self.file)
         points = hdf5.member(self.file, "points")
-        for _, (_, _, where) in sorted(
-            self.index().items(), key=lambda item: (item[1][0], item[0])
-        ):
+        index = self.index()
+        for key in sorted(index, key=point_order):
+            where = index[key][2]
             if where < 0:
                 yield read_record(hdf5.member(points, f"{~where:06}"))
             elif self.journal:
                 yield journal.entry_at(self.journal, where)
+
+
+def point_order(key: str) -> tuple[Fraction, Fraction, str]:
+    """By Δφ, then Δs, then the text of the point."""
+    values = dict(part.split("=") for part in key.split())
+    return Fraction(values["delta_phi"]), Fraction(values.get("delta_s", 0)), key
 
 
 def limit_cache(file: Any) -> None:

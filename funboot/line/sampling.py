@@ -117,7 +117,9 @@ def fit_rules(
 ) -> tuple[tuple[Floats, Floats], list[MultiFloat]]:
     """The edges and cells of an interpolant of `mix`, which takes the samples of each rule."""
     samplers = [Sampler(rule, smoothing) for rule in rules]
-    working = precision + min(max(math.ceil(r.bits - r.correct_bits) for r in rules) + 12, DOUBLE)
+    lost = max(math.ceil(r.bits - r.correct_bits) for r in rules)
+    # Where Δs - Δφ is odd, the line and the poles cancel by all the bits of the nudge.
+    working = precision + max(min(lost + 12, DOUBLE), (lost - 20) * has_tails)
     fitter = Fitter(
         lambda *nodes: mix([sampler(*nodes) for sampler in samplers]),
         precision,

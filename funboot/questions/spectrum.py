@@ -1,7 +1,8 @@
 """Read operators and their OPE coefficients off a solution of the crossing equation."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,15 @@ def read_spectrum(contributions: Contributions, solution: Solution) -> tuple[Spe
         for whole in _merged(contributions, solution[group], opes[group])
         for line in _members(contributions, whole, bundles.get(operators.sector[group[0]]))
     ]
-    return tuple(sorted(lines, key=lambda line: (round(line.delta, 6), line.spin)))
+    return tuple(sorted(_summed(lines), key=lambda line: (round(line.delta, 6), line.spin)))
+
+
+def _summed(lines: list[SpectrumLine]) -> Iterator[SpectrumLine]:
+    """A bundle with two directions gives a member with one coefficient twice."""
+    totals: dict[SpectrumLine, float] = defaultdict(float)
+    for line in lines:
+        totals[replace(line, ope_squared=0.0)] += line.ope_squared
+    return (replace(line, ope_squared=total) for line, total in totals.items())
 
 
 def _members(

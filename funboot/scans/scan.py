@@ -10,7 +10,7 @@ from typing import Any
 from funboot.errors import InputError
 from funboot.files.points_file import Point
 from funboot.files.records import Record, from_record
-from funboot.files.results import Where, opened
+from funboot.files.results import Where, opened, point_order
 from funboot.files.scan_file import scan_file
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked, spin_list
@@ -62,7 +62,7 @@ def scan(
             if progress:
                 progress(from_record(record))
     if out is None:
-        return [from_record(r) for r in sorted(records, key=lambda r: (r["delta_phi"], r["point"]))]
+        return [from_record(r) for r in sorted(records, key=lambda r: point_order(r["point"]))]
     with opened(Path(out)) as stored:
         return [from_record(record) for record in stored.records()]
 

@@ -102,7 +102,7 @@ def test_the_duality_relations(name):
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("kind", ["even", "odd+", "odd-"])
 def test_they_fall_as_one_power_times_two_sines(name, kind):
-    family, h = MixedFamily.of(P1, P2, name, 2), np.array([2e5 + 0.3, 4e5 + 1.2])
+    family, h = MixedFamily.of(P1, P2, name, 2), np.array([2e7 + 0.3, 4e7 + 1.2])
     feet = (
         [2 * p + family.fermionic for p in (P1, P2)]
         if kind == "even"

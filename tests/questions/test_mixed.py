@@ -81,10 +81,10 @@ def test_the_gradient_is_the_slope(point, step):
 
 def test_the_2d_ising_model_is_allowed_with_its_own_coefficients():
     result = verified(fb.check(ising(order=1), ISING_2D), "allowed")
-    phi, s = result.spectrum[:2]
-    assert (phi.sector, phi.delta, s.sector, s.delta) == ("odd", 0.125, "even", 1)
-    assert phi.ope_squared == s.ope_squared
-    assert s.ope == pytest.approx((0.5, 0), abs=2e-2)
+    (phi,) = (line for line in result.spectrum if line.delta == 0.125)
+    opes = np.array([line.ope for line in result.spectrum if line.delta == 1])
+    assert phi.ope_squared == pytest.approx((opes[:, 0] ** 2).sum(), rel=1e-12)
+    assert phi.ope_squared == pytest.approx(0.25, abs=1e-2)
     tensor = max(
         (line for line in result.spectrum if line.spin == 2),
         key=lambda line: line.ope_squared * (line.sector == "even"),
@@ -168,7 +168,7 @@ def test_where_ssss_constrains_nothing_the_functional_leaves_it_out():
 @SLOW
 @pytest.mark.parametrize("row", [0, 2, 4], ids=str)
 def test_the_navigator_near_the_3d_ising_model(row):
-    """examples/navigator_table.py runs all the rows."""
+    """examples/mixed/navigator_table.py runs all the rows."""
     row = reference("navigator")[row]
     crossing = fb.Crossing(row["delta_phi"], 3, order=row["order"], delta_s=row["delta_s"])
     result = verified(fb.navigator(crossing, ope_ratio=row["ope_ratio"]))
