@@ -20,6 +20,7 @@ from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .errors import PrecisionError as PrecisionError
 from .errors import StorageError as StorageError
+from .files.island_plot import plot_islands as plot_islands
 from .files.plots import plot_bounds as plot_bounds
 from .files.plots import plot_convergence as plot_convergence
 from .files.plots import plot_functional as plot_functional
@@ -40,6 +41,8 @@ from .questions.catalogue import verify as verify
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
 from .questions.gap import maximize_gap as maximize_gap
+from .questions.island import Island as Island
+from .questions.island import IslandStatus as IslandStatus
 from .questions.min_gap import minimize_gap as minimize_gap
 from .questions.navigator import navigator as navigator
 from .questions.ope import bound_ope as bound_ope
@@ -51,6 +54,7 @@ from .reducers.base import Reducer as Reducer
 from .reducers.base import Terms as Terms
 from .registry.hookspecs import hookimpl as hookimpl
 from .scans.compare import compare as compare
+from .scans.islands.search import find_island as find_island
 from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
 from .scans.scan import scan as scan

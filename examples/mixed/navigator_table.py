@@ -13,6 +13,7 @@ for row in table["rows"]:
     agrees = abs(result.attained - theirs) <= 0.01 * abs(theirs) + 1e-5
     print(
         f"{row['order']:5} {row['delta_phi']:>10} {row['delta_s']:>10} {row['ope_ratio'] or '':8} "
-        f"{theirs:10.3g} {result.bound:10.4g} {result.attained:10.4g}  {result.verified!s:8}  {agrees}",
+        f"{theirs:10.3g} {result.bound:10.4g} {result.attained:10.4g}  "
+        f"{result.verified!s:8}  {agrees}",
         flush=True,
     )

@@ -14,6 +14,7 @@ from funboot.cli.figures import check_picture, save_picture
 from funboot.cli.options import (
     AsCsv,
     AsJson,
+    Cluster,
     DeltaPhi,
     Overwrite,
     Setup,
@@ -29,7 +30,7 @@ from funboot.files.results import opened
 from funboot.questions import report
 from funboot.scans.compare import cases, solve_case
 from funboot.scans.scan import Scan
-from funboot.scans.workers import WAIT_HOURS, solver_for
+from funboot.scans.workers import solver_for
 
 
 @dataclass
@@ -39,23 +40,16 @@ class _Scan:
         None
     )
     points: Annotated[Path | None, option("--points", "FILE", "Or a file of points.")] = None
-    workers: Annotated[str | None, option("--workers", "INT", "[default: all cores]")] = None
-    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Or a Dask scheduler.")] = (
-        None
-    )
-    wait_hours: Annotated[str, option("--wait-hours", "NUMBER", "For its workers.")] = str(
-        WAIT_HOURS
-    )
     refine_kinks: Annotated[str, option("--refine-kinks", "INT", "Halve the step at kinks.")] = "0"
     overwrite: Overwrite = False
     as_json: AsJson = False
 
 
-def _scan(name: str, given: _Scan, own: Any, setup: Setup) -> None:
+def _scan(name: str, given: _Scan, cluster: Cluster, own: Any, setup: Setup) -> None:
     job = Scan(
         name, given.delta_phi, given.points, {**setup.arguments(), **vars(own)}, given.refine_kinks
     )
-    solver = solver_for(given.workers, given.scheduler, given.wait_hours)
+    solver = solver_for(cluster.workers, cluster.scheduler, cluster.wait_hours)
     records, computed = job.run(given.out, given.overwrite, solver), 0
     with progress_bar() as advance, closing(records):
         for computed, record in enumerate(records, start=1):
@@ -77,7 +71,7 @@ def _scan(name: str, given: _Scan, own: Any, setup: Setup) -> None:
 
 
 SCANS = {
-    name: combined(partial(_scan, name), _Scan, own, Setup, doc=own.__doc__)
+    name: combined(partial(_scan, name), _Scan, Cluster, own, Setup, doc=own.__doc__)
     for name, own in OWN_OPTIONS.items()
 }
 

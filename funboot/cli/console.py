@@ -40,17 +40,26 @@ def progress_bar() -> Iterator[Callable[[int, int | None], None]]:
 
 
 @contextmanager
-def spinner() -> Iterator[Callable[[Progress], None] | None]:
-    """A progress callback that draws on standard error, if that is a terminal."""
+def status_line() -> Iterator[Callable[[str], None]]:
+    """A function that replaces one line on standard error, if that is a terminal."""
     if not sys.stderr.isatty():
-        yield None
+        yield lambda text: None
         return
     from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
 
-    with Console(stderr=True).status("starting") as status:
+    wheel, options = Spinner("dots", "starting"), {"redirect_stdout": sys.stdout.isatty()}
+    with Live(wheel, console=Console(stderr=True), transient=True, **options):  # type: ignore[arg-type]
+        yield lambda text: wheel.update(text=text)
 
-        def show(progress: Progress) -> None:
+
+@contextmanager
+def spinner() -> Iterator[Callable[[Progress], None]]:
+    with status_line() as show:
+
+        def report(progress: Progress) -> None:
             best = "" if progress.attained is None else f", at {progress.attained:.8g}"
-            status.update(f"{progress.stage} (round {progress.rounds}{best})")
+            show(f"{progress.stage} (round {progress.rounds}{best})")
 
-        yield show
+        yield report

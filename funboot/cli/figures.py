@@ -8,9 +8,11 @@ import typer
 from funboot.cli.options import Sector, option
 from funboot.errors import InputError
 from funboot.files import hdf5, plots
+from funboot.files.island_plot import plot_islands
 from funboot.files.results import load
 from funboot.numerics import inputs
 from funboot.problem.equation import MAX_SPIN
+from funboot.questions.island import Island
 
 _FORMATS = ("png", "pdf", "svg")
 _KINDS = ("bound", "spectrum", "functional")
@@ -30,7 +32,7 @@ def save_picture(figure: Any, path: Path) -> None:
 
 def plot(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE.h5...", help="Scans, or one result.")
+        list[Path], typer.Argument(metavar="FILE.h5...", help="Scans, islands, or one result.")
     ],
     out: Annotated[Path, option("--out", "FILE.png", "Or .pdf or .svg.")],
     kind: Annotated[
@@ -43,9 +45,14 @@ def plot(
         str | None, option("--delta-phi", "NUMBER", "The point of a scan whose functional to plot.")
     ] = None,
 ) -> None:
-    """Plot scans on top of each other, a scan's spectrum, or a functional."""
+    """Plot scans or islands on top of each other, a scan's spectrum, or a functional."""
     check_picture(out)
-    loaded = [load(file) for file in files]
+    every = [load(file) for file in files]
+    loaded = [found for found in every if not isinstance(found, Island)]
+    if islands := [found for found in every if isinstance(found, Island)]:
+        if loaded or kind not in (None, "island") or {spin, sector, delta_phi} != {None}:
+            raise InputError("Islands have one kind of plot. Give only their files, and --out.")
+        return save_picture(plot_islands(*islands), out)
     scans = [found if isinstance(found, list) else [found] for found in loaded]
     single = len(loaded) == 1 and not isinstance(loaded[0], list)
     kind = (
@@ -72,4 +79,4 @@ def plot(
                 f"{len(results)} results fit. Choose one stored point with --delta-phi."
             )
         figure = plots.plot_functional(results[0], number, sector)
-    save_picture(figure, out)
+    return save_picture(figure, out)

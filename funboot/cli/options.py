@@ -10,6 +10,7 @@ import typer
 
 from funboot.errors import InputError
 from funboot.problem.assumptions import Gap, Operator
+from funboot.scans.workers import WAIT_HOURS
 
 
 def option(flag: str, metavar: str, text: str) -> Any:
@@ -19,7 +20,9 @@ def option(flag: str, metavar: str, text: str) -> Any:
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is at --out.")]
-StoredFile = Annotated[Path, typer.Argument(metavar="FILE.h5", help="A result or a scan.")]
+StoredFile = Annotated[
+    Path, typer.Argument(metavar="FILE.h5", help="A result, a scan or an island.")
+]
 DeltaPhi = option("--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8.")
 Spin = Annotated[str | None, option("--spin", "INT", "The channel's spin.  [default: its lowest]")]
 Sector = Annotated[str | None, option("--sector", "NAME", "The channel's sector, such as S.")]
@@ -72,6 +75,19 @@ class Setup:
         assumptions = [_assumption(Gap, text) for text in named.pop("assume_gap") or ()]
         assumptions += [_assumption(Operator, text) for text in named.pop("assume_operator") or ()]
         return {**named, "assumptions": assumptions}
+
+
+@dataclass
+class Cluster:
+    """Who solves the points."""
+
+    workers: Annotated[str | None, option("--workers", "INT", "[default: all cores]")] = None
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", "Or a Dask scheduler.")] = (
+        None
+    )
+    wait_hours: Annotated[str, option("--wait-hours", "NUMBER", "For its workers.")] = str(
+        WAIT_HOURS
+    )
 
 
 def one_format(as_json: bool, as_csv: bool) -> bool:

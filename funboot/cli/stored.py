@@ -11,7 +11,9 @@ import typer
 from funboot.cli.console import UNVERIFIED, print_json, print_json_list
 from funboot.cli.options import AsCsv, AsJson, StoredFile, one_format, option
 from funboot.driver.status import Status
+from funboot.errors import InputError
 from funboot.files import spreadsheet
+from funboot.files.islands import island_from
 from funboot.files.records import Record, from_record
 from funboot.files.results import Stored, opened
 from funboot.files.tables import table_basis
@@ -19,6 +21,7 @@ from funboot.numerics import inputs
 from funboot.problem.crossing import Crossing
 from funboot.questions import report
 from funboot.questions.catalogue import objection
+from funboot.questions.island import Island, objections
 from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
 
@@ -42,13 +45,17 @@ def summary(stored: Stored) -> tuple[str, bool]:
 
 
 def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
-    """Print a stored result, or a scan, even while it runs."""
+    """Print a stored result, a scan or an island, even while it runs."""
     one_format(as_json, as_csv)
     with opened(file) as stored:
         if as_csv:
             spreadsheet.write_rows(stored.records(), sys.stdout)
-        elif not stored.is_scan:
-            result = from_record(next(stored.records()))
+        elif stored.kind != "scan":
+            result = (
+                island_from(stored.summaries(), ())
+                if stored.is_scan
+                else from_record(next(stored.records()))
+            )
             print_json(result.to_dict()) if as_json else print(result)
         elif as_json:
             print_json_list(map(public, stored.records()))
@@ -70,6 +77,9 @@ def verify(
     """Check every stored functional again, without solving."""
     with opened(file) as stored:
         results = [from_record(record) for record in stored.records()]
+        if stored.kind == "island":
+            island = island_from(stored.summaries(), stored.records())
+            raise typer.Exit(0 if _verify_island(island, as_json) else UNVERIFIED)
     rows = []
     for result in (_with_table(r, table) if table else r for r in results):
         # An answer such as "allowed" rests on a solution, and makes no claim that could be false.
@@ -109,6 +119,23 @@ def verify(
     raise typer.Exit(0 if sound else UNVERIFIED)
 
 
+def _verify_island(island: Island, as_json: bool) -> bool:
+    """Each end, by the points that bracket it."""
+    rows = []
+    for own in (*island.lower, island):
+        for name, end, problem in objections(own):
+            verdict = f"REJECTED: {problem}" if problem else "verified"
+            facts = {"order": own.order, "coordinate": name, "bound": end}
+            rows.append({**facts, "verified": not problem, "verdict": verdict})
+            if not as_json:
+                print(f"order {own.order}, {name} = {end}: {verdict}", flush=True)
+    if as_json:
+        print_json(rows)
+    elif not island.verified:
+        print(f"The island of order {island.order} is not closed: its status is {island.status}.")
+    return island.verified and all(row["verified"] for row in rows)
+
+
 def _with_table(result: Result, table: Path) -> Result:
     basis = table_basis(table, result.basis.removeprefix("table:"), result.order)
     return replace(result, crossing=Crossing(result.crossing.basis.delta_phi, result.dim, basis))
@@ -117,6 +144,8 @@ def _with_table(result: Result, table: Path) -> Result:
 def kinks(file: StoredFile, as_json: AsJson = False) -> None:
     """Find the kinks of a stored scan. `funboot scan ... --refine-kinks N` sharpens them."""
     with opened(file) as stored:
+        if stored.kind == "island":
+            raise InputError(f"{file} holds an island, and kinks need a curve. Name a scan.")
         found = kinks_of(stored.records())
     if as_json:
         print_json([asdict(kink) for kink in found])

@@ -13,6 +13,7 @@ from funboot.driver.pricing import Pricer
 from funboot.driver.status import Progress, Status
 from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Escalation, Tier
+from funboot.driver.warm_start import WarmStart
 from funboot.engines.base import LpStatus
 from funboot.numerics.arrays import Integers
 from funboot.numerics.multifloat import MultiFloat
@@ -24,6 +25,7 @@ from funboot.verification.solution import MAX_RESIDUAL, residual
 _POOL_PER_ROW = 8
 _ROUNDS_BETWEEN_REFITS = 2
 _SWELLINGS = 1
+_WARM_REFITS = 2
 
 _log = logging.getLogger(__name__)
 
@@ -37,6 +39,7 @@ class Approximation:
         self.domain, self.contributions, self.tier = domain, domain.contributions, tier
         self.stopwatch, self.rounds, self.escalation = Stopwatch(), Rounds(progress), Escalation()
         self._refitted_at, self._has_faces = -1, bool(faces_of(self.contributions))
+        self.is_warm = False
         self.known_faces: dict[Hashable, list[Face] | None] = {}
         self.rounds.report("building tables")
         self._lay_grid()
@@ -60,6 +63,16 @@ class Approximation:
         with self.stopwatch("columns"):
             self.pool = seeding.first_pool(self.contributions, self._pricer.grid, self.tier)
         self.add_operators(self.domain.isolated, np.arange(len(self.domain.isolated)))
+
+    def warm_up(self, start: WarmStart) -> None:
+        """Take a neighbour's solution as the first guess, in coordinates that fit it."""
+        solution, spare = start.on(self.domain)
+        support = len(self.pool) + np.arange(len(solution.weights))
+        self.add(Columns.join([solution.columns, spare]))
+        self.pool.start_from(support, solution.weights * self.pool.length[support])
+        for _ in range(_WARM_REFITS):
+            self.refit()
+        self.is_warm = True
 
     def add(self, columns: Columns) -> None:
         with self.stopwatch("columns"):

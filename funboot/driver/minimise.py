@@ -42,7 +42,7 @@ class Minimum:
 
         None if the cost has no lower limit, or has reached a `floor` that needs no proof.
         """
-        run, before, growths, refine = self.run, np.inf, 0, False
+        run, before, growths, refine = self.run, np.inf, 0, self.run.is_warm
         while True:  # every turn counts a round, and those have a limit
             run.rounds.report("lowering the cost")
             optimum = run.solve(self.cost)

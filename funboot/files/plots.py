@@ -11,9 +11,9 @@ from funboot.questions import report
 from funboot.questions.result import Result
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvP"
-_DELTA_PHI = r"$\Delta_\phi$"
+DELTA_PHI = r"$\Delta_\phi$"
 _UNVERIFIED = {"marker": "x", "color": "#B00020", "linestyle": "none", "zorder": 5}
 
 _MINIMAL_MODELS = [(0.5 - 1.5 / (m + 1), 2 - 4 / (m + 1)) for m in range(3, 9)]
@@ -41,7 +41,7 @@ def plot_bounds(
     rows = [sorted((r.to_dict() for r in scan), key=lambda r: r["delta_phi"]) for scan in scans]
     if len({(scan[0]["question"], _axis_name(scan[0])) for scan in rows}) > 1:
         raise InputError("These scans bound different quantities. Plot them apart.")
-    figure, axes = _figure(_DELTA_PHI, _axis_name(rows[0][0]))
+    figure, axes = _figure(DELTA_PHI, _axis_name(rows[0][0]))
     if rows[0][0]["question"] == "check":
         _draw_verdicts(axes, [row for scan in rows for row in scan])
     else:
@@ -74,18 +74,18 @@ def plot_spectrum(
     ]
     if not lines:
         raise InputError("These results have no operators to plot at that spin.")
-    figure, axes = _figure(_DELTA_PHI, r"$\Delta$")
+    figure, axes = _figure(DELTA_PHI, r"$\Delta$")
     top = top or 2 * max(x for x, _, _ in lines) + 10 + (spin or 0)
     channels = sorted({(line.spin, line.sector) for _, line, _ in lines})
     for i, (own_spin, sector) in enumerate(channels[:3]):
-        name = f"spin {own_spin}" + f", {_plain(sector)}" * (len(results[0].crossing.sectors) > 1)
+        name = f"spin {own_spin}" + f", {plain(sector)}" * (len(results[0].crossing.sectors) > 1)
         own = [
             (x, o.delta)
             for x, o, ok in lines
             if ok and (o.spin, o.sector) == (own_spin, sector) and o.delta <= top
         ]
         axes.plot(
-            *np.reshape(own, (-1, 2)).T, _MARKERS[i], markersize=3, color=_COLOURS[i], label=name
+            *np.reshape(own, (-1, 2)).T, _MARKERS[i], markersize=3, color=COLOURS[i], label=name
         )
     shown = channels[:3]
     if doubtful := [
@@ -123,7 +123,7 @@ def plot_functional(
     axes.plot(
         delta,
         values,
-        color=_COLOURS[0],
+        color=COLOURS[0],
         label=name + ", not verified" * (not result.verified),
     )
     operators = [
@@ -131,7 +131,7 @@ def plot_functional(
         for o in result.spectrum
         if (o.spin, o.sector) == (spin, sector) and o.delta < delta[-1]
     ]
-    axes.plot(operators, np.zeros(len(operators)), "o", color=_COLOURS[1], label="operators")
+    axes.plot(operators, np.zeros(len(operators)), "o", color=COLOURS[1], label="operators")
     axes.set_yscale("asinh", linear_width=np.quantile(np.abs(values), 0.2) + 1e-300)
     axes.legend(frameon=False)
     return figure
@@ -144,10 +144,10 @@ def plot_convergence(results: Iterable[Result]) -> Any:
         raise InputError("There are no results to plot.")
     figure, axes = _figure("components", _axis_name(rows[0]))
     several = len({(row["basis"], row["order"]) for row in rows}) < len(rows)
-    names = [_plain(row["basis"] + f", {row['engine']}" * several) for row in rows]
+    names = [plain(row["basis"] + f", {row['engine']}" * several) for row in rows]
     for i, name in enumerate(dict.fromkeys(names)):
         own = [row for row, its in zip(rows, names, strict=True) if its == name]
-        style = {"color": _COLOURS[i % len(_COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]}
+        style = {"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]}
         axes.plot(
             [row["components"] for row in own],
             _verified_bounds(own),
@@ -167,7 +167,7 @@ def plot_convergence(results: Iterable[Result]) -> Any:
             min(bounds.max() + 0.08 * spread, bounds.min() + 1.5 * spread),
         )
     _draw_unverified(axes, rows, "components")
-    axes.set_title(f"{_DELTA_PHI} = {rows[0]['delta_phi']:g}, $d$ = {rows[0]['dim']}", fontsize=11)
+    axes.set_title(f"{DELTA_PHI} = {rows[0]['delta_phi']:g}, $d$ = {rows[0]['dim']}", fontsize=11)
     axes.legend(frameon=False)
     return figure
 
@@ -176,28 +176,31 @@ def _figure(x_name: str, y_name: str) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), dpi=160, layout="constrained")
-    axes = figure.subplots()
+    return figure, styled(figure.subplots(), x_name, y_name)
+
+
+def styled(axes: Any, x_name: str, y_name: str) -> Any:
     axes.set_xlabel(x_name, fontsize=12)
     axes.set_ylabel(y_name, fontsize=12)
     axes.minorticks_on()
     axes.tick_params(which="both", direction="in", top=True, right=True)
     axes.ticklabel_format(useOffset=False)
-    return figure, axes
+    return axes
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Text that matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
 
 
 def _axis_name(row: dict[str, Any]) -> str:
-    return "assumed gap" if row["question"] == "check" else _plain(report.quantity(row))
+    return "assumed gap" if row["question"] == "check" else plain(report.quantity(row))
 
 
 def _label(row: dict[str, Any]) -> str:
     listed = ", listed spins only" * (row["spins"] is not None)
     side = {True: ", least", False: ", greatest"}.get(row["parameters"].get("minimize"), "")
-    return _plain(f"{row['basis']}, {row['components']} components{side}{listed}")
+    return plain(f"{row['basis']}, {row['components']} components{side}{listed}")
 
 
 def _verified_bounds(rows: list[dict[str, Any]]) -> Any:
@@ -208,7 +211,7 @@ def _draw_curve(
     axes: Any, rows: list[dict[str, Any]], index: int, label: str
 ) -> tuple[Any, Any, str]:
     x, y = np.array([row["delta_phi"] for row in rows]), _verified_bounds(rows)
-    colour = _COLOURS[index % len(_COLOURS)]
+    colour = COLOURS[index % len(COLOURS)]
     alone = np.isnan(np.append(y[1:], np.nan)) & np.isnan(np.append(np.nan, y[:-1]))
     marked = alone | (len(x) <= 40)
     axes.plot(
@@ -245,7 +248,7 @@ def _draw_unverified(axes: Any, rows: list[dict[str, Any]], along: str) -> None:
 
 def _draw_verdicts(axes: Any, rows: list[dict[str, Any]]) -> None:
     styles = {
-        "allowed": {"marker": "o", "color": _COLOURS[0]},
+        "allowed": {"marker": "o", "color": COLOURS[0]},
         "excluded": {"marker": ".", "color": "0.6"},
     }
     for name in (*styles, "not verified"):

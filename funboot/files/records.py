@@ -81,15 +81,12 @@ def to_record(result: Result) -> Record:
 
 def from_record(record: Record) -> Result:
     crossing = _crossing(record)
-    kinds: dict[str, type[Gap | Operator]] = {"gap": Gap, "operator": Operator}
     limbs = record["functional"]
     return Result(
         **{name: record[name] for name in _COPIED},
         parameters=FrozenMapping(record["parameters"]),
         crossing=crossing,
-        assumptions=tuple(
-            kinds[a["kind"]](a["spin"], a["delta"], a["sector"]) for a in record["assumptions"]
-        ),
+        assumptions=assumptions_from(record),
         spins=None if record["spins"] is None else tuple(record["spins"]),
         status=Status(record["status"]),
         spectrum=tuple(
@@ -101,6 +98,13 @@ def from_record(record: Record) -> Result:
         functional=None if limbs is None else Functional(crossing, np.array(limbs)),
         timings=FrozenMapping(record["timings"]),
         versions=FrozenMapping(record["versions"]),
+    )
+
+
+def assumptions_from(record: Record) -> tuple[Gap | Operator, ...]:
+    kinds: dict[str, type[Gap | Operator]] = {"gap": Gap, "operator": Operator}
+    return tuple(
+        kinds[a["kind"]](a["spin"], a["delta"], a["sector"]) for a in record["assumptions"]
     )
 
 

@@ -12,8 +12,10 @@ from typing import IO, Any
 from funboot.errors import InputError
 from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
+from funboot.files.islands import island_from
 from funboot.files.layout import read_record, write_record
 from funboot.files.records import Record, format_version, from_record, to_record
+from funboot.questions.island import Island
 from funboot.questions.result import Result
 
 Where = str | os.PathLike[str]
@@ -33,12 +35,14 @@ def write_result(result: Result, path: Path) -> None:
     journal.journal_of(path).unlink(missing_ok=True)
 
 
-def load(path: Where) -> Result | list[Result]:
-    """The result in a file, or those of a scan by rising Δφ, even while it runs.
+def load(path: Where) -> Result | list[Result] | Island:
+    """The result in a file, those of a scan by rising Δφ, or an island, even while it runs.
 
     Nothing in a file is unpickled or run.
     """
     with opened(Path(path)) as stored:
+        if stored.kind == "island":
+            return island_from(stored.summaries(), stored.records())
         results = [from_record(record) for record in stored.records()]
         return results if stored.is_scan else results[0]
 
@@ -51,8 +55,17 @@ class Stored:
     journal: IO[bytes] | None
 
     @property
+    def kind(self) -> str:
+        return str(self.file.attrs["kind"])
+
+    @property
     def is_scan(self) -> bool:
-        return bool(self.file.attrs["kind"] == "scan")
+        """Or an island, which is a scan of the points that its search chose."""
+        return self.kind != "result"
+
+    def summaries(self) -> list[Record]:
+        """Of an island: one for each order."""
+        return json.loads(hdf5.member(self.file, "islands")[()])
 
     @property
     def identifier(self) -> str:
@@ -110,7 +123,7 @@ def opened(path: Path) -> Iterator[Stored]:
             stream = None
         except OSError as error:
             raise InputError(f"Cannot read the journal of {path}: {error.strerror}.") from None
-        yield Stored(stack.enter_context(hdf5.reading(path, ("result", "scan"))), stream)
+        yield Stored(stack.enter_context(hdf5.reading(path, ("result", "scan", "island"))), stream)
 
 
 def check_replaceable(path: Path, overwrite: bool) -> None:

@@ -28,7 +28,11 @@ _COLUMNS = {
 
 
 class ScanFile:
-    def __init__(self, path: Path, definition: Record, overwrite: bool) -> None:
+    def __init__(
+        self, path: Path, definition: Record, overwrite: bool, summary: Record | None
+    ) -> None:
+        """With a first `summary`, it is the file of an island."""
+        self._kind, self._summaries = ("island", [summary]) if summary else ("scan", [])
         self.path, self._journal = path, journal.journal_of(path)
         self._definition, self._identifier = json.loads(json.dumps(definition)), uuid.uuid4().hex
         self.done: set[str] = set()
@@ -46,9 +50,16 @@ class ScanFile:
         journal.append(self._journal, self._identifier, record)
         self.done.add(record["point"])
 
-    def fold_in(self) -> None:
+    def summarise(self, summary: Record) -> None:
+        """Replace that of the same order."""
+        if summary not in self._summaries:
+            others = [old for old in self._summaries if old["order"] != summary["order"]]
+            self._summaries = sorted([*others, summary], key=lambda own: own["order"])
+            self.fold_in(always=True)
+
+    def fold_in(self, always: bool = False) -> None:
         """Move the journal's points into the file."""
-        if self._journal.exists():
+        if always or self._journal.exists():
             with contextlib.closing(self._records()) as records:
                 self._rewrite(records)
 
@@ -60,24 +71,30 @@ class ScanFile:
     def _resume(self) -> None:
         with opened(self.path) as stored:
             advice = "Name another file, or pass --overwrite (overwrite=True)."
-            if not stored.is_scan:
-                raise InputError(f"{self.path} holds a single result. {advice}")
+            if stored.kind != self._kind:
+                held = {"result": "a single result", "scan": "a scan"}.get(stored.kind, "an island")
+                raise InputError(f"{self.path} holds {held}. {advice}")
             theirs = stored.definition()
             for name in {**self._definition, **theirs}:
                 if theirs.get(name) != (ours := self._definition.get(name)):
                     change = f"its {name} is {theirs.get(name)}, not {ours}"
-                    raise InputError(f"{self.path} holds a different scan: {change}. {advice}")
+                    raise InputError(
+                        f"{self.path} holds a different {self._kind}: {change}. {advice}"
+                    )
             self._identifier = stored.identifier
+            self._summaries = self._summaries and stored.summaries()
             self.done = {key for key, row in stored.index().items() if row[1] != Status.FAILED}
             foreign = next(journal.entries(stored.journal, self._identifier), None) is None
         if foreign:  # or empty
             self._journal.unlink(missing_ok=True)
 
     def _rewrite(self, records: Iterable[Record]) -> None:
-        with hdf5.writing(self.path, "scan", format_version(self._definition)) as file:
+        with hdf5.writing(self.path, self._kind, format_version(self._definition)) as file:
             limit_cache(file)
             file.attrs["scan_id"] = self._identifier
             file["definition"] = np.bytes_(json.dumps(self._definition))
+            if self._summaries:
+                file["islands"] = np.bytes_(json.dumps(self._summaries))
             points, rows = file.create_group("points"), []
             for number, record in enumerate(records):
                 write_record(points.create_group(f"{number:06}"), record)
@@ -88,9 +105,11 @@ class ScanFile:
 
 
 @contextlib.contextmanager
-def scan_file(path: Path, definition: Record, overwrite: bool) -> Iterator[ScanFile]:
+def scan_file(
+    path: Path, definition: Record, overwrite: bool, summary: Record | None = None
+) -> Iterator[ScanFile]:
     with claimed(path):
-        file = ScanFile(path, definition, overwrite)
+        file = ScanFile(path, definition, overwrite, summary)
         try:
             yield file
         except BaseException:

@@ -90,7 +90,7 @@ def newton_step(
     """
     start, step = seeds.operators, seeds.twist_step
     free = seeds.spin_reach >= 2
-    spin_step = free * seeds.spin_step
+    spin_step = free * np.minimum(seeds.spin_step, 2 * (start.spin // 2))
     spins = start.spin[:, None] + spin_step[:, None] * _STENCIL
     lowest = domain.lowest_twist(start.sector, start.spin)
     middle = np.where(start.twist - step < lowest, start.twist + step, start.twist)

@@ -201,8 +201,12 @@ class Question(ABC):
                     answer, solution=significant(run.contributions, run.pool, answer.solution)
                 )
             result = self._result(answer, run.tier)
+            self.afterwards(run, result)
         timings = FrozenMapping(run.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)
+
+    def afterwards(self, run: Approximation, result: Result) -> None:  # noqa: B027
+        """The solve may be used further. That cannot change the result."""
 
     def failure(self, reason: str) -> Result:
         return self._result(Answer(Status.FAILED, note=reason), self.tier)

@@ -42,7 +42,9 @@ class LinearQuestion(Question):
         return Claim(self.domain, self.cost(), self.total(bound))
 
     def answer(self, run: Approximation) -> Answer:
-        start = first_solution(run, self.domain, self.tolerance)
+        start = Answer(Status.ALLOWED)
+        if not run.is_warm:  # or else a guess is at hand
+            start = first_solution(run, self.domain, self.tolerance)
         if start.status == Status.EXCLUDED:
             return start
         search = Minimum(

@@ -10,6 +10,7 @@ import numpy as np
 from funboot.driver.approximation import Approximation
 from funboot.errors import InputError
 from funboot.numerics import inputs
+from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.problem.assumptions import Gap, checked
 from funboot.problem.bundles import bundles_of
 from funboot.problem.crossing import Crossing
@@ -72,19 +73,27 @@ class Navigator(LinearQuestion):
         answer = super().answer(run)
         assumed = "Assumed: φ and s are the only relevant scalars of their sectors." * self._default
         answer = replace(answer, note=f"{assumed} {answer.note}".strip())
+        return self._with_gradient(run, answer)
+
+    def _with_gradient(self, run: Approximation, answer: Answer) -> Answer:
+        axes = 2 if self.ope_ratio is None else 3
         if answer.solution is None or answer.bound is None:
             return answer
-        axes = range(2 if self.ope_ratio is None else 3)
         if answer.functional is None:
-            return replace(answer, gradient=(0.0,) * len(axes))
+            return replace(answer, gradient=(0.0,) * axes)
         run.rounds.report("taking the gradient")
         with run.stopwatch("tables"):
-            sensitivity = Sensitivity(self.domain, answer.functional, answer.solution)
-            slopes = [sensitivity.slope(partial(self._moved, axis)) for axis in axes]
-        known = tuple(slope for slope in slopes if slope is not None)
-        if len(known) < len(slopes):
+            own = Sensitivity.for_functional(self.domain, answer.solution, answer.functional)
+            tangents = self._tangents(own, axes)
+        if tangents is None:
             return replace(answer, note=f"{answer.note} It has no gradient here.".strip())
-        return replace(answer, gradient=known)
+        return replace(answer, gradient=tuple((tangents @ answer.functional).rounded().tolist()))
+
+    def _tangents(self, sensitivity: Sensitivity, axes: int) -> MultiFloat | None:
+        """A row each for Δφ, Δs and the ratio."""
+        found = [sensitivity.tangent(partial(self._moved, axis)) for axis in range(axes)]
+        rows = [tangent[None, :] for tangent in found if tangent is not None]
+        return concatenate(rows) if len(rows) == axes else None
 
     def _moved(self, axis: int, step: Fraction) -> Domain | None:
         """None if the step leaves the range, or changes what the functionals stand for."""

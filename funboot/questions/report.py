@@ -118,7 +118,7 @@ def as_text(result: dict[str, Any], delta_phi: str) -> str:
     verdicts = {True: "allowed", False: "excluded", None: "undecided"}
     facts = {
         "problem": f"Δφ = {delta_phi}{mixed}, d = {result['dim']}{symmetry}, {_spins(result)}",
-        "assumed": ", ".join(map(_assumed, result["assumptions"])),
+        "assumed": ", ".join(map(assumed, result["assumptions"])),
         "basis": f"{result['basis']}, order {result['order']}, {result['components']} components",
         "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
         "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
@@ -131,12 +131,14 @@ def as_text(result: dict[str, Any], delta_phi: str) -> str:
         "engine": f"{result['engine']}, {result['precision_bits']} bits, {result['seconds']:.2f} s",
         "note": result["note"],
     }
-    lines = [
-        textwrap.fill(in_ascii(text), 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10)
-        for name, text in facts.items()
-        if text
-    ]
+    lines = [labelled(name, text) for name, text in facts.items() if text]
     return "\n".join([*lines, *_low_spectrum(result)])
+
+
+def labelled(name: str, text: str) -> str:
+    return textwrap.fill(
+        in_ascii(text), 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10
+    )
 
 
 def _spins(result: dict[str, Any]) -> str:
@@ -147,7 +149,7 @@ def _spins(result: dict[str, Any]) -> str:
     return f"ONLY the spins {', '.join(map(str, listed))}"
 
 
-def _assumed(assumption: dict[str, Any]) -> str:
+def assumed(assumption: dict[str, Any]) -> str:
     sector = f"{assumption['sector']} " if assumption["sector"] else ""
     relation = ">=" if assumption["kind"] == "gap" else "may be"
     return f"{sector}spin {assumption['spin']} {relation} {inputs.show(assumption['delta'])}"

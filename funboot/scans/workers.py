@@ -9,15 +9,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from funboot.errors import FunbootError, InputError
-from funboot.files.points_file import Point
 from funboot.files.records import Record
 from funboot.numerics import inputs
-from funboot.scans.tasks import Task
 
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -25,6 +23,15 @@ _CONNECT_SECONDS = 10
 WAIT_HOURS = 24 * 30
 """For a cluster's first worker, or its next. A queue can take days."""
 _SILENT_SECONDS = 60
+
+Point = Any
+
+
+class Task(Protocol):
+    def solve(self, point: Point) -> Record: ...
+
+    def failure(self, point: Point, reason: str) -> Record: ...
+
 
 Records = Generator[Record, None, None]
 Solver = Callable[[Task, list[Point]], Records]
@@ -46,31 +53,53 @@ def solver_for(
         import loky
 
         workers = loky.cpu_count()
-    return nullcontext(partial(_locally, inputs.integer(workers, "workers", 1, MAX_WORKERS)))
+    return _processes(inputs.integer(workers, "workers", 1, MAX_WORKERS))
 
 
-def _locally(count: int, task: Task, points: list[Point]) -> Records:
+@contextmanager
+def _processes(count: int) -> Generator[Solver, None, None]:
+    """Workers wait for the next points, as starting them takes seconds."""
+    idle: dict[int, Any] = {}
+    try:
+        yield partial(_locally, count, idle)
+    finally:
+        for pool in idle.values():
+            pool.shutdown()
+
+
+def _locally(count: int, idle: dict[int, Any], task: Task, points: list[Point]) -> Records:
     """When a worker dies, all the points in hand are suspects. Each is tried again alone."""
     if count == 1:
         yield from map(task.solve, points)
         return
     waiting = deque(points)
     while waiting:
-        suspects = yield from _in_processes(min(count, len(waiting)), task, waiting)
+        suspects = yield from _in_processes(min(count, len(waiting)), idle, task, waiting)
         for point in suspects:
-            if (yield from _in_processes(1, task, deque([point]))):
+            if (yield from _in_processes(1, idle, task, deque([point]))):
                 yield task.failure(point, "Its worker died twice, perhaps for want of memory.")
 
 
 def _in_processes(
-    count: int, task: Task, waiting: deque[Point]
+    count: int, idle: dict[int, Any], task: Task, waiting: deque[Point]
 ) -> Generator[Record, None, list[Point]]:
-    """Work off the queue. Returns the points in hand if a worker dies."""
+    """Work off the queue. Returns the points in hand if a worker dies.
+
+    `idle` holds at most one pool of processes, by its size.
+    """
     import loky
 
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    pool: Any
+    size, pool = idle.popitem() if idle else (0, None)
+    if size < count:
+        if pool:
+            pool.shutdown()
+        size, pool = (
+            count,
+            loky.ProcessPoolExecutor(
+                count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            ),
+        )
     running: dict[Future[Record], Point] = {}
     try:
         while waiting or running:
@@ -80,11 +109,13 @@ def _in_processes(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield future.result()
                 del running[future]
+        idle[size] = pool
     except BrokenExecutor:
         if not running:  # so that every turn of the caller's loop makes progress
             return [waiting.popleft()]
     finally:
-        pool.shutdown(kill_workers=bool(running))
+        if not idle:
+            pool.shutdown(kill_workers=bool(running))
     return list(running.values())
 
 
@@ -129,7 +160,7 @@ def _on_cluster(client: Any, wait_hours: float, task: Task, points: Iterable[Poi
             threads = sum(client.nthreads().values())
         except (OSError, RuntimeError) as error:
             raise FunbootError(
-                f"The scheduler is gone ({error}). Run the scan again to resume."
+                f"The scheduler is gone ({error}). Run this again to resume."
             ) from None
         for point in itertools.islice(waiting, max(0, 2 * threads + 2 - len(running))):
             running[client.submit(task.solve, point, pure=False)] = point
@@ -140,7 +171,7 @@ def _on_cluster(client: Any, wait_hours: float, task: Task, points: Iterable[Poi
         if idle > 3600 * wait_hours:
             raise FunbootError(
                 f"The cluster has had no worker for {wait_hours:g} hours. Start one, or raise "
-                "--wait-hours (wait_hours), and run the scan again to resume."
+                "--wait-hours (wait_hours), and run this again to resume."
             )
         if idle > _SILENT_SECONDS and not warned:
             _log.warning("The cluster has no worker. Waiting up to %g hours.", wait_hours)
@@ -150,7 +181,7 @@ def _on_cluster(client: Any, wait_hours: float, task: Task, points: Iterable[Poi
         except TimeoutError:
             continue
         except distributed.CancelledError:
-            raise FunbootError("The scheduler is gone. Run the scan again to resume.") from None
+            raise FunbootError("The scheduler is gone. Run this again to resume.") from None
         for future in [future for future in running if future.done()]:
             point = running.pop(future)
             try:

@@ -4,7 +4,7 @@
 
 It prints the largest difference from the stored values, and with --write replaces them. The files
 *_v1.h5 are what e32b1e8 writes for `VERSION_1`, and no later commit may make them again.
-mixed_line, mixed_action and navigator come from a separate implementation, and are kept as they are.
+mixed_line, mixed_action and navigator come from a separate implementation, and stay as they are.
 """
 
 import json

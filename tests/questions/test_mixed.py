@@ -162,7 +162,7 @@ def test_where_ssss_constrains_nothing_the_functional_leaves_it_out():
     }
     assert (used, result.allowed) == ({"phi:"}, True)
     assert fb.verify(result)
-    assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 1.5, "even"),)))
+    assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 0.5, "even"),)))
 
 
 @SLOW

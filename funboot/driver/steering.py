@@ -1,0 +1,93 @@
+"""`Steering`: let the parameters of a solved problem move, to first order, as more columns.
+
+If the parameters move by δp, the crossing equation gains Σ δp_a D_a, where D_a is the derivative of
+identity + Σ weight × column. What this leaves out is of the order of δp times the change of the
+weights. The problem stays convex, so one linear program finds the best δp, however thin and steep
+the allowed region is. Nothing here is verified: it only says where to look next.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from funboot.driver.approximation import Approximation
+from funboot.driver.limits import Stop
+from funboot.driver.pool import Optimum
+from funboot.driver.warm_start import WarmStart
+from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import Columns
+
+_ROUNDS = 60
+# Next to the objective, the cost of a step to the edge of the box. It picks the shortest of equals.
+_FRICTION = 1e-4
+# A step beyond this share of the box has been stopped by it.
+_AT_EDGE = 0.9
+
+
+@dataclass(frozen=True)
+class Move:
+    step: Floats
+    clipped: bool
+    """Whether it is at the edge of the box."""
+    optimum: Optimum
+    start: WarmStart
+
+
+class Steering:
+    def __init__(
+        self, run: Approximation, domain: Domain, tangents: MultiFloat, box: Floats
+    ) -> None:
+        """`tangents` has a row D_a for each parameter, which may move by at most `box[a]`."""
+        self._run, self._domain, self._box = run, domain, box
+        self._corners = np.array(list(product((-1.0, 1.0), repeat=len(box)))) * box
+        run.pool.keep(~run.pool.is_slack)
+        run.pool.add_levers(self._corners @ tangents, bounded=True)
+
+    def hold(self, index: int) -> None:
+        """From now on, this isolated operator has a weight of at most one."""
+        pool, contributions = self._run.pool, self._domain.contributions
+        column = Columns.of(self._domain.isolated[[index]], np.eye(1, contributions.size), index)
+        vector = contributions.vectors(column, pool.raw.precision)
+        pool.keep(pool.columns.index != index)
+        pool.shift = vector[0]
+        pool.add_levers(-vector, bounded=False)
+        pool.reopen(pool.whitening)
+
+    def minimise(
+        self,
+        cost: Cost,
+        slopes: Floats,
+        size: float,
+        error: Callable[[Move], float],
+        thorough: bool = False,
+    ) -> Move | None:
+        """The least cost + slopes · δp, which is about this `size`, within the `error`.
+
+        It ends when the rounds gain little, or if `thorough` when no column fails a margin. None
+        if rounding or the limit on the rounds prevents that.
+        """
+        run, corners, margin, history = self._run, self._corners, 0.0, [np.inf] * 2
+        run.pool.lever_costs[: len(corners)] = corners @ slopes + _FRICTION * size
+        run.rounds.allow(_ROUNDS)
+        try:
+            while isinstance(optimum := run.solve(cost, margin), Optimum):
+                step = run.pool.lever_weights()[: len(corners)] @ corners
+                clipped = bool((np.abs(step) > _AT_EDGE * self._box).any())
+                move = Move(step, clipped, optimum, WarmStart.of(run.pool, self._domain))
+                slow = history[-2] - optimum.cost < (allowance := error(move))
+                if slow and (clipped or not thorough):
+                    return move
+                if not run.extend(self._domain, optimum, cost):
+                    return move
+                history.append(optimum.cost)
+                if slow or margin:
+                    margin = allowance / optimum.length
+                else:
+                    run.refit_if_lopsided()
+        except Stop:
+            pass
+        return None

@@ -1,0 +1,75 @@
+"""The figure of an island."""
+
+from typing import Any
+
+import numpy as np
+
+from funboot.errors import InputError
+from funboot.files.plots import COLOURS, DELTA_PHI, plain, styled
+from funboot.questions.island import Island
+
+PUBLISHED: dict[tuple[float, str], tuple[str, tuple[float, float], tuple[float, float]]] = {
+    (2, "none"): ("Ising model", (0.125, 1), (0, 0)),
+    (3, "none"): ("arXiv:2411.15300", (0.518148806, 1.41262528), (2.4e-8, 2.9e-7)),
+    (3, "O(2)"): ("arXiv:1912.03324", (0.519088, 1.51136), (2.2e-5, 2.2e-4)),
+    (3, "O(3)"): ("arXiv:2011.14647", (0.518942, 1.59489), (5.1e-5, 5.9e-4)),
+}
+"""(name, (Δφ, Δs), errors), by dimension and symmetry."""
+_DELTA_S = r"$\Delta_s$"
+
+
+def plot_islands(*islands: Island, known: bool = True) -> Any:
+    """The outlines of these islands and of their lower orders, as a matplotlib `Figure`.
+
+    The second panel has the two smallest, sheared so that the long axis of the last is level.
+    `known` marks a published value. An order that is not closed shows its allowed points.
+    """
+    from matplotlib.figure import Figure
+
+    every = [own for island in islands for own in (*island.lower, island)]
+    shapes = [(own, points) for own in every if len(points := _points(own))]
+    if not shapes:
+        raise InputError("The search has found no allowed point, so there is nothing to plot.")
+    shapes.sort(key=lambda shape: -np.ptp(shape[1][:, 0]))
+    last = shapes[-1][1]
+    left, right = last[last[:, 0].argmin()], last[last[:, 0].argmax()]
+    slope = float(f"{(right[1] - left[1]) / (right[0] - left[0] or 1):.3g}")
+    origin = float(f"{last[:, 0].mean():.6g}")
+    figure = Figure(figsize=(10, 4.2), dpi=160, layout="constrained")
+    sheared = rf"$\Delta_s {-slope:+g}\,(\Delta_\phi - {origin})$"
+    panels = zip(figure.subplots(1, 2), (0, slope), (_DELTA_S, sheared), strict=True)
+    for axes, shear, name in panels:
+        styled(axes, DELTA_PHI, name).locator_params(axis="x", nbins=4)
+        for index, (island, points) in enumerate(shapes):
+            x, y = points[:, 0], points[:, 1] - shear * (points[:, 0] - origin)
+            style = {"color": COLOURS[index % len(COLOURS)], "label": _label(island, islands)}
+            if name == sheared and index == len(shapes) - 2:
+                axes.ignore_existing_data_limits = True
+            if island.verified:
+                axes.fill(x, y, alpha=0.45, **style)
+            else:
+                axes.plot(x, y, ".", **style)
+        published = PUBLISHED.get((every[0].dim, every[0].symmetry))
+        if known and published and _is_near(published[1], shapes[0][1]):
+            label, (phi, s), errors = published
+            at = phi, s - shear * (phi - origin), errors[1] * (not shear), errors[0] * (not shear)
+            axes.errorbar(*at, fmt="k+", markersize=7, label=label, zorder=9)
+    figure.axes[0].legend(frameon=False, loc="upper left")
+    return figure
+
+
+def _points(island: Island) -> Any:
+    allowed = [(result.delta_phi, result.delta_s) for result in island.points if result.allowed]
+    return np.array(island.outline if island.verified else allowed)
+
+
+def _is_near(point: tuple[float, float], shape: Any) -> bool:
+    return bool((np.abs(point - shape.mean(axis=0)) <= 2 * np.ptp(shape, axis=0)).all())
+
+
+def _label(island: Island, asked: tuple[Island, ...]) -> str:
+    parts = [f"{island.basis}, {island.components} components"]
+    parts += [f"d = {island.dim}"] * (len({own.dim for own in asked}) > 1)
+    parts += [island.symmetry] * (len({own.symmetry for own in asked}) > 1)
+    parts += ["ratio scanned"] * ("ope_ratio" in island.extents)
+    return plain(", ".join(parts + [f"{island.status}"] * (not island.verified)))

@@ -1,0 +1,62 @@
+"""`Probe`: one point of the search for an island."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from funboot.driver.approximation import Approximation
+from funboot.driver.status import Status
+from funboot.driver.steering import Steering
+from funboot.driver.warm_start import WarmStart
+from funboot.numerics.arrays import DOUBLE
+from funboot.problem.crossing import Crossing
+from funboot.questions.base import Answer
+from funboot.questions.forecast import Forecast, Forecaster, Goal
+from funboot.questions.gradient import Sensitivity
+from funboot.questions.navigator import Navigator
+from funboot.questions.result import Result
+
+_TOLERANCE = 0.02
+# A step of 2^-this is long for the rounding of a block's weights, and short for its curvature.
+_HALVINGS = 30
+
+
+class Probe(Navigator):
+    """The navigator, as far as its sign needs, and then a `forecast`.
+
+    It stops at the first solution that is below zero. That result is "allowed", with no bound.
+    """
+
+    floor, least_size = 1 - 1e-10, 1e-9
+
+    def __init__(
+        self, crossing: Crossing, goal: Goal, start: WarmStart | None, **settings: Any
+    ) -> None:
+        super().__init__(crossing, **{**settings, "tolerance": _TOLERANCE})
+        self._goal, self._start, self.forecast = goal, start, Forecast()
+
+    def answer(self, run: Approximation) -> Answer:
+        if self._start:
+            run.warm_up(self._start)
+        return super().answer(run)
+
+    def _with_gradient(self, run: Approximation, answer: Answer) -> Answer:
+        if answer.status == Status.OPTIMAL and answer.functional is None:
+            return replace(answer, status=Status.ALLOWED, bound=None)
+        return answer
+
+    def afterwards(self, run: Approximation, result: Result) -> None:
+        goal, axes, value = self._goal, len(self._goal.box), result.attained
+        if value is None or (goal.only_if_allowed and value > 0):
+            return
+        with run.stopwatch("tables"):
+            bits = max(run.tier.column_bits, 2 * DOUBLE)
+            sensitivity = Sensitivity(self.domain, run.pool.solution(), bits, bits, _HALVINGS)
+            tangents = self._tangents(sensitivity, axes)
+        if tangents is None:
+            return
+        point = np.array([result.delta_phi, result.delta_s, self.ope_ratio][:axes], dtype=float)
+        box = goal.box / (4 if value > goal.expected else 1)
+        steering = Steering(run, self.domain, tangents, box)
+        self.forecast = Forecaster(steering, point, box, len(self.domain.isolated))(goal, value)

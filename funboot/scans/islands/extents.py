@@ -1,0 +1,189 @@
+"""Out to each end of an allowed region, until an allowed and an excluded point bracket it.
+
+Each end is followed by Newton's method: go to the end that the last point forecasts. A point is set
+a little way towards the middle, which leaves no choice of coordinates to get wrong.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats
+from funboot.questions.forecast import End, Goal
+from funboot.questions.island import IslandStatus
+from funboot.scans.islands.region import Region, named
+from funboot.scans.islands.visits import Halt, Request, Visit, Visitor
+
+# In widths of a bracket, from the forecast end: where an inner point is set, how far inside it may
+# be, how near a point must be for its forecast to count, and the least distance of an outer one.
+_INSIDE, _DEEPEST, _TRUSTED, _CLEAR = 0.25, 0.55, 1.0, 0.3
+# An outer point is set this far from the inner one. A forecast has this error.
+_OUTSIDE, _ERROR = 0.9, 0.04
+_LEAST_RADIUS = 1e-3
+# From an end at the edge of the box, this share of the way back to the middle.
+_FROM_EDGE = 0.3
+_UNDECIDED = 4
+
+
+@dataclass
+class Front:
+    """The search for one end."""
+
+    direction: Floats
+    guide: Visit
+    """The point whose forecast is the best."""
+    tip: End
+    radius: float
+    misses: int = 0
+    """Points in a row that did not answer as they were meant to."""
+
+    def height(self, point: Floats | tuple[float, ...]) -> float:
+        return float(self.direction @ point)
+
+
+class Extents:
+    def __init__(self, region: Region, first: Visit, tolerance: float) -> None:
+        self._region, self._first, self._tolerance = region, first, tolerance
+        self.allowed, self._beyond = [first], list[Visit]()
+        ends, axes = first.forecast.ends, np.eye(len(first.point))
+        span = np.ptp([end.point for end in ends], axis=0)
+        radius = max(2 * region.radius(first.point, span), _LEAST_RADIUS)
+        self.fronts = [
+            Front(n, first, max(ends, key=lambda end, n=n: n @ end.point), radius)  # type: ignore[misc]
+            for axis in axes
+            for n in (-axis, axis)
+        ]
+
+    def close(self, visit: Visitor) -> None:
+        while requests := self._requests():  # `visit` has a limit
+            for request, here in zip(requests, visit(requests), strict=True):
+                self._learn(request, here)
+
+    def include(self, here: Visit) -> None:
+        """An allowed point from elsewhere, which may lie beyond an end."""
+        self.allowed.append(here)
+        for front in self.fronts:
+            if front.height(here.point) > front.height(front.tip.point):
+                front.tip = replace(front.tip, point=tuple(here.point))
+
+    def inner(self, front: Front) -> Visit:
+        return max(self.allowed, key=lambda visit: front.height(visit.point))
+
+    def outer(self, front: Front) -> Visit | None:
+        """An excluded point that closes the bracket."""
+        fitting = [visit for visit in self._beyond if self._brackets(front, visit.point)]
+        if not (fitting and self._is_found(front)):
+            return None
+        return max(fitting, key=lambda visit: front.height(visit.point))
+
+    def widths(self) -> Floats:
+        ends = np.array([front.height(front.tip.point) for front in self.fronts])
+        return ends.reshape(-1, 2).sum(axis=1)
+
+    def _bracket(self, front: Front) -> float:
+        return self._tolerance * float(np.abs(front.direction) @ self.widths())
+
+    def _depth(self, front: Front, point: Floats) -> float:
+        """Below the forecast end, in brackets."""
+        return (front.height(front.tip.point) - front.height(point)) / self._bracket(front)
+
+    def _is_found(self, front: Front) -> bool:
+        trusted = front.guide.forecast.end(front.direction) and front.guide is not self._first
+        near = abs(self._depth(front, front.guide.point)) <= _TRUSTED and not front.tip.clipped
+        return bool(trusted and near and self._depth(front, self.inner(front).point) <= _DEEPEST)
+
+    def _brackets(self, front: Front, point: Floats) -> bool:
+        width = front.height(point - self.inner(front).point) / self._bracket(front)
+        return self._depth(front, point) <= -_CLEAR and width <= 1
+
+    def _requests(self) -> list[Request]:
+        """The ends of several coordinates often lie together, and then share their points."""
+        requests: list[Request] = []
+        for front in (front for front in self.fronts if not self.outer(front)):
+            own = (
+                self._outer_request(front) if self._is_found(front) else self._inner_request(front)
+            )
+            for index, other in enumerate(requests):
+                if self._serves(other, own, front):
+                    both = (*other.goal.directions, front.direction)
+                    requests[index] = replace(other, goal=replace(other.goal, directions=both))
+                    break
+            else:
+                requests.append(own)
+        return requests
+
+    def _serves(self, other: Request, own: Request, front: Front) -> bool:
+        if other.goal.only_if_allowed != own.goal.only_if_allowed:
+            return False
+        if own.goal.only_if_allowed:
+            return self._brackets(front, other.point)
+        step = abs(self._depth(front, front.guide.point))
+        return self._depth(front, other.point) <= max(
+            _DEEPEST, step / 5, self._depth(front, own.point)
+        )
+
+    def _inner_request(self, front: Front) -> Request:
+        tip, forecast = np.array(front.tip.point), front.guide.forecast
+        anchor = self.inner(front).point
+        if forecast.is_survey:
+            anchor = forecast.centre()
+        elif self._depth(front, anchor) <= _DEEPEST:
+            anchor = np.mean([visit.point for visit in self.allowed], axis=0)
+        # A long step's forecast is less sure, and so is one that has just missed.
+        depth = max(_INSIDE * 2**front.misses, abs(self._depth(front, front.guide.point)) / 100)
+        share = min(depth / max(self._depth(front, anchor), depth), 0.5)
+        point = tip + (_FROM_EDGE if front.tip.clipped else share) * (anchor - tip)
+        if self._region.is_at_bound(point):
+            raise self._open("reaches the unitarity bound")
+        return Request(point, self._goal(front, point), front.tip.start)
+
+    def _outer_request(self, front: Front) -> Request:
+        """Straight on from the middle. If that cannot be decided, off to the side of that line."""
+        tip, middle = np.array(front.tip.point), self._first.forecast.centre()
+        if front.misses >= _UNDECIDED:
+            raise Halt(
+                IslandStatus.PRECISION_LIMIT,
+                f"No point just beyond {named(tip)} could be verified. Try a larger tolerance.",
+            )
+        ray = (tip - middle) / front.height(tip - middle)
+        ray = ray + (front.direction - ray) * front.misses / 2
+        further = (_OUTSIDE - self._depth(front, self.inner(front).point)) * self._bracket(front)
+        point = tip + further * ray
+        return Request(
+            point, replace(self._goal(front, point), only_if_allowed=True), front.tip.start
+        )
+
+    def _goal(self, front: Front, point: Floats) -> Goal:
+        errors = _ERROR * self._tolerance * self.widths()
+        return Goal(self._region.box(point, front.radius), (front.direction,), errors, widens=True)
+
+    def _learn(self, request: Request, here: Visit) -> None:
+        is_outer = request.goal.only_if_allowed
+        if here.allowed:
+            self.include(here)
+            if self._region.is_far(here.point, self._first.point):
+                raise self._open("goes on")
+        elif is_outer and here.allowed is False:
+            self._beyond.append(here)
+            return
+        for front in self.fronts:
+            if not any((front.direction == own).all() for own in request.goal.directions):
+                continue
+            end, inner = here.forecast.end(front.direction), self.inner(front).point
+            front.misses = 0 if here.allowed and end else front.misses + 1
+            if end and front.height(end.point) >= front.height(inner):
+                front.radius *= (2 if here.allowed else 1) ** end.clipped
+                front.guide, front.tip = here, end
+            elif end and here.allowed:  # within its error, there is no further to go
+                front.guide, front.tip = here, replace(end, point=tuple(inner))
+            elif not is_outer and here.allowed is False:  # the step was too long
+                front.radius /= 2
+                front.tip = replace(front.tip, point=tuple((here.point + inner) / 2), clipped=True)
+
+    def _open(self, what: str) -> Halt:
+        furthest = max(self.allowed, key=lambda own: np.abs(own.point - self._first.point).max())
+        return Halt(
+            IslandStatus.OPEN,
+            f"The allowed region {what}: it was followed from {named(self._first.point)} to "
+            f"{named(furthest.point)}. Try a higher order, or stronger assumptions.",
+        )

@@ -1,0 +1,40 @@
+"""How far a search may step, and where it must stop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats
+
+# Radii are shares of `Region.scales`.
+FIRST_RADIUS, WIDEST_RADIUS = 0.1, 0.3
+# Nearer to the unitarity bound than this, a search has run into it.
+_AT_BOUND = 1e-4
+# A dimension that has moved by this, and by this share of itself, has left any island.
+_FAR, _FAR_SHARE = 0.5, 0.25
+
+
+@dataclass(frozen=True)
+class Region:
+    unitarity_bound: float
+
+    def scales(self, point: Floats) -> Floats:
+        """The lengths over which the crossing equation changes."""
+        return np.append(point[:2] - self.unitarity_bound, np.maximum(np.abs(point[2:]), 1))
+
+    def radius(self, point: Floats, step: Floats) -> float:
+        return float(np.abs(step / self.scales(point)).max())
+
+    def box(self, point: Floats, radius: float) -> Floats:
+        return min(radius, WIDEST_RADIUS) * self.scales(point)
+
+    def is_at_bound(self, point: Floats) -> bool:
+        return bool(self.scales(point)[:2].min() < _AT_BOUND)
+
+    def is_far(self, point: Floats, origin: Floats) -> bool:
+        reach = np.maximum(_FAR, _FAR_SHARE * origin) * [1, 1, 20][: len(point)]
+        return bool((np.abs(point - origin) > reach).any())
+
+
+def named(point: Floats) -> str:
+    return f"({', '.join(f'{x:.9g}' for x in point)})"

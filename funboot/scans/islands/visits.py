@@ -1,0 +1,163 @@
+"""The points of a search. It is a function of their answers alone, so it resumes by replay."""
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from funboot.driver.status import Status
+from funboot.driver.warm_start import WarmStart
+from funboot.files.records import Record, to_record
+from funboot.numerics.arrays import Floats
+from funboot.problem.crossing import Crossing
+from funboot.questions.forecast import End, Forecast, Goal
+from funboot.questions.island import COORDINATES, IslandStatus
+from funboot.questions.probe import Probe
+from funboot.scans.workers import Solver
+
+_DECIMALS = 12
+
+_log = logging.getLogger(__name__)
+
+
+class Halt(Exception):
+    """The search ends without a closed island."""
+
+    def __init__(self, status: IslandStatus, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Request:
+    point: Floats
+    goal: Goal
+    start: WarmStart | None = None
+    order: int = 0
+
+    def exact(self) -> dict[str, Fraction]:
+        rounded = (Fraction(f"{x:.{_DECIMALS}f}") for x in self.point)
+        return dict(zip(COORDINATES, rounded, strict=False))
+
+    def key(self) -> str:
+        return " ".join(f"{name}={x}" for name, x in {**self.exact(), "order": self.order}.items())
+
+
+@dataclass(frozen=True)
+class Visit:
+    point: Floats
+    allowed: bool | None
+    """None if neither answer could be verified."""
+    value: float
+    """The navigator is at most this."""
+    forecast: Forecast
+    record: Record
+
+    @classmethod
+    def of(cls, request: Request, record: Record, forecast: Forecast) -> "Visit":
+        point = np.array(list(request.exact().values()), dtype=float)
+        value = np.inf if record["attained"] is None else record["attained"]
+        return cls(point, record["allowed"], value, forecast, record)
+
+
+Visitor = Callable[[list[Request]], list[Visit]]
+
+
+@dataclass(frozen=True)
+class ProbeTask:
+    """What a worker does."""
+
+    equation: dict[str, Any]
+    """The arguments of `Crossing` but the point and the order."""
+    settings: dict[str, Any]
+
+    def at(self, request: Request) -> Probe:
+        point = request.exact()
+        crossing = Crossing(
+            point.pop("delta_phi"),
+            order=request.order,
+            delta_s=point.pop("delta_s"),
+            **self.equation,
+        )
+        return Probe(crossing, request.goal, request.start, **{**self.settings, **point})
+
+    def solve(self, request: Request) -> Record:
+        try:
+            probe = self.at(request)
+            record = to_record(probe.ask())
+            return {**record, "point": request.key(), "forecast": probe.forecast}
+        except Exception as error:
+            return self.failure(request, f"{type(error).__name__}: {error}")
+
+    def failure(self, request: Request, reason: str) -> Record:
+        record = to_record(self.at(request).failure(reason))
+        return {**record, "point": request.key(), "forecast": Forecast()}
+
+
+class Logbook:
+    """Answers requests from the records that it has, and has the others solved."""
+
+    def __init__(self, task: ProbeTask, solve: Solver, stored: list[Record], limit: int) -> None:
+        self._task, self._solve, self._limit, self._asked = task, solve, limit, 0
+        self._known = {
+            record["point"]: (record, _forecast_from(record["forecast"]))
+            for record in stored
+            if record["status"] != Status.FAILED
+        }
+        self.visits: dict[str, Visit] = {}
+        """Those that this search has asked for."""
+
+    def visit(
+        self, order: int, on_new: Callable[[Record], None], requests: list[Request]
+    ) -> list[Visit]:
+        requests = [replace(request, order=order) for request in requests]
+        within = {request.key(): request for request in requests[: self._limit - self._asked]}
+        self._asked += len(requests)
+        missing = [request for key, request in within.items() if key not in self._known]
+        for request in missing:
+            self._task.at(request)
+        self._note(within)
+        with closing(self._solve(self._task, missing)) as records:
+            for record in records:
+                _log.debug("visited %s", record["point"])
+                forecast = record["forecast"]
+                record["forecast"] = _as_plain(forecast)
+                self._known[record["point"]] = record, forecast
+                self._note(within)
+                on_new(record)
+        if self._asked > self._limit:
+            raise Halt(
+                IslandStatus.EVALUATION_LIMIT,
+                f"It did not end within {self._limit} evaluations. Raise --max-evaluations "
+                "(max_evaluations), and run this again to go on.",
+            )
+        return [self.visits[request.key()] for request in requests]
+
+    def _note(self, requests: dict[str, Request]) -> None:
+        for key in requests.keys() & self._known.keys():
+            self.visits[key] = Visit.of(requests[key], *self._known[key])
+
+
+def _as_plain(forecast: Forecast) -> Record:
+    """Warm starts are large and only save time, so they are not stored."""
+
+    def plain(end: End) -> Record:
+        return {name: getattr(end, name) for name in ("direction", "point", "clipped")}
+
+    ends = {
+        "lowest": forecast.lowest and plain(forecast.lowest),
+        "ends": [*map(plain, forecast.ends)],
+    }
+    return {**asdict(replace(forecast, lowest=None, ends=())), **ends}
+
+
+def _forecast_from(plain: Record) -> Forecast:
+    def end(own: Record) -> End:
+        return End(tuple(own["direction"]), tuple(own["point"]), own["clipped"])
+
+    lowest, ends = plain["lowest"] and end(plain["lowest"]), tuple(map(end, plain["ends"]))
+    return Forecast(tuple(plain["box"]), lowest, plain["value"], ends, plain["is_survey"])
