@@ -107,7 +107,8 @@ class _Program:
     def isolated(self, matrix: "PolynomialMatrix") -> str:
         from flint import arb
 
-        return self._matrix(matrix, [arb(0)], [1 / matrix.denominator(arb(0))])
+        # At the sample point 0, SDPB's second block would vanish, and leave it no interior.
+        return self._matrix(matrix, [arb(1)], [1 / matrix.denominator(arb(0))])
 
     def _vector(self, polynomials: Any) -> str:
         constant = polynomials[self._fixed] * (1 / self._identity[self._fixed])

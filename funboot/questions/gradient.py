@@ -12,14 +12,15 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.whitening import lengths
 from funboot.problem.bundles import Bundled, bundles_of
 from funboot.problem.domain import Domain
-from funboot.problem.operators import CONTINUUM, Columns, Solution
+from funboot.problem.operators import Columns, Solution
 
 # Steps are powers of two, which a dimension in doubles takes exactly. The curvature is about the
 # size of the terms that cancel. Up to this size, the longest step and doubles give four digits.
 _MILD, _LONGEST_STEP, _SHORTEST_STEP = 1e4, 27, 36
-# Higher twists stand for the limit no better, and their sums cancel more.
+# In doubles, higher twists stand for the limit no better, and their sums cancel more.
 _HIGHEST_TWIST = 1e3
-# A step may give a block a pole on its unitarity bound, so operators keep this far above it.
+# At Δφ = Δs a step gives odd blocks a pole on the unitarity bound. Operators there move this far
+# off it. No other may move, as the step multiplies any imbalance by the cancellation of the basis.
 _ABOVE_BOUND = 1e-5
 # A column that a step changes by this share is a limit, as on two lattices that part. The moved
 # problem has the same limit in another place.
@@ -36,7 +37,8 @@ class Sensitivity:
         """Moved problems are computed with `bits`, after a step of 2^-halvings."""
         self._domain, self._weights, self._precision = domain, solution.weights, precision
         self._bits, self._step = bits, Fraction(1, 2**halvings)
-        self._columns = solution.columns
+        twist = solution.operators.twist.clip(max=_HIGHEST_TWIST if bits == DOUBLE else None)
+        self._columns = solution.columns.at_twists(twist)
         self._here = self._terms(domain, self._columns, precision)
 
     @classmethod
@@ -55,31 +57,36 @@ class Sensitivity:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
         for step in (self._step, -self._step):
             if domain := moved(step):
-                columns = carried(self._columns, outlines_of(self._domain), domain)
-                identity, vectors, logs = self._terms(domain, columns, self._bits)
-                change = (
-                    vectors * np.exp(np.nan_to_num(logs - self._here[2]))[:, None] - self._here[1]
-                )
-                sizes = np.abs(change.rounded()).max(axis=1) / lengths(self._here[1].rounded())
-                total = change.T @ (self._weights * (sizes < _JUMP)) + (identity - self._here[0])
-                return total * float(1 / step)
+                return self._change(domain) * float(1 / step)
         return None
 
-    def _terms(
-        self, domain: Domain, columns: Columns, bits: int
-    ) -> tuple[MultiFloat, MultiFloat, Floats]:
-        """(identity, columns, the logarithms of their factors). Tiles would cost more than these
-        few sums. The factor of a column jumps where its block gains a pole, as at Δφ = Δs."""
-        theirs, at = domain.contributions, columns.operators
-        inside = at.twist.clip(
-            theirs.system.unitarity_bound(at.spin) + _ABOVE_BOUND, _HIGHEST_TWIST
-        )
-        columns = columns.at_twists(np.where(columns.index == CONTINUUM, inside, at.twist))
+    def _change(self, moved: Domain) -> MultiFloat:
+        columns, here = self._columns, self._here
+        gained = _logs(moved, columns) == np.inf
+        if (gained := gained & (_logs(self._domain, columns) < np.inf)).any():
+            columns = columns.at_twists(columns.operators.twist + _ABOVE_BOUND * gained)
+            here = self._terms(self._domain, columns, self._precision)
+        there = carried(columns, outlines_of(self._domain), moved)
+        identity, vectors = self._terms(moved, there, self._bits)
+        # The factor that a column leaves out jumps where its block gains a pole.
+        with np.errstate(invalid="ignore"):
+            jump = _logs(moved, there) - _logs(self._domain, columns)
+        change = vectors * np.exp(np.where(np.isfinite(jump), jump, 0.0))[:, None] - here[1]
+        smooth = np.abs(change.rounded()).max(axis=1) < _JUMP * lengths(here[1].rounded())
+        return change.T @ (self._weights * smooth) + (identity - here[0])
+
+    def _terms(self, domain: Domain, columns: Columns, bits: int) -> tuple[MultiFloat, MultiFloat]:
+        """(identity, columns). Tiles would cost more than these few sums."""
+        theirs = domain.contributions
         system = theirs.system.with_blocks(lambda action: action.exact())
         sums = Bundled(system, list(bundles_of(theirs).values()))
-        logs = theirs.log_factors(columns.operators)[:, 0]
         return (
             MultiFloat.of(sums.identity(bits), self._precision),
             MultiFloat.of(sums.vectors(columns, bits), self._precision),
-            np.where((theirs.sizes[at.sector] == 1) & np.isfinite(logs), logs, np.nan),
         )
+
+
+def _logs(domain: Domain, columns: Columns) -> Floats:
+    """Of the factors of the columns that have one coefficient."""
+    plain = domain.contributions.sizes[columns.operators.sector] == 1
+    return np.where(plain, domain.contributions.log_factors(columns.operators)[:, 0], 0.0)

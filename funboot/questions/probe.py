@@ -19,7 +19,7 @@ from funboot.questions.result import Result
 
 _TOLERANCE = 0.02
 # A step of 2^-this is long for the rounding of a block's weights, and short for its curvature.
-_HALVINGS = 30
+_HALVINGS = 40
 
 
 class Probe(Navigator):

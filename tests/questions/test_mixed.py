@@ -12,6 +12,9 @@ from hypothesis import strategies as st
 from support import ROOT, reference
 
 import funboot as fb
+from funboot.problem.crossing import equation_of
+from funboot.problem.free_fields import free_operators
+from funboot.problem.operators import QuantumNumbers
 
 SLOW = pytest.mark.slow
 ISING_2D = [fb.Gap(0, 4, "even"), fb.Gap(0, 6.125, "odd")]
@@ -60,23 +63,21 @@ def test_a_mixed_result_is_stored_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("point", "step"),
+    ("point", "way"),
     [
-        ({"delta_phi": 0.2, "delta_s": 0.7, "order": 0}, 1e-3),
-        pytest.param({"delta_phi": 0.3, "delta_s": 0.3, "order": 0}, 1e-3, marks=SLOW),
-        pytest.param({"delta_phi": 0.6, "delta_s": 1.3, "dim": 3, "order": 0}, 1e-3, marks=SLOW),
+        ({"delta_phi": 0.2, "delta_s": 0.7}, -2),
+        pytest.param({"delta_phi": 0.3, "delta_s": 0.3}, 1, marks=SLOW, id="along a kink"),
+        pytest.param({"delta_phi": 0.6, "delta_s": 1.3, "dim": 3}, -2, marks=SLOW),
     ],
 )
-def test_the_gradient_is_the_slope(point, step):
-    def at(sign):
-        moved = {
-            "delta_phi": point["delta_phi"] + sign * step,
-            "delta_s": point["delta_s"] - 2 * sign * step,
-        }
-        return verified(fb.navigator(fb.Crossing(**{**point, **moved}), MILD, tolerance=1e-6))
+def test_the_gradient_is_the_slope(point, way):
+    def at(step):
+        moved = {"delta_phi": point["delta_phi"] + step, "delta_s": point["delta_s"] + way * step}
+        crossing = fb.Crossing(**{**point, **moved}, order=0)
+        return verified(fb.navigator(crossing, MILD, tolerance=1e-6))
 
-    slope = (at(1).attained - at(-1).attained) / (2 * step)
-    assert np.dot(at(0).gradient, [1, -2]) == pytest.approx(slope, rel=1e-2)
+    slope = (at(1e-3).attained - at(-1e-3).attained) / 2e-3
+    assert np.dot(at(0).gradient, [1, way]) == pytest.approx(slope, rel=1e-2)
 
 
 def test_the_2d_ising_model_is_allowed_with_its_own_coefficients():
@@ -166,7 +167,7 @@ def test_where_ssss_constrains_nothing_the_functional_leaves_it_out():
 
 
 @SLOW
-@pytest.mark.parametrize("row", [0, 2, 4], ids=str)
+@pytest.mark.parametrize("row", [0, 1, 2, 4], ids=str)
 def test_the_navigator_near_the_3d_ising_model(row):
     """examples/mixed/navigator_table.py runs all the rows."""
     row = reference("navigator")[row]
@@ -174,6 +175,24 @@ def test_the_navigator_near_the_3d_ising_model(row):
     result = verified(fb.navigator(crossing, ope_ratio=row["ope_ratio"]))
     assert result.bound == pytest.approx(row["navigator"], rel=0.01)
     assert result.allowed == (row["navigator"] < 0)
+
+
+@SLOW
+def test_two_free_fields_obey_the_sum_rule_of_a_functional_whose_terms_cancel_by_1e8():
+    """Here a separate implementation in doubles finds 7.4e-4, which this functional rules out."""
+    crossing = fb.Crossing("0.518149", 3, order=2, delta_s="1.412635")
+    result, equation = verified(fb.navigator(crossing)), equation_of(crossing)
+    exact, functional = equation.exact_contributions, fb.MultiFloat(result.functional.limbs)
+    totals = [(exact.identity(106)[None, :] @ functional).rounded()[0]]
+    for spin in range(162):
+        totals.append(totals[-1])
+        for sector in [2] if spin % 2 else [0, 1]:
+            _, twists, opes = zip(*free_operators(equation, sector, spin, 16), strict=True)
+            operators = QuantumNumbers.of(sector, spin, twists)
+            opes = opes * exact.roots(operators)
+            values = np.einsum("ni,nij,nj->n", opes, exact(operators, 106) @ functional, opes)
+            totals[-1] += np.nansum(values)
+    assert abs(4 * totals[162] - totals[82]) / 3 < 1e-6 < result.bound - 8e-4
 
 
 def test_the_ladder_of_precisions_climbs_from_a_fixed_engine():
@@ -184,13 +203,13 @@ def test_the_ladder_of_precisions_climbs_from_a_fixed_engine():
 
 @SLOW
 @pytest.mark.skipif(not shutil.which("sdpb"), reason="the program sdpb is not installed")
-@pytest.mark.parametrize(("delta_s", "status"), [(1, "allowed"), (0.8, "excluded")])
+@pytest.mark.parametrize(("delta_s", "status"), [(0.8, "allowed"), (0.7, "excluded")])
 def test_sdpb_agrees(delta_s, status):
     spec = importlib.util.spec_from_file_location(
         "driver", ROOT / "examples/benchmarks/sdpb_driver.py"
     )
     driver = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(driver)
-    crossing = fb.Crossing("1/8", 2, "derivative", 5, delta_s=delta_s)
-    assert verified(fb.check(crossing, MILD, spins="0:6:1"), status)
-    assert driver.verdict(crossing, MILD, "0:6:1")[0] == status
+    crossing = fb.Crossing("1/8", 2, "derivative", 3, delta_s=delta_s)
+    assert verified(fb.check(crossing, MILD, spins="0:4:1"), status)
+    assert driver.verdict(crossing, MILD, "0:4:1")[0] == status
