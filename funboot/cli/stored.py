@@ -15,7 +15,7 @@ from funboot.errors import InputError
 from funboot.files import spreadsheet
 from funboot.files.islands import island_from
 from funboot.files.records import Record, from_record
-from funboot.files.results import Stored, opened
+from funboot.files.results import Stored, load, opened
 from funboot.files.tables import table_basis
 from funboot.numerics import inputs
 from funboot.problem.crossing import Crossing
@@ -75,12 +75,9 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check every stored functional again, without solving."""
-    with opened(file) as stored:
-        results = [from_record(record) for record in stored.records()]
-        if stored.kind == "island":
-            island = island_from(stored.summaries(), stored.records())
-            raise typer.Exit(0 if _verify_island(island, as_json) else UNVERIFIED)
-    rows = []
+    if isinstance(found := load(file), Island):
+        raise typer.Exit(0 if _verify_island(found, as_json) else UNVERIFIED)
+    results, rows = found if isinstance(found, list) else [found], []
     for result in (_with_table(r, table) if table else r for r in results):
         # An answer such as "allowed" rests on a solution, and makes no claim that could be false.
         nothing = (

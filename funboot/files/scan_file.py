@@ -3,6 +3,8 @@
 import contextlib
 import glob
 import json
+import math
+import time
 import uuid
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
@@ -17,6 +19,7 @@ from funboot.files.layout import write_record
 from funboot.files.records import Record, format_version
 from funboot.files.results import check_replaceable, limit_cache, opened
 
+_REWRITE_SECONDS = 3
 _COLUMNS = {
     "point": bytes,
     "delta_phi": float,
@@ -33,6 +36,7 @@ class ScanFile:
     ) -> None:
         """With a first `summary`, it is the file of an island."""
         self._kind, self._summaries = ("island", [summary]) if summary else ("scan", [])
+        self._is_stale, self._written = False, -math.inf
         self.path, self._journal = path, journal.journal_of(path)
         self._definition, self._identifier = json.loads(json.dumps(definition)), uuid.uuid4().hex
         self.done: set[str] = set()
@@ -51,15 +55,17 @@ class ScanFile:
         self.done.add(record["point"])
 
     def summarise(self, summary: Record) -> None:
-        """Replace that of the same order."""
+        """Replace that of the same order. Readers see it soon, and at the end in any case."""
         if summary not in self._summaries:
             others = [old for old in self._summaries if old["order"] != summary["order"]]
             self._summaries = sorted([*others, summary], key=lambda own: own["order"])
-            self.fold_in(always=True)
+            self._is_stale = True
+        if time.monotonic() > self._written + _REWRITE_SECONDS:
+            self.fold_in()
 
-    def fold_in(self, always: bool = False) -> None:
+    def fold_in(self) -> None:
         """Move the journal's points into the file."""
-        if always or self._journal.exists():
+        if self._is_stale or self._journal.exists():
             with contextlib.closing(self._records()) as records:
                 self._rewrite(records)
 
@@ -102,6 +108,7 @@ class ScanFile:
             for i, (name, kind) in enumerate(_COLUMNS.items()):
                 file[name] = np.array([row[i] for row in rows], dtype=kind)
         self._journal.unlink(missing_ok=True)
+        self._is_stale, self._written = False, time.monotonic()
 
 
 @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """The 1d functionals for two external dimensions: their rules, and their interpolants.
 
-A functional acts on three kinds of block: even, odd+ and odd-. docs/mixed.md has the formulas.
+A functional acts on three kinds of block: even, odd+ and odd-. docs/mixed.md has the densities.
 """
 
 import math

@@ -25,10 +25,14 @@ class Goal:
     errors: Floats | None = None
     """To which each coordinate of those ends must be found. Without them, roughly."""
     expected: float = np.inf
-    """If the navigator is above this, the last box was too large, and this one is quartered."""
+    shrinking: float = 4.0
+    """The box is divided by this if the navigator is above what was `expected`."""
     only_if_allowed: bool = False
     widens: bool = False
     """Whether an end beyond the box calls for a survey too."""
+
+    def box_at(self, navigator: float) -> Floats:
+        return self.box / (self.shrinking if navigator > self.expected else 1)
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,16 @@ class Sensitivity:
     that does."""
 
     def __init__(
-        self, domain: Domain, solution: Solution, precision: int, bits: int, halvings: int
+        self,
+        domain: Domain,
+        solution: Solution,
+        precision: int,
+        bits: int,
+        halvings: int,
+        central: bool = False,
     ) -> None:
         """Moved problems are computed with `bits`, after a step of 2^-halvings."""
+        self._central = central
         self._domain, self._weights, self._precision = domain, solution.weights, precision
         self._bits, self._step = bits, Fraction(1, 2**halvings)
         twist = solution.operators.twist.clip(max=_HIGHEST_TWIST if bits == DOUBLE else None)
@@ -55,10 +62,11 @@ class Sensitivity:
 
     def tangent(self, moved: Callable[[Fraction], Domain | None]) -> MultiFloat | None:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
+        slopes = []
         for step in (self._step, -self._step):
-            if domain := moved(step):
-                return self._change(domain) * float(1 / step)
-        return None
+            if (self._central or not slopes) and (domain := moved(step)):
+                slopes.append(self._change(domain) * float(1 / step))
+        return (slopes[0] + slopes[-1]) * 0.5 if slopes else None
 
     def _change(self, moved: Domain) -> MultiFloat:
         columns, here = self._columns, self._here

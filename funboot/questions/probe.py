@@ -18,8 +18,9 @@ from funboot.questions.navigator import Navigator
 from funboot.questions.result import Result
 
 _TOLERANCE = 0.02
-# A step of 2^-this is long for the rounding of a block's weights, and short for its curvature.
-_HALVINGS = 40
+# Of the step of a central difference. A one-sided one has no good step: a forecast must hold for all
+# functionals, whose curvature reaches 1e11 while the factors of a matrix have only doubles.
+_HALVINGS = 27
 
 
 class Probe(Navigator):
@@ -52,11 +53,12 @@ class Probe(Navigator):
             return
         with run.stopwatch("tables"):
             bits = max(run.tier.column_bits, 2 * DOUBLE)
-            sensitivity = Sensitivity(self.domain, run.pool.solution(), bits, bits, _HALVINGS)
+            solution = run.pool.solution()
+            sensitivity = Sensitivity(self.domain, solution, bits, bits, _HALVINGS, central=True)
             tangents = self._tangents(sensitivity, axes)
         if tangents is None:
             return
         point = np.array([result.delta_phi, result.delta_s, self.ope_ratio][:axes], dtype=float)
-        box = goal.box / (4 if value > goal.expected else 1)
+        box = goal.box_at(value)
         steering = Steering(run, self.domain, tangents, box)
         self.forecast = Forecaster(steering, point, box, len(self.domain.isolated))(goal, value)

@@ -71,3 +71,33 @@ def test_the_export_has_a_matrix_for_each_channel_and_one_for_the_externals(run,
     assert run("export --delta-phi 1/8 --delta-s 1 --order 3 --spins 0:2:1 --out", path)[0] == 0
     text = path.read_text()
     assert (text.count("<rows>2</rows>"), text.count("<rows>1</rows>")) == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("cause", "arguments"),
+    [
+        ("delta_phi must be above the unitarity bound 0.5", "--delta-phi 0.49 --delta-s 1.4"),
+        ("delta_s must be above the unitarity bound 0.5", "--delta-phi 0.52 --delta-s 0.3"),
+        ("Give --delta-s", "--delta-phi 0.52"),
+        ("a share of its width", "--delta-phi 0.52 --delta-s 1.4 --tolerance 1e-6"),
+        ("max_evaluations must be", "--delta-phi 0.52 --delta-s 1.4 --max-evaluations 0"),
+        ("no sector 'T'", "--delta-phi 0.52 --delta-s 1.4 --assume-gap T:0:1"),
+    ],
+)
+def test_a_bad_island_is_refused_before_its_file_is_made(refuses, tmp_path, cause, arguments):
+    refuses(cause, "island --dim 3", arguments, "--out", tmp_path / "island.h5")
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_island_at_its_limit_is_stored_and_shown(run, refuses, tmp_path):
+    path = tmp_path / "island.h5"
+    status, out, _ = run(
+        "island", POINT, "--delta-s 0.7 --workers 1 --max-evaluations 1 --out", path
+    )
+    assert (status, out.splitlines()[0]) == (3, "order 0, point 1: no allowed point yet")
+    assert "evaluation_limit, NOT verified" in out
+    assert run("show", path)[1] in out
+    found = json.loads(run("show", path, "--json")[1])
+    assert (found["evaluations"], found["extents"]["delta_s"]) == (1, [None, None])
+    assert run("verify", path)[0] == 3
+    refuses("holds an island", "kinks", path)

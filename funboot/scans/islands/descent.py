@@ -4,7 +4,7 @@ import numpy as np
 
 from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import Floats
-from funboot.questions.forecast import Goal
+from funboot.questions.forecast import Forecast, Goal
 from funboot.questions.island import IslandStatus
 from funboot.scans.islands.region import Region, named
 from funboot.scans.islands.visits import Halt, Request, Visit, Visitor
@@ -14,7 +14,7 @@ _GOOD = 0.2
 # A minimum has been reached when no step promises this share of the navigator.
 _FLAT = 0.02
 # A step along a curved valley lands on its wall. So many more may lead back to its floor.
-_CORRECTIONS = 2
+_CORRECTIONS = 3
 _SHORTEST_RADIUS = 1e-10
 _NUDGES = 3
 
@@ -23,40 +23,55 @@ def descend(
     visit: Visitor, region: Region, point: Floats, radius: float, start: WarmStart | None
 ) -> Visit:
     """An allowed point, with a survey of its surroundings."""
-    request, best, misses, shortened = (
-        Request(point, Goal(region.box(point, radius)), start),
-        None,
-        0,
-        1.0,
-    )
+    request = Request(point, Goal(region.box(point, radius)), start)
+    best: Visit | None = None
+    misses, share = 0, 1.0  # of the step that the best point proposes
     while True:  # `visit` has a limit
         (here,) = visit([request])
         if here.allowed and here.forecast.is_survey:
             return here
         if here.forecast.lowest and (best is None or here.value < best.value):
-            best, misses, shortened = here, 0, 1.0
             _stop_at_a_minimum(here)
+            best, misses, share = here, 0, 1.0
+            request = _step(best, region, share)
+        elif best is None:
+            request = _nudged(request, here, misses := misses + 1)
+        elif (misses := misses + 1) <= _CORRECTIONS and _promises(here, best.value):
+            request = _correction(here, best, region, share, misses)
         else:
-            misses += 1
-        if best is None:
-            request = _nudged(request, here, misses)
-        elif here is best or (misses <= _CORRECTIONS and _promises(here, best.value)):
-            request = _next(here, region, 1.0)
-        else:
-            misses, shortened = 0, shortened / 4
-            request = _next(best, region, shortened)
-            if region.radius(best.point, request.point - best.point) < _SHORTEST_RADIUS:
-                raise Halt(
-                    IslandStatus.PRECISION_LIMIT,
-                    f"The descent is stuck at {named(best.point)}, where the navigator is "
-                    f"{best.value:.3g}. Try another start.",
-                )
+            misses, share = 0, share / 4
+            request = _step(best, region, share)
+            _stop_if_stuck(best, share, region.radius(best.point, request.point - best.point))
         if region.is_at_bound(request.point):
             raise Halt(
                 IslandStatus.OUT_OF_RANGE,
                 f"The navigator falls towards the unitarity bound, at {named(request.point)}. "
                 "Try another start.",
             )
+
+
+def _step(best: Visit, region: Region, share: float) -> Request:
+    aim, start = _aim(best.forecast)
+    point = best.point + share * (aim - best.point)
+    growth = 2 if best.forecast.lowest and best.forecast.lowest.clipped else 1
+    box = region.box(point, growth * share * region.radius(best.point, np.array(best.forecast.box)))
+    expected = best.value - _GOOD * share * (best.value - max(best.forecast.value or 0, 0))
+    return Request(point, Goal(box, expected=expected, shrinking=4 * growth), start)
+
+
+def _correction(here: Visit, best: Visit, region: Region, share: float, count: int) -> Request:
+    """Each is shorter than the last. The one that beats the best point goes on with a long step."""
+    point, start = _aim(here.forecast)
+    box = region.box(point, share * region.radius(best.point, np.array(best.forecast.box)))
+    return Request(point, Goal(box, expected=best.value, shrinking=4.0 ** (count + 1)), start)
+
+
+def _aim(forecast: Forecast) -> tuple[Floats, WarmStart | None]:
+    """The navigator is least on a steep wall, so a survey's centre is the safer aim."""
+    assert forecast.lowest is not None
+    if forecast.is_survey:
+        return forecast.centre(), forecast.ends[-1].start
+    return np.array(forecast.lowest.point), forecast.lowest.start
 
 
 def _promises(here: Visit, value: float) -> bool:
@@ -67,23 +82,40 @@ def _next(guide: Visit, region: Region, share: float) -> Request:
     """The navigator is least on a steep wall, so a survey's centre is the safer aim."""
     forecast = guide.forecast
     assert forecast.lowest is not None
-    assert forecast.value is not None
     aim = forecast.centre() if forecast.is_survey else np.array(forecast.lowest.point)
     point = guide.point + share * (aim - guide.point)
     radius = share * region.radius(guide.point, np.array(forecast.box))
-    expected = guide.value - _GOOD * share * (guide.value - max(forecast.value, 0))
-    goal = Goal(region.box(point, radius * (1 + forecast.lowest.clipped)), expected=expected)
+    goal = Goal(
+        region.box(point, radius * (1 + forecast.lowest.clipped)), expected=_expected(guide, share)
+    )
     return Request(point, goal, (forecast.ends or (forecast.lowest,))[-1].start)
 
 
 def _stop_at_a_minimum(here: Visit) -> None:
     level = here.forecast.lowest and not here.forecast.lowest.clipped
     if here.allowed is False and level and not _promises(here, (1 - _FLAT) * here.value):
+        raise _empty(here)
+
+
+def _stop_if_stuck(best: Visit, share: float, radius: float) -> None:
+    """Longer steps have failed. Far from any island, the navigator levels off towards one."""
+    least_gain = _FLAT**2 * min(best.value, abs(1 - best.value))
+    if best.allowed is False and not _promises(best, best.value - least_gain / share):
+        raise _empty(best)
+    if radius < _SHORTEST_RADIUS:
         raise Halt(
-            IslandStatus.EMPTY,
-            f"No point was allowed. The navigator has a minimum of {here.value:.3g} at "
-            f"{named(here.point)}. That is searched, not proved: another start may find one.",
+            IslandStatus.PRECISION_LIMIT,
+            f"The descent is stuck at {named(best.point)}, where the navigator is "
+            f"{best.value:.3g}. Try another start.",
         )
+
+
+def _empty(lowest: Visit) -> Halt:
+    return Halt(
+        IslandStatus.EMPTY,
+        f"No point was allowed. The navigator has a minimum of {lowest.value:.3g} at "
+        f"{named(lowest.point)}. That is searched, not proved: another start may find an island.",
+    )
 
 
 def _nudged(request: Request, failed: Visit, count: int) -> Request:

@@ -19,10 +19,13 @@ from funboot.scans.islands.visits import Halt, Request, Visit, Visitor
 _INSIDE, _DEEPEST, _TRUSTED, _CLEAR = 0.25, 0.55, 1.0, 0.3
 # An outer point is set this far from the inner one. A forecast has this error.
 _OUTSIDE, _ERROR = 0.9, 0.04
+# Points this close are one.
+_SAME = 1e-3
 _LEAST_RADIUS = 1e-3
 # From an end at the edge of the box, this share of the way back to the middle.
 _FROM_EDGE = 0.3
-_UNDECIDED = 4
+# After so many misses in a row, an inner point retreats and an outer one gives up.
+_MISSES = 3
 
 
 @dataclass
@@ -36,6 +39,8 @@ class Front:
     radius: float
     misses: int = 0
     """Points in a row that did not answer as they were meant to."""
+    retreating: bool = False
+    """Whether the tip is no forecast, but a shorter step from the best allowed point."""
 
     def height(self, point: Floats | tuple[float, ...]) -> float:
         return float(self.direction @ point)
@@ -45,6 +50,7 @@ class Extents:
     def __init__(self, region: Region, first: Visit, tolerance: float) -> None:
         self._region, self._first, self._tolerance = region, first, tolerance
         self.allowed, self._beyond = [first], list[Visit]()
+        self._seen = [first.point]
         ends, axes = first.forecast.ends, np.eye(len(first.point))
         span = np.ptp([end.point for end in ends], axis=0)
         radius = max(2 * region.radius(first.point, span), _LEAST_RADIUS)
@@ -79,6 +85,9 @@ class Extents:
     def widths(self) -> Floats:
         ends = np.array([front.height(front.tip.point) for front in self.fronts])
         return ends.reshape(-1, 2).sum(axis=1)
+
+    def middle(self) -> Floats:
+        return np.mean([front.tip.point for front in self.fronts], axis=0)
 
     def _bracket(self, front: Front) -> float:
         return self._tolerance * float(np.abs(front.direction) @ self.widths())
@@ -125,22 +134,26 @@ class Extents:
     def _inner_request(self, front: Front) -> Request:
         tip, forecast = np.array(front.tip.point), front.guide.forecast
         anchor = self.inner(front).point
-        if forecast.is_survey:
+        if forecast.is_survey and not front.retreating:
             anchor = forecast.centre()
-        elif self._depth(front, anchor) <= _DEEPEST:
-            anchor = np.mean([visit.point for visit in self.allowed], axis=0)
+        elif self._depth(front, anchor) <= _DEEPEST and not front.retreating:
+            anchor = self.middle()
         # A long step's forecast is less sure, and so is one that has just missed.
         depth = max(_INSIDE * 2**front.misses, abs(self._depth(front, front.guide.point)) / 100)
         share = min(depth / max(self._depth(front, anchor), depth), 0.5)
         point = tip + (_FROM_EDGE if front.tip.clipped else share) * (anchor - tip)
+        # A point that was visited for another end has no forecast of this one.
+        for seen in self._seen:
+            if np.abs((point - seen) / self.widths()).max() < _SAME * self._tolerance:
+                point = point + 8 * _SAME * self._tolerance * (self.middle() - point)
         if self._region.is_at_bound(point):
             raise self._open("reaches the unitarity bound")
         return Request(point, self._goal(front, point), front.tip.start)
 
     def _outer_request(self, front: Front) -> Request:
         """Straight on from the middle. If that cannot be decided, off to the side of that line."""
-        tip, middle = np.array(front.tip.point), self._first.forecast.centre()
-        if front.misses >= _UNDECIDED:
+        tip, middle = np.array(front.tip.point), self.middle()
+        if front.misses > _MISSES:
             raise Halt(
                 IslandStatus.PRECISION_LIMIT,
                 f"No point just beyond {named(tip)} could be verified. Try a larger tolerance.",
@@ -159,6 +172,7 @@ class Extents:
 
     def _learn(self, request: Request, here: Visit) -> None:
         is_outer = request.goal.only_if_allowed
+        self._seen.append(here.point)
         if here.allowed:
             self.include(here)
             if self._region.is_far(here.point, self._first.point):
@@ -167,18 +181,26 @@ class Extents:
             self._beyond.append(here)
             return
         for front in self.fronts:
-            if not any((front.direction == own).all() for own in request.goal.directions):
-                continue
-            end, inner = here.forecast.end(front.direction), self.inner(front).point
-            front.misses = 0 if here.allowed and end else front.misses + 1
-            if end and front.height(end.point) >= front.height(inner):
-                front.radius *= (2 if here.allowed else 1) ** end.clipped
-                front.guide, front.tip = here, end
-            elif end and here.allowed:  # within its error, there is no further to go
-                front.guide, front.tip = here, replace(end, point=tuple(inner))
-            elif not is_outer and here.allowed is False:  # the step was too long
-                front.radius /= 2
-                front.tip = replace(front.tip, point=tuple((here.point + inner) / 2), clipped=True)
+            if any((front.direction == own).all() for own in request.goal.directions):
+                self._advance(front, here, is_outer)
+
+    def _advance(self, front: Front, here: Visit, is_outer: bool) -> None:
+        end, inner = here.forecast.end(front.direction), self.inner(front).point
+        front.misses = 0 if here.allowed and end else front.misses + 1
+        if end and here.allowed:
+            further = front.height(end.point) >= front.height(inner)
+            front.tip = end if further else replace(end, point=tuple(inner))
+            front.guide, front.retreating = here, False
+            front.radius *= 1 + end.clipped
+        elif end and front.misses < _MISSES and front.height(end.point) >= front.height(inner):
+            front.guide, front.tip, front.retreating = here, end, False
+        elif not is_outer and (here.allowed is False or front.misses >= _MISSES):
+            step = (here.point - inner) / 2
+            step *= front.height(step) > 0
+            front.tip = replace(front.tip, point=tuple(inner + step), clipped=True)
+            reach = np.maximum(2 * np.abs(step), 4 * self._tolerance * self.widths())
+            front.radius = min(front.radius, self._region.radius(inner, reach))
+            front.misses, front.retreating = 0, True
 
     def _open(self, what: str) -> Halt:
         furthest = max(self.allowed, key=lambda own: np.abs(own.point - self._first.point).max())

@@ -60,7 +60,7 @@ class OrderSearch:
         assert self._first is not None
         if self._extents is None or self._island.status != IslandStatus.CLOSED:
             return Begin(self._first.point, FIRST_RADIUS)
-        middle = np.mean([front.tip.point for front in self._extents.fronts], axis=0)
+        middle = self._extents.middle()
         start = self._first.forecast.ends[-1].start
         return Begin(middle, self._region.radius(middle, self._extents.widths()), start)
 

@@ -1,0 +1,259 @@
+"""The search for islands: on shapes with known ends, and on real crossing equations."""
+
+import json
+import random
+import subprocess
+import time
+from dataclasses import replace
+from types import SimpleNamespace
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+from support import COMMAND, funboot
+
+import funboot as fb
+from funboot.driver.steering import Move
+from funboot.files.results import opened
+from funboot.questions.forecast import Forecaster, Goal
+from funboot.questions.island import with_error
+from funboot.questions.probe import Probe
+
+SLOW = pytest.mark.slow
+CENTRE = np.array([0.52, 1.4, 1.5])
+
+
+def sliver(length=1e-4, slope=8.0, thickness=1e-4, bend=0.0, steepness=1e3, depth=1e-5):
+    """Walls whose largest is the navigator. They meet at Δφ = 0.52 ± length."""
+
+    def walls(point):
+        x, y, *r = point - CENTRE[: len(point)]
+        u = x / length
+        v = (y - slope * x) / thickness - bend * (u**2 - 1)
+        sides = [steepness * (v + u**2 - 1), -v + u**2 - 1]
+        sides += [sign * (z - 3 * x) / length + u**2 - 1 for z in r for sign in (1, -1)]
+        return depth * np.array(sides)
+
+    return walls
+
+
+class Tangents:
+    """Stands for a `Steering`, with the walls' tangent planes."""
+
+    def __init__(self, walls, point, box):
+        self.values, self.box, self.held = walls(point), box, False
+        steps = np.diag(box) * 1e-4
+        self.slopes = np.array([walls(point + h) - walls(point - h) for h in steps]).T / 2e-4
+        self.unit = np.abs(self.slopes).max(axis=1, keepdims=True) + 1e-300
+
+    def hold(self, index):
+        self.held = True
+
+    def minimise(self, cost, slopes, size, error, thorough=False):
+        scale = self.unit.min()
+        found = linprog(
+            [*(slopes * self.box / size), float(not self.held)],
+            np.column_stack([self.slopes, np.full(len(self.values), -scale)]) / self.unit,
+            -self.values / self.unit[:, 0],
+            bounds=[(-1, 1)] * len(self.box) + [(0, 0) if self.held else (-1e9, None)],
+        )
+        if found.status:
+            return None
+        columns = SimpleNamespace(index=np.zeros(1))
+        solution = SimpleNamespace(weights=1 + found.x[-1:] * scale, columns=columns)
+        clipped = bool(np.abs(found.x[:-1]).max() > 0.9)
+        return Move(found.x[:-1] * self.box, clipped, SimpleNamespace(solution=solution), None)
+
+
+def search(walls, start=(0.521, 1.41), order=1, doubts=lambda point: False, asked=None, **options):
+    def ask(probe):
+        point = np.array([probe.crossing.delta_phi, probe.crossing.delta_s, probe.ope_ratio])
+        point = point[: len(probe._goal.box)].astype(float)
+        (asked if asked is not None else []).append((probe.crossing.order, *point))
+        own = walls[probe.crossing.order] if isinstance(walls, dict) else walls
+        if doubts(point):
+            return replace(probe.failure("Too close."), status=fb.Status.PRECISION_LIMIT)
+        value, goal = float(own(point).max()), probe._goal
+        box = goal.box_at(value)
+        probe.forecast = Forecaster(Tangents(own, point, box), point, box, 1)(goal, value)
+        s = fb.SpectrumLine(point[1], 0, "even", 1.0, (1.0, probe.ope_ratio or 1.5))
+        sides = {"bound": value, "attained": value, "spectrum": (s,)}
+        return replace(probe.failure(""), status=fb.Status.OPTIMAL, verified=True, **sides)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Probe, "ask", ask)
+        crossing = fb.Crossing(start[0], 3, order=order, delta_s=start[1])
+        return fb.find_island(crossing, **{"workers": 1, **options})
+
+
+def true_extents(length=1e-4, slope=8.0, thickness=1e-4, bend=0.0, **_):
+    u = np.linspace(-1, 1, 4001)
+    s = slope * length * u + thickness * np.outer([bend - 1, bend + 1], u**2 - 1)
+    return {"delta_phi": 0.52 + length * u[[0, -1]], "delta_s": 1.4 + np.array([s.min(), s.max()])}
+
+
+def assert_brackets(island, truth):
+    assert (island.status, island.verified) == ("closed", True), island
+    for name, (low, high) in truth.items():
+        (below, above), (first, last) = island.extents[name], island.allowed[name]
+        assert below < low <= first + 1e-12 < last <= high + 2e-12 < above
+        assert max(first - below, above - last) <= island.tolerance * (above - below)
+
+
+@settings(max_examples=6, phases=[Phase.generate])
+@given(st.integers(3, 5), st.sampled_from([-5, 3, 8, 20]), st.integers(-2, 2), st.integers(0, 3))
+def test_each_end_of_a_sliver_is_bracketed(digits, slope, bend, corner):
+    shape = {"length": 10.0**-digits, "slope": slope, "bend": bend / 3}
+    shape["thickness"] = shape["length"] / 4
+    start = 0.52 + 3e-3 * (-1) ** corner, 1.4 + 2e-2 * (-1) ** (corner // 2)
+    island = search(sliver(**shape), start)
+    assert_brackets(island, true_extents(**shape))
+    assert island.evaluations == len(island.points) <= 100
+
+
+def test_the_outline_runs_along_the_edge():
+    island = search(sliver())
+    assert len(island.outline) >= 12
+    assert max(abs(sliver(steepness=1)(np.array(x)).max()) for x in island.outline) < 1e-6
+
+
+def test_a_finer_tolerance():
+    assert_brackets(search(sliver(), tolerance=2e-3), true_extents())
+
+
+def test_the_ratio_is_a_third_coordinate():
+    island = search(sliver(), scan_ratio=True)
+    assert_brackets(island, {**true_extents(), "ope_ratio": (1.5 - 3e-4, 1.5 + 3e-4)})
+    assert island.ope["lambda_sss"] == island.allowed["ope_ratio"]
+
+
+def test_it_climbs_through_the_orders_and_a_file_goes_on_to_a_higher_one(tmp_path):
+    walls, path = {1: sliver(), 2: sliver(2e-5, thickness=1e-5)}, tmp_path / "island.h5"
+    first, asked = search(walls, out=path), []
+    second = search(walls, order=2, out=path, asked=asked)
+    assert_brackets(second, true_extents(2e-5, thickness=1e-5))
+    assert {order for order, *_ in asked} == {2}
+    assert second.lower == (first,)
+    assert search(walls, out=path) == first
+    assert fb.load(path) == second
+    assert len(fb.load(path).points) == len(asked)
+    assert len(fb.plot_islands(second).axes[1].patches) == 2
+
+
+def test_an_empty_region_is_called_empty():
+    island = search(lambda point: sliver()(point) + 1e-2)
+    assert (island.status, island.verified) == ("empty", False)
+    assert island.extents["delta_phi"] == (None, None)
+    assert "not proved" in island.note
+    with pytest.raises(fb.InputError, match="no allowed point"):
+        fb.plot_islands(island)
+
+
+def test_an_open_region_is_called_open():
+    def wedge(point):
+        x, y = point - CENTRE[:2]
+        return np.array([y - 3 * x, 2 * x - y])
+
+    island = search(wedge)
+    assert (island.status, island.extents["delta_s"][1]) == ("open", None)
+    assert island.allowed["delta_s"][1] > 1.9
+
+
+def test_a_descent_that_leaves_the_range_says_so():
+    island = search(lambda point: np.array([point[0] - 0.4]))
+    assert (island.status, island.verified) == ("out_of_range", False)
+    assert len(island.points) > 3
+
+
+def test_the_limit_of_evaluations_keeps_its_points(tmp_path):
+    path, asked = tmp_path / "island.h5", []
+    assert search(sliver(), out=path, max_evaluations=5, asked=asked).status == "evaluation_limit"
+    assert len(fb.load(path).points) == len(asked) == 5
+    island = search(sliver(), out=path, asked=asked)
+    assert len(set(asked)) == len(asked) == island.evaluations
+    assert island.extents == search(sliver()).extents
+
+
+def test_a_point_that_is_not_verified_counts_as_neither():
+    island = search(sliver(), doubts=lambda point: round(point.sum() * 1e12) % 4 == 1)
+    assert_brackets(island, true_extents())
+    assert "count as neither" in island.note
+    island = search(sliver(), (0.52, 1.4), doubts=lambda point: sliver()(point).max() > 0)
+    assert (island.verified, island.extents["delta_phi"]) == (False, (None, None))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"assumptions": [fb.Gap(0, 3, "even")]}, {"scan_ratio": True}, {"start": (0.53, 1.41)}],
+)
+def test_another_search_is_refused_and_the_file_is_untouched(tmp_path, change):
+    search(sliver(), out=(path := tmp_path / "island.h5"), max_evaluations=3)
+    before = path.read_bytes()
+    with pytest.raises(fb.InputError, match="a different island"):
+        search(sliver(), out=path, **change)
+    with pytest.raises(fb.InputError, match="holds an island"):
+        fb.scan("gap", [0.1], out=path, workers=1)
+    assert path.read_bytes() == before
+
+
+@given(st.floats(-5, 5), st.floats(1e-9, 30))
+def test_the_printed_range_holds_the_true_one(low, width):
+    centre, _, error = with_error(low, low + width)[:-1].partition("(")
+    error = float(error) * (1 if "." in error else 10.0 ** -len(centre.partition(".")[2]))
+    assert float(centre) - error <= low + 1e-15 < low + width <= float(centre) + error + 1e-14
+    assert error < 0.6 * width
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("order", "ends"), [(1, (0.5181212, 0.5182652)), (2, (0.5181447, 0.5181662))]
+)
+def test_one_point_forecasts_both_ends_of_the_3d_ising_island(order, ends):
+    """The ends are those that verified points bracket."""
+    crossing = fb.Crossing("0.51816", 3, order=order, delta_s="1.412725")
+    probe = Probe(crossing, Goal(np.array([1e-3, 1e-2])), None)
+    assert probe.ask().allowed
+    right, left = (end.point[0] for end in probe.forecast.ends[:2])
+    assert (left, right) == pytest.approx(ends, abs=0.05 * (ends[1] - ends[0]))
+
+
+ISING_2D = "island --delta-phi 0.13 --delta-s 1.02 --order 0 --assume-gap even:0:3.5"
+ISING_2D = [*ISING_2D.split(), "--assume-gap", "odd:0:5", "--json", "--workers", "2", "--out"]
+
+
+@SLOW
+def test_the_2d_ising_island_survives_ten_kills(tmp_path):
+    whole, path, draw = tmp_path / "whole.h5", tmp_path / "killed.h5", random.Random(1)
+    begun = time.monotonic()
+    expected = json.loads(funboot(*ISING_2D, whole).stdout)
+    seconds, stored = time.monotonic() - begun, {}
+    for _ in range(10):
+        with subprocess.Popen([*COMMAND, *ISING_2D, path], stdout=subprocess.DEVNULL) as process:
+            time.sleep(draw.uniform(0.02, 0.2) * seconds)
+            process.kill()
+        if path.exists():
+            with opened(path) as file:
+                now = {record["point"]: record["seconds"] for record in file.records()}
+            assert stored.items() <= now.items()
+            stored = now
+    found = json.loads(funboot(*ISING_2D, path).stdout)
+    with opened(path) as file:
+        assert stored.items() <= {r["point"]: r["seconds"] for r in file.records()}.items()
+    assert len(stored) > 3
+    assert found == json.loads(funboot("show", path, "--json").stdout)
+    for name, exact in (("delta_phi", 0.125), ("delta_s", 1)):
+        low, high = expected["extents"][name]
+        assert low < exact < high
+        assert found["extents"][name] == pytest.approx([low, high], abs=0.02 * (high - low))
+
+    assert funboot("plot", path, "--out", tmp_path / "island.png").returncode == 0
+    assert funboot("verify", path).returncode == 0
+    with h5py.File(path, "r+") as file:
+        for point in file["points"].values():
+            if "functional" in point:
+                point["functional"][0, 0] *= 1.01
+    assert "REJECTED" in (checked := funboot("verify", path)).stdout
+    assert checked.returncode == 3
