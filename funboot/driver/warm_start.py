@@ -46,11 +46,9 @@ def carried(columns: Columns, outlines: tuple[Outline, ...], moved: Domain) -> C
     lowest = moved.lowest_twist(at.sector, at.spin)
     free = (columns.index == CONTINUUM) & (twist > lowest)
     for sector, old, new in zip(moved.sectors, outlines, outlines_of(moved), strict=True):
-        anchors = zip(
-            (old.anchor, *old.other_anchors), (new.anchor, *new.other_anchors), strict=True
-        )
-        for before, after in anchors:
-            steps = (at.twist - before) / old.step
-            near = free & (at.sector == sector) & (np.abs(steps - np.rint(steps)) < _NEAR_LATTICE)
-            twist[near], free = np.maximum(twist + (after - before), lowest)[near], free & ~near
+        before, after = (np.array([own.anchor, *own.other_anchors]) for own in (old, new))
+        steps = (at.twist[:, None] - before) / old.step
+        distances = np.abs(steps - np.rint(steps))
+        near = free & (at.sector == sector) & (distances.min(axis=1) < _NEAR_LATTICE)
+        twist[near] = np.maximum(twist + (after - before)[distances.argmin(axis=1)], lowest)[near]
     return columns.at_twists(twist)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
-from funboot.files.plots import COLOURS, DELTA_PHI, plain, styled
+from funboot.files.plots import COLOURS, DELTA_PHI, DELTA_S, plain, styled
 from funboot.questions.island import Island
 
 PUBLISHED: dict[tuple[float, str], tuple[str, tuple[float, float], tuple[float, float]]] = {
@@ -15,7 +15,6 @@ PUBLISHED: dict[tuple[float, str], tuple[str, tuple[float, float], tuple[float, 
     (3, "O(3)"): ("arXiv:2011.14647", (0.518942, 1.59489), (5.1e-5, 5.9e-4)),
 }
 """(name, (Δφ, Δs), errors), by dimension and symmetry."""
-_DELTA_S = r"$\Delta_s$"
 
 
 def plot_islands(*islands: Island, known: bool = True) -> Any:
@@ -37,7 +36,7 @@ def plot_islands(*islands: Island, known: bool = True) -> Any:
     origin = float(f"{last[:, 0].mean():.6g}")
     figure = Figure(figsize=(10, 4.2), dpi=160, layout="constrained")
     sheared = rf"$\Delta_s {-slope:+g}\,(\Delta_\phi - {origin})$"
-    panels = zip(figure.subplots(1, 2), (0, slope), (_DELTA_S, sheared), strict=True)
+    panels = zip(figure.subplots(1, 2), (0, slope), (DELTA_S, sheared), strict=True)
     for axes, shear, name in panels:
         styled(axes, DELTA_PHI, name).locator_params(axis="x", nbins=4)
         for index, (island, points) in enumerate(shapes):

@@ -1,6 +1,6 @@
 """Figures of results. Each function returns a matplotlib `Figure`, to change or to `savefig`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from funboot.questions.result import Result
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DvP"
-DELTA_PHI = r"$\Delta_\phi$"
+DELTA_PHI, DELTA_S = r"$\Delta_\phi$", r"$\Delta_s$"
+_VERDICTS = ("check", "navigator")
 _UNVERIFIED = {"marker": "x", "color": "#B00020", "linestyle": "none", "zorder": 5}
 
 _MINIMAL_MODELS = [(0.5 - 1.5 / (m + 1), 2 - 4 / (m + 1)) for m in range(3, 9)]
@@ -34,16 +35,22 @@ def plot_bounds(
     """The bound against Δφ for each scan, with the allowed side shaded.
 
     A bound that is not verified is a cross, and the curve has a break there. `known` marks real
-    theories. A scan of `check` shows the assumed gap at each point, allowed or excluded.
+    theories. A scan of `check` shows the assumed gap at each point, allowed or excluded. If Δs
+    varies too, it shows the plane of the two dimensions, and so does a scan of `navigator`.
     """
     if not scans or not all(scans):
         raise InputError("There are no points to plot yet.")
     rows = [sorted((r.to_dict() for r in scan), key=lambda r: r["delta_phi"]) for scan in scans]
     if len({(scan[0]["question"], _axis_name(scan[0])) for scan in rows}) > 1:
         raise InputError("These scans bound different quantities. Plot them apart.")
+    if len({row.get("delta_s") for row in rows[0]}) > 1 and rows[0][0]["question"] in _VERDICTS:
+        figure, axes = _figure(DELTA_PHI, DELTA_S)
+        _draw_verdicts(axes, [row for scan in rows for row in scan], lambda row: row["delta_s"])
+        axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+        return figure
     figure, axes = _figure(DELTA_PHI, _axis_name(rows[0][0]))
     if rows[0][0]["question"] == "check":
-        _draw_verdicts(axes, [row for scan in rows for row in scan])
+        _draw_verdicts(axes, [row for scan in rows for row in scan], _assumed_gap)
     else:
         curves = [
             _draw_curve(axes, scan, i, labels[i] if labels else _label(scan[0]))
@@ -246,29 +253,27 @@ def _draw_unverified(axes: Any, rows: list[dict[str, Any]], along: str) -> None:
     axes.set_ylim(limits)
 
 
-def _draw_verdicts(axes: Any, rows: list[dict[str, Any]]) -> None:
+def _assumed_gap(row: dict[str, Any]) -> float:
+    gaps = (a["delta"] for a in row["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0))
+    return max(gaps, default=0)
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    if row["question"] == "navigator":
+        return {True: "allowed", False: "excluded", None: "not verified"}[row["allowed"]]
+    return row["status"] if row["verified"] else "not verified"
+
+
+def _draw_verdicts(
+    axes: Any, rows: list[dict[str, Any]], height: Callable[[dict[str, Any]], float]
+) -> None:
     styles = {
         "allowed": {"marker": "o", "color": COLOURS[0]},
         "excluded": {"marker": ".", "color": "0.6"},
     }
     for name in (*styles, "not verified"):
-        own = [
-            row for row in rows if (row["status"] if row["verified"] else "not verified") == name
-        ]
-        gaps = [
-            max(
-                (a["delta"] for a in r["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0)),
-                default=0,
-            )
-            for r in own
-        ]
-        if own:
-            axes.plot(
-                [r["delta_phi"] for r in own],
-                gaps,
-                **{**_UNVERIFIED, **styles.get(name, {})},
-                label=name,
-            )
+        if own := [(row["delta_phi"], height(row)) for row in rows if _verdict(row) == name]:
+            axes.plot(*np.transpose(own), **{**_UNVERIFIED, **styles.get(name, {})}, label=name)
 
 
 def _draw_known(axes: Any, row: dict[str, Any]) -> None:

@@ -44,7 +44,7 @@ class Sensitivity:
         self._central = central
         self._domain, self._weights, self._precision = domain, solution.weights, precision
         self._bits, self._step = bits, Fraction(1, 2**halvings)
-        twist = solution.operators.twist.clip(max=_HIGHEST_TWIST if bits == DOUBLE else None)
+        twist = solution.operators.twist.clip(max=_HIGHEST_TWIST if bits == DOUBLE else np.inf)
         self._columns = solution.columns.at_twists(twist)
         self._here = self._terms(domain, self._columns, precision)
 
@@ -62,7 +62,7 @@ class Sensitivity:
 
     def tangent(self, moved: Callable[[Fraction], Domain | None]) -> MultiFloat | None:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
-        slopes = []
+        slopes: list[MultiFloat] = []
         for step in (self._step, -self._step):
             if (self._central or not slopes) and (domain := moved(step)):
                 slopes.append(self._change(domain) * float(1 / step))

@@ -18,8 +18,8 @@ from funboot.questions.navigator import Navigator
 from funboot.questions.result import Result
 
 _TOLERANCE = 0.02
-# Of the step of a central difference. A one-sided one has no good step: a forecast must hold for all
-# functionals, whose curvature reaches 1e11 while the factors of a matrix have only doubles.
+# Of the step of a central difference. A one-sided one has no good step: a forecast must hold for
+# all functionals, whose curvature reaches 1e11 while the factors of a matrix have only doubles.
 _HALVINGS = 27
 
 

@@ -114,6 +114,12 @@ def test_each_end_of_a_sliver_is_bracketed(digits, slope, bend, corner):
     assert island.evaluations == len(island.points) <= 100
 
 
+def test_a_start_with_a_whole_difference_is_left():
+    asked = []
+    search(sliver(), (0.52, 1.52), asked=asked, max_evaluations=1)
+    assert 1e-3 < asked[0][2] - asked[0][1] - 1 < 1e-2
+
+
 def test_the_outline_runs_along_the_edge():
     island = search(sliver())
     assert len(island.outline) >= 12
@@ -257,3 +263,16 @@ def test_the_2d_ising_island_survives_ten_kills(tmp_path):
                 point["functional"][0, 0] *= 1.01
     assert "REJECTED" in (checked := funboot("verify", path)).stdout
     assert checked.returncode == 3
+
+
+@SLOW
+def test_a_dask_cluster_takes_the_points():
+    distributed = pytest.importorskip("distributed")
+    crossing = fb.Crossing(0.13, order=0, delta_s=1.02)
+    options = {"assumptions": [fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")], "max_evaluations": 2}
+    shape = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp://"}
+    with distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, **shape) as cluster:
+        island = fb.find_island(crossing, scheduler=cluster.scheduler_address, **options)
+    alone = fb.find_island(crossing, workers=1, **options)
+    assert [point.verified for point in island.points] == [True, True]
+    assert island.points[1].delta_s == pytest.approx(alone.points[1].delta_s, abs=1e-6)

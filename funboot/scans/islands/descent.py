@@ -78,19 +78,6 @@ def _promises(here: Visit, value: float) -> bool:
     return here.forecast.value is not None and here.forecast.value < value
 
 
-def _next(guide: Visit, region: Region, share: float) -> Request:
-    """The navigator is least on a steep wall, so a survey's centre is the safer aim."""
-    forecast = guide.forecast
-    assert forecast.lowest is not None
-    aim = forecast.centre() if forecast.is_survey else np.array(forecast.lowest.point)
-    point = guide.point + share * (aim - guide.point)
-    radius = share * region.radius(guide.point, np.array(forecast.box))
-    goal = Goal(
-        region.box(point, radius * (1 + forecast.lowest.clipped)), expected=_expected(guide, share)
-    )
-    return Request(point, goal, (forecast.ends or (forecast.lowest,))[-1].start)
-
-
 def _stop_at_a_minimum(here: Visit) -> None:
     level = here.forecast.lowest and not here.forecast.lowest.clipped
     if here.allowed is False and level and not _promises(here, (1 - _FLAT) * here.value):

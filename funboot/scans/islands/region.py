@@ -10,6 +10,7 @@ from funboot.numerics.arrays import Floats
 FIRST_RADIUS, WIDEST_RADIUS = 0.1, 0.3
 # Nearer to the unitarity bound than this, a search has run into it.
 _AT_BOUND = 1e-4
+_RESONANCE = 1e-3
 # A dimension that has moved by this, and by this share of itself, has left any island.
 _FAR, _FAR_SHARE = 0.5, 0.25
 
@@ -34,6 +35,13 @@ class Region:
     def is_far(self, point: Floats, origin: Floats) -> bool:
         reach = np.maximum(_FAR, _FAR_SHARE * origin) * [1, 1, 20][: len(point)]
         return bool((np.abs(point - origin) > reach).any())
+
+
+def off_resonance(point: Floats) -> Floats:
+    """Where Δs - Δφ is whole, [φφ] and [ss] mix at every spin, and a forecast cannot part them."""
+    difference = point[1] - point[0]
+    near = abs(difference - round(difference)) < _RESONANCE
+    return point + 3 * _RESONANCE * near * np.eye(len(point))[1]
 
 
 def named(point: Floats) -> str:

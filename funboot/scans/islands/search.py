@@ -23,7 +23,7 @@ from funboot.questions.base import Assumptions
 from funboot.questions.island import COORDINATES, Island, IslandStatus
 from funboot.questions.navigator import Navigator
 from funboot.scans.islands.order import Begin, OrderSearch
-from funboot.scans.islands.region import FIRST_RADIUS, Region
+from funboot.scans.islands.region import FIRST_RADIUS, Region, off_resonance
 from funboot.scans.islands.visits import Logbook, ProbeTask
 from funboot.scans.tasks import Task
 from funboot.scans.workers import WAIT_HOURS, Solver, solver_for
@@ -140,7 +140,7 @@ class Search:
             return self._climb(Logbook(self._task, solve, stored, self._limit), file, progress)
 
     def _climb(self, logbook: Logbook, file: ScanFile | None, progress: Callback) -> Island:
-        begin = Begin(self._start, FIRST_RADIUS)
+        begin = Begin(off_resonance(self._start), FIRST_RADIUS)
         lower: tuple[Island, ...] = ()
 
         def on_new(record: Record) -> None:
