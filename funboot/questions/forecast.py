@@ -27,7 +27,6 @@ class Goal:
     expected: float = np.inf
     shrinking: float = 4.0
     """The box is divided by this if the navigator is above what was `expected`."""
-    only_if_allowed: bool = False
     widens: bool = False
     """Whether an end beyond the box calls for a survey too."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,13 +13,15 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.whitening import lengths
 from funboot.problem.bundles import Bundled, bundles_of
 from funboot.problem.domain import Domain
-from funboot.problem.operators import Columns, Solution
+from funboot.problem.operators import Columns, QuantumNumbers, Solution
 
 # Steps are powers of two, which a dimension in doubles takes exactly. The curvature is about the
 # size of the terms that cancel. Up to this size, the longest step and doubles give four digits.
 _MILD, _LONGEST_STEP, _SHORTEST_STEP = 1e4, 27, 36
-# In doubles, higher twists stand for the limit no better, and their sums cancel more.
-_HIGHEST_TWIST = 1e3
+# Higher twists stand for the limit no better, and their sums cancel more: in doubles, and beyond.
+_HIGHEST_TWISTS = 1e3, 1e7
+# Above this, a spin shrinks with its twist.
+_HIGH_SPIN = 1e3
 # At Δφ = Δs a step gives odd blocks a pole on the unitarity bound. Operators there move this far
 # off it. No other may move, as the step multiplies any imbalance by the cancellation of the basis.
 _ABOVE_BOUND = 1e-5
@@ -44,8 +47,7 @@ class Sensitivity:
         self._central = central
         self._domain, self._weights, self._precision = domain, solution.weights, precision
         self._bits, self._step = bits, Fraction(1, 2**halvings)
-        twist = solution.operators.twist.clip(max=_HIGHEST_TWIST if bits == DOUBLE else np.inf)
-        self._columns = solution.columns.at_twists(twist)
+        self._columns = _nearer(solution.columns, _HIGHEST_TWISTS[bits > DOUBLE])
         self._here = self._terms(domain, self._columns, precision)
 
     @classmethod
@@ -92,6 +94,15 @@ class Sensitivity:
             MultiFloat.of(sums.identity(bits), self._precision),
             MultiFloat.of(sums.vectors(columns, bits), self._precision),
         )
+
+
+def _nearer(columns: Columns, highest: float) -> Columns:
+    """Far operators keep their phase on the lattice, their parity, and their ratio of spin to twist."""
+    at = columns.operators
+    twist = np.where(at.twist > highest, highest + (at.twist - highest) % 4, at.twist)
+    scaled = np.maximum(at.spin * highest / at.twist.clip(highest), _HIGH_SPIN)
+    spin = np.where(scaled < at.spin, 2 * (scaled // 2) + at.spin % 2, at.spin)
+    return replace(columns, operators=QuantumNumbers(at.sector, spin, twist))
 
 
 def _logs(domain: Domain, columns: Columns) -> Floats:

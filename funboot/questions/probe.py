@@ -49,7 +49,7 @@ class Probe(Navigator):
 
     def afterwards(self, run: Approximation, result: Result) -> None:
         goal, axes, value = self._goal, len(self._goal.box), result.attained
-        if value is None or (goal.only_if_allowed and value > 0):
+        if value is None:
             return
         with run.stopwatch("tables"):
             bits = max(run.tier.column_bits, 2 * DOUBLE)

@@ -120,10 +120,29 @@ def test_a_start_with_a_whole_difference_is_left():
     assert 1e-3 < asked[0][2] - asked[0][1] - 1 < 1e-2
 
 
-def test_the_outline_runs_along_the_edge():
-    island = search(sliver())
+@pytest.mark.parametrize("bend", [0, 3])
+def test_the_outline_runs_along_the_edge(bend):
+    island, walls = search(sliver(bend=bend), (0.52, 1.3997)), sliver(bend=bend, steepness=1)
     assert len(island.outline) >= 12
-    assert max(abs(sliver(steepness=1)(np.array(x)).max()) for x in island.outline) < 1e-6
+    assert max(abs(walls(np.array(point)).max()) for point in island.outline) < 1e-6
+
+
+def test_forecasts_from_inside_that_fall_short_do_not_close_the_island_early(monkeypatch):
+    """This bent tip leaves the straight line on which the outer points are set."""
+    minimise = Tangents.minimise
+
+    def timid(self, cost, slopes, size, error, thorough=False):
+        move = minimise(self, cost, slopes, size, error)
+        return move and replace(
+            move, step=move.step / (20 if self.values.max() < 0 and thorough else 1)
+        )
+
+    monkeypatch.setattr(Tangents, "minimise", timid)
+    shape = {"thickness": 1e-5, "bend": 3.0}
+    island = search(sliver(**shape), (0.52, 1.39997))
+    assert island.verified
+    for name, (low, high) in true_extents(**shape).items():
+        assert island.extents[name][0] < low < high < island.extents[name][1]
 
 
 def test_a_finer_tolerance():

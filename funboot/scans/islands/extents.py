@@ -1,7 +1,8 @@
 """Out to each end of an allowed region, until an allowed and an excluded point bracket it.
 
 Each end is followed by Newton's method: go to the end that the last point forecasts. A point is set
-a little way towards the middle, which leaves no choice of coordinates to get wrong.
+a little way towards the middle, which leaves no choice of coordinates to get wrong. An excluded point
+closes a bracket only if its own forecast, too, ends before it: it may have missed a thin region.
 """
 
 from dataclasses import dataclass, replace
@@ -77,7 +78,11 @@ class Extents:
 
     def outer(self, front: Front) -> Visit | None:
         """An excluded point that closes the bracket."""
-        fitting = [visit for visit in self._beyond if self._brackets(front, visit.point)]
+        fitting = [
+            visit
+            for visit in self._beyond
+            if self._brackets(front, visit.point) and not self._is_passed(front, visit)
+        ]
         if not (fitting and self._is_found(front)):
             return None
         return max(fitting, key=lambda visit: front.height(visit.point))
@@ -105,6 +110,10 @@ class Extents:
         width = front.height(point - self.inner(front).point) / self._bracket(front)
         return self._depth(front, point) <= -_CLEAR and width <= 1
 
+    def _is_passed(self, front: Front, outer: Visit) -> bool:
+        end = outer.forecast.end(front.direction)
+        return end is not None and front.height(end.point) > front.height(outer.point)
+
     def _requests(self) -> list[Request]:
         """The ends of several coordinates often lie together, and then share their points."""
         requests: list[Request] = []
@@ -122,9 +131,9 @@ class Extents:
         return requests
 
     def _serves(self, other: Request, own: Request, front: Front) -> bool:
-        if other.goal.only_if_allowed != own.goal.only_if_allowed:
+        if other.is_outer != own.is_outer:
             return False
-        if own.goal.only_if_allowed:
+        if own.is_outer:
             return self._brackets(front, other.point)
         step = abs(self._depth(front, front.guide.point))
         return self._depth(front, other.point) <= max(
@@ -162,16 +171,14 @@ class Extents:
         ray = ray + (front.direction - ray) * front.misses / 2
         further = (_OUTSIDE - self._depth(front, self.inner(front).point)) * self._bracket(front)
         point = tip + further * ray
-        return Request(
-            point, replace(self._goal(front, point), only_if_allowed=True), front.tip.start
-        )
+        return Request(point, self._goal(front, point), front.tip.start, is_outer=True)
 
     def _goal(self, front: Front, point: Floats) -> Goal:
         errors = _ERROR * self._tolerance * self.widths()
         return Goal(self._region.box(point, front.radius), (front.direction,), errors, widens=True)
 
     def _learn(self, request: Request, here: Visit) -> None:
-        is_outer = request.goal.only_if_allowed
+        is_outer = request.is_outer
         self._seen.append(here.point)
         if here.allowed:
             self.include(here)
@@ -179,9 +186,9 @@ class Extents:
                 raise self._open("goes on")
         elif is_outer and here.allowed is False:
             self._beyond.append(here)
-            return
         for front in self.fronts:
-            if any((front.direction == own).all() for own in request.goal.directions):
+            settled = is_outer and here.allowed is False and not self._is_passed(front, here)
+            if not settled and any((front.direction == n).all() for n in request.goal.directions):
                 self._advance(front, here, is_outer)
 
     def _advance(self, front: Front, here: Visit, is_outer: bool) -> None:
@@ -192,15 +199,21 @@ class Extents:
             front.tip = end if further else replace(end, point=tuple(inner))
             front.guide, front.retreating = here, False
             front.radius *= 1 + end.clipped
-        elif end and front.misses < _MISSES and front.height(end.point) >= front.height(inner):
+        elif end and (is_outer or self._is_correction(front, end)):
             front.guide, front.tip, front.retreating = here, end, False
         elif not is_outer and (here.allowed is False or front.misses >= _MISSES):
             step = (here.point - inner) / 2
             step *= front.height(step) > 0
             front.tip = replace(front.tip, point=tuple(inner + step), clipped=True)
-            reach = np.maximum(2 * np.abs(step), 4 * self._tolerance * self.widths())
-            front.radius = min(front.radius, self._region.radius(inner, reach))
+            span = np.ptp([visit.point for visit in self.allowed], axis=0)
+            reach = np.maximum(np.abs(step), 4 * self._tolerance * span)
+            front.radius = min(front.radius, self._region.radius(inner, reach) or front.radius / 2)
             front.misses, front.retreating = 0, True
+
+    def _is_correction(self, front: Front, end: End) -> bool:
+        """Whether to follow the forecast of a point that missed."""
+        ahead = front.height(end.point) >= front.height(self.inner(front).point)
+        return ahead and not end.clipped and front.misses < _MISSES
 
     def _open(self, what: str) -> Halt:
         furthest = max(self.allowed, key=lambda own: np.abs(own.point - self._first.point).max())

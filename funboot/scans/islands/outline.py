@@ -7,6 +7,7 @@ from funboot.scans.islands.extents import Extents
 from funboot.scans.islands.visits import Request, Visitor
 
 _STATIONS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_TRIES = 3
 # Of the island's width in each coordinate: how far a side may be from its station.
 _REACH = np.array([0.02, 0.75, 0.75])
 
@@ -25,9 +26,17 @@ def trace(visit: Visitor, extents: Extents) -> tuple[tuple[float, float], ...]:
         for share in _STATIONS
     ]
     lower, upper = [left.point, bottom.point], [right.point, top.point]
-    for here in visit(requests):
-        for side, direction in ((upper, normal), (lower, -normal)):
-            side += [end.point for end in [here.forecast.end(direction)] if end]
-        if here.allowed:
-            extents.include(here)
+    for tries_left in reversed(range(_TRIES)):
+        again = []
+        for here in visit(requests):
+            ends = here.forecast.end(normal), here.forecast.end(-normal)
+            if here.allowed:
+                extents.include(here)
+            elif tries_left and (lowest := here.forecast.lowest):  # a bent island leaves the line
+                aim = here.forecast.centre() if all(ends) else np.array(lowest.point)
+                again.append(Request(np.append(here.point[0], aim[1:]), goal, lowest.start))
+                continue
+            for side, end in zip((upper, lower), ends, strict=True):
+                side += [end.point] if end else []
+        requests = again
     return tuple((x[0], x[1]) for x in (*sorted(lower), *sorted(upper, reverse=True)))

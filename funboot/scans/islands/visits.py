@@ -38,6 +38,8 @@ class Request:
     goal: Goal
     start: WarmStart | None = None
     order: int = 0
+    is_outer: bool = False
+    """Whether it is meant to be excluded, and to close a bracket."""
 
     def exact(self) -> dict[str, Fraction]:
         rounded = (Fraction(f"{x:.{_DECIMALS}f}") for x in self.point)
