@@ -1,7 +1,7 @@
 """Do mixed correlators close an island round the third and the fourth kink in 2d?
 
 The extremal spectra there, at FF 144, have their next heavy scalars at 10.3 and at 12.3. One
-correlator says nothing of the odd sector, so its scalars start where those of free fields do.
+correlator says nothing of the odd sector, so its gap is 3Δφ, that of φ³ for a free field.
 """
 
 from common import island

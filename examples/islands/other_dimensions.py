@@ -4,9 +4,12 @@ from common import island
 
 import funboot as fb
 
-# With only the relevant scalars forbidden, ⟨ssss⟩ constrains nothing in 2d.
-gaps = [fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")]
-searches = ((2, (0.13, 1.02), gaps), (2.5, (0.31, 1.2), None), (3.5, (0.755, 1.7), None))
-for dim, start, assumed in searches:
-    found = island(f"ising_{dim}d", start, assumed, dim=dim)
+# Below d = 3, forbidding only the relevant scalars is too weak at this order.
+for dim, start, even, odd in (
+    (2, (0.13, 1.02), 3, 3),
+    (2.5, (0.31, 1.2), 3.5, 4),
+    (3.5, (0.755, 1.7), 3.5, 3.5),
+):
+    gaps = [fb.Gap(0, even, "even"), fb.Gap(0, odd, "odd")]
+    found = island(f"ising_{dim}d", start, gaps, dim=dim)
     fb.plot_islands(found).savefig(f"ising_island_{dim}d.png")

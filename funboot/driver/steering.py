@@ -73,16 +73,18 @@ class Steering:
         run, corners, margin, history = self._run, self._corners, 0.0, [np.inf] * 2
         run.pool.lever_costs[: len(corners)] = corners @ slopes + _FRICTION * size
         run.rounds.allow(_ROUNDS)
+        moves: list[Move] = []
         try:
             while isinstance(optimum := run.solve(cost, margin), Optimum):
                 step = run.pool.lever_weights()[: len(corners)] @ corners
                 clipped = bool((np.abs(step) > _AT_EDGE * self._box).any())
                 move = Move(step, clipped, optimum, WarmStart.of(run.pool, self._domain))
                 slow = history[-2] - optimum.cost < (allowance := error(move))
-                if slow and (clipped or not thorough):
-                    return move
-                if not run.extend(self._domain, optimum, cost):
-                    return move
+                moves.append(move)
+                ended = slow and (clipped or not thorough)
+                if ended or not run.extend(self._domain, optimum, cost):
+                    # Where columns nearly cancel, a margin can lure the last one away.
+                    return min(moves, key=lambda own: own.optimum.cost)
                 history.append(optimum.cost)
                 if slow or margin:
                     margin = allowance / optimum.length

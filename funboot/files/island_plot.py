@@ -53,13 +53,18 @@ def plot_islands(*islands: Island, known: bool = True) -> Any:
             label, (phi, s), errors = published
             at = phi, s - shear * (phi - origin), errors[1] * (not shear), errors[0] * (not shear)
             axes.errorbar(*at, fmt="k+", markersize=7, label=label, zorder=9)
-    figure.axes[0].legend(frameon=False, loc="upper left")
+    title = "OPE ratio scanned" if _is_scanned(*islands) else None
+    figure.axes[0].legend(frameon=False, loc="upper left", title=title, alignment="left")
     return figure
 
 
 def _points(island: Island) -> Any:
     allowed = [(result.delta_phi, result.delta_s) for result in island.points if result.allowed]
     return np.array(island.outline if island.verified else allowed)
+
+
+def _is_scanned(*islands: Island) -> bool:
+    return all("ope_ratio" in island.extents for island in islands)
 
 
 def _is_near(point: tuple[float, float], shape: Any) -> bool:
@@ -70,5 +75,5 @@ def _label(island: Island, asked: tuple[Island, ...]) -> str:
     parts = [f"{island.basis}, {island.components} components"]
     parts += [f"d = {island.dim}"] * (len({own.dim for own in asked}) > 1)
     parts += [island.symmetry] * (len({own.symmetry for own in asked}) > 1)
-    parts += ["ratio scanned"] * ("ope_ratio" in island.extents)
+    parts += ["ratio scanned"] * (_is_scanned(island) and not _is_scanned(*asked))
     return plain(", ".join(parts + [f"{island.status}"] * (not island.verified)))

@@ -97,7 +97,7 @@ class Sensitivity:
 
 
 def _nearer(columns: Columns, highest: float) -> Columns:
-    """Far operators keep their phase on the lattice, their parity, and their ratio of spin to twist."""
+    """Far operators keep their phase on the lattice, their parity, and spin over twist."""
     at = columns.operators
     twist = np.where(at.twist > highest, highest + (at.twist - highest) % 4, at.twist)
     scaled = np.maximum(at.spin * highest / at.twist.clip(highest), _HIGH_SPIN)

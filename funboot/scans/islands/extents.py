@@ -1,8 +1,8 @@
 """Out to each end of an allowed region, until an allowed and an excluded point bracket it.
 
 Each end is followed by Newton's method: go to the end that the last point forecasts. A point is set
-a little way towards the middle, which leaves no choice of coordinates to get wrong. An excluded point
-closes a bracket only if its own forecast, too, ends before it: it may have missed a thin region.
+a little way towards the middle, which leaves no choice of coordinates to get wrong. An excluded
+point may have missed a thin region, so it closes a bracket only if its own forecast ends before it.
 """
 
 from dataclasses import dataclass, replace
@@ -117,7 +117,10 @@ class Extents:
     def _requests(self) -> list[Request]:
         """The ends of several coordinates often lie together, and then share their points."""
         requests: list[Request] = []
-        for front in (front for front in self.fronts if not self.outer(front)):
+        growing = any(front.tip.clipped for front in self.fronts)  # and so would a bracket
+        for front in self.fronts:
+            if self.outer(front) or (growing and self._is_found(front)):
+                continue
             own = (
                 self._outer_request(front) if self._is_found(front) else self._inner_request(front)
             )

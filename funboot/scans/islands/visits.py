@@ -91,6 +91,8 @@ class ProbeTask:
         try:
             probe = self.at(request)
             record = to_record(probe.ask())
+            if request.start and record["allowed"] is None:  # a long step spoils a warm start
+                return self.solve(replace(request, start=None))
             return {**record, "point": request.key(), "forecast": probe.forecast}
         except Exception as error:
             return self.failure(request, f"{type(error).__name__}: {error}")
