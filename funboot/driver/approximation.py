@@ -26,6 +26,8 @@ _POOL_PER_ROW = 8
 _ROUNDS_BETWEEN_REFITS = 2
 _SWELLINGS = 1
 _WARM_REFITS = 2
+# A sound warm solve leaves only rounding, far below this.
+_WARM_RESIDUAL = 1e-11
 
 _log = logging.getLogger(__name__)
 
@@ -142,10 +144,18 @@ class Approximation:
         self.refit() if tier is self.tier else self._move_to(tier)
 
     def solves_crossing(self, domain: Domain, solution: Solution, is_ray: bool = False) -> bool:
+        if self.is_warm:  # coordinates that were fitted to a neighbour may hide a whole direction
+            if self._residual(domain, solution, is_ray) > _WARM_RESIDUAL:
+                return False
+            for _ in range(_WARM_REFITS):
+                self.refit()
+        return self._residual(domain, solution, is_ray) <= MAX_RESIDUAL
+
+    def _residual(self, domain: Domain, solution: Solution, is_ray: bool) -> float:
         with self.stopwatch("verification"):
             error = residual(domain, solution, self.pool.whitening, is_ray)
         _log.debug("the crossing solution has the residual %.1e", error)
-        return error <= MAX_RESIDUAL
+        return error
 
     def _lay_grid(self) -> None:
         with self.stopwatch("tables"):

@@ -245,6 +245,19 @@ def test_one_point_forecasts_both_ends_of_the_3d_ising_island(order, ends):
     assert (left, right) == pytest.approx(ends, abs=0.05 * (ends[1] - ends[0]))
 
 
+@SLOW
+def test_a_warm_start_from_afar_does_not_allow_an_excluded_point():
+    gaps, box = [fb.Gap(0, 12, "even"), fb.Gap(0, 6.4, "odd")], np.array([0.214, 0.815])
+    first = Probe(fb.Crossing(2.14, order=2, delta_s=8.15), Goal(box), None, assumptions=gaps)
+    assert first.ask().allowed
+    there = fb.Crossing(1.98679278, order=2, delta_s=8.41500357)
+    assert fb.navigator(there, gaps, tolerance=0.05).allowed is False
+    for end in first.forecast.ends:
+        probe = Probe(there, Goal(box), end.start, assumptions=gaps)
+        probe.afterwards = lambda run, result: None
+        assert not probe.ask().allowed
+
+
 ISING_2D = "island --delta-phi 0.13 --delta-s 1.02 --order 0 --assume-gap even:0:3.5"
 ISING_2D = [*ISING_2D.split(), "--assume-gap", "odd:0:5", "--json", "--workers", "2", "--out"]
 
