@@ -80,6 +80,10 @@ class Tabulated(Action):
     ) -> tuple[Floats, Floats]:
         """`direction @ functional`, and no less than `abs(direction) @ sizes`."""
 
+    @abstractmethod
+    def close_uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """A smaller `uncertainty`, from a direct comparison that costs far more."""
+
 
 def directions(action: Action, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
     """`action.direction`, converted and checked."""

@@ -20,14 +20,14 @@ _BLIND_WITHIN = Fraction(1, 200)
 
 def _bits_for(order: int) -> int:
     """The condition number grows about 15 times an order, and a solve needs 11 digits beyond."""
-    return DOUBLE if order < 3 else 2 * DOUBLE if order < 13 else 3 * DOUBLE
+    return DOUBLE if order < 3 else 2 * DOUBLE if order < 12 else 3 * DOUBLE
 
 
 class AnalyticProduct(FactorProduct):
     """Products of two analytic families at p = Δφ/2."""
 
     families: tuple[str, str]
-    max_precision = inputs.MAX_PRECISION
+    max_precision, max_order = inputs.MAX_PRECISION, 24
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate, log
-from funboot.numerics.multifloat.array import run_products
+from funboot.numerics.multifloat.sums import run_products
 
 
 class Derivative(MixedBasis):

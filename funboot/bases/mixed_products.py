@@ -18,7 +18,7 @@ from funboot.line.family import MixedFamily
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.numerics.multifloat.array import run_products
+from funboot.numerics.multifloat.sums import run_products
 
 Pairs = Sequence[tuple[int, int]]
 

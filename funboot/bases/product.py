@@ -9,10 +9,10 @@ from funboot.bases.action import Action, Outline, directions
 from funboot.bases.base import Basis
 from funboot.bases.envelope import Envelope
 from funboot.bases.factor import Factor, LatticePoints, with_sines
+from funboot.bases.factored import FactoredRows
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate, log, power, sin_squared
-from funboot.numerics.multifloat.array import run_products
 
 
 class Product(Action):
@@ -72,16 +72,18 @@ class FactorProduct(Product, Basis):
         )
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
+        return self.factored(twist, spin, precision)[:]
+
+    def factored(self, twist: Floats, spin: Floats, precision: int) -> FactoredRows:
         unique, inverse = np.unique(twist / 2, return_inverse=True)
         distinct = LatticePoints.of(unique, self.first.origin, precision)
         x = distinct[inverse]
         y = x + spin
-        both = distinct.followed_by(y)
-        at_y = len(unique) + np.arange(len(twist))
-        rows = np.array([[inverse, at_y], [at_y, inverse]]).transpose(2, 0, 1)
-        weights = self._term_weights(x, y, distinct, inverse)
+        both, count = distinct.followed_by(y), len(unique)
         left, right = self.first.values(both), self.second.values(both)
-        return run_products(left, right, rows, weights, self.runs)
+        at_x, at_y = ((left[own].copy(), right[own].copy()) for own in np.s_[:count, count:])
+        weights = self._term_weights(x, y, distinct, inverse)
+        return FactoredRows(at_x, at_y, inverse, weights, self.runs)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
         x = LatticePoints.of(twist / 2, self.first.origin, precision)
@@ -136,3 +138,16 @@ class FactorProduct(Product, Basis):
             which = inverse[:, None] + len(s) * (powers[:, 1].T != 0)
             weights = weights * MultiFloat(table[:, exponents, which])
         return weights
+
+
+def factored_rows(
+    action: Action, twist: Floats, spin: Floats, precision: int
+) -> FactoredRows | None:
+    """None unless the action's `direction` is just that of a product, and finite."""
+    if (
+        not isinstance(action, FactorProduct)
+        or type(action).direction is not FactorProduct.direction
+    ):
+        return None
+    rows = action.factored(twist, spin, precision)
+    return rows if rows.is_finite() else None

@@ -115,6 +115,14 @@ class SumBasis(Stack, Basis):
         self.caveat = " ".join(dict.fromkeys(part.caveat for part in parts if part.caveat))
         self.order = max(part.order for part in parts)
 
+    @classmethod
+    def of_rivals(cls, parts: Sequence[Basis]) -> "SumBasis":
+        """Of bases for the same rows. Each nearly spans the other, so their lost digits add up."""
+        both, second = cls(parts), sorted(part.starting_precision for part in parts)[-2]
+        wanted = max(both.starting_precision, second + DOUBLE)
+        both.starting_precision = min(wanted, both.max_precision)
+        return both
+
     def for_symmetric_rows(self, dim: Fraction) -> SymmetricRows:
         """Of parts that share functionals on these rows, only the first brings any."""
         usable: list[Basis] = []

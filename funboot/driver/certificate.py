@@ -76,7 +76,7 @@ def certify(
                     Status.PRECISION_LIMIT, f"Even with finer sums, {symptom}. {run.tier.advice}"
                 )
             run.sharpen(symptom, columns_first=True)
-            sharpened = run.tier.column_bits > 2 * DOUBLE
+            sharpened = run.tier.column_bits > max(2 * DOUBLE, run.contributions.starting_precision)
             guarded = cost
         elif not optimum.crowded and not (allowance := budget(optimum)):
             break

@@ -69,7 +69,7 @@ def _simplices(
     directions = unit(directions)
     directions *= np.where((directions * directions[group]).sum(axis=1) < 0, -1, 1)[:, None]
     places = np.column_stack([points.twist - points.twist[group], directions])
-    shares = (own == np.arange(len(first))[:, None]) * weights
+    shares = (own == np.arange(len(first))[:, None]) * (weights + TINY)
     centres = (shares / shares.sum(axis=1, keepdims=True)) @ places
     shared = np.flatnonzero(np.bincount(own)[own] > 1)
     at, side = np.tile(shared, 2), np.repeat([_SHRINK, -_SHRINK], len(shared))[:, None]

@@ -7,6 +7,10 @@ from funboot.engines.base import Capabilities, Engine, LinearProgram
 from funboot.engines.simplex import Factorisation, TableauSimplex
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.threads import in_ranges
+
+# Claimed for one vector, so that a thread takes enough of them for BLAS to reach its speed.
+_MOST_COST = 4000
 
 
 class Mcv(Engine):
@@ -31,7 +35,15 @@ class _Lu:
         self._factors = lu, permutation
 
     def coordinates(self, vectors: MultiFloat) -> Floats:
-        return scipy.linalg.lapack.dgetrs(*self._factors, vectors.rounded().T)[0].T
+        given, out = vectors.rounded(), np.empty(vectors.shape)
+
+        def solve(start: int, stop: int) -> None:
+            lu, permutation = self._factors  # SciPy shifts the permutation in place during a call
+            own = scipy.linalg.lapack.dgetrs(lu, permutation.copy(), given[start:stop].T)[0]
+            out[start:stop] = own.T
+
+        in_ranges(solve, len(out), min(out.shape[1] ** 2 / 8, _MOST_COST))
+        return out
 
     def dual(self, costs: Floats) -> MultiFloat:
         return MultiFloat.of(scipy.linalg.lapack.dgetrs(*self._factors, costs, trans=1)[0])

@@ -16,7 +16,8 @@ from funboot.numerics.multifloat import MultiFloat, concatenate
 _OPTIMAL = 16
 _NEARLY_OPTIMAL = 2.0**16
 _FEASIBLE = 2.0**10
-_WORKING_SET_PER_ROW = 3
+# A program with this many rows takes a larger working set, as it updates that in blocks.
+_WORKING_SET_PER_ROW, _LARGE, _LARGE_SET_PER_ROW = 3, 240, 10
 _MAX_FACTORISATIONS = 2000
 # Factorisations without a lower cost, and losses of feasibility, before rounding takes the blame.
 _MAX_STALLS = 12
@@ -211,9 +212,10 @@ class _Run:
         self, vertex: _Vertex, reduced: Floats, signs: Floats | None, tolerance: float, limit: int
     ) -> tuple[int, bool, _Vertex | None]:
         """Pivot on the working set. `signs` marks the weights that phase 1 drives out."""
-        from funboot.engines.pivoting import pivot
+        from funboot.engines.tableau import Tableau, descend
 
-        outside = np.argsort(reduced)[: _WORKING_SET_PER_ROW * self._size + 20]
+        per_row = _WORKING_SET_PER_ROW if self._size < _LARGE else _LARGE_SET_PER_ROW
+        outside = np.argsort(reduced)[: per_row * self._size + 20]
         outside = outside[np.isfinite(reduced[outside])]
         tableau = np.ascontiguousarray(vertex.factors.coordinates(self._columns[outside]))
         inside, weights = vertex.basic.copy(), np.abs(vertex.weights)
@@ -224,9 +226,8 @@ class _Run:
             inside[signs != 0] = ~inside[signs != 0]
         floor = _FEASIBLE / 16 * self._rounding * _total(weights) / self._size
         smallest = self._rounding**0.63
-        pivots, ray = pivot(
-            tableau, reduced[outside], weights, outside, inside, tolerance, floor, smallest, limit
-        )
+        state = Tableau(tableau, reduced[outside], np.full(len(outside), tolerance), outside)
+        pivots, ray = descend(state, weights, inside, floor, smallest, limit)
         basic = np.where(inside < 0, ~inside, inside)
         return pivots, ray, self._vertex(basic, weights) if pivots else None
 

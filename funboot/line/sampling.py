@@ -15,9 +15,8 @@ from funboot.line.contour import ContourRule
 from funboot.line.fitting import Fitter
 from funboot.numerics.arrays import DOUBLE, Floats, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate, limb_count
+from funboot.numerics.multifloat.sums import lorentzians
 
-# Nodes in one batch, so that their distances to the line stay in the processor's cache.
-_CHUNK = 64
 # Next to the largest on a cell, a function this small need not have all its own digits. At special
 # dimensions some vanish altogether.
 _VANISHING = 2.0**-24
@@ -76,19 +75,16 @@ class Sampler:
         return MultiFloat.of(product(rule.monomials(delta, scale), rule.coefficients), working)
 
     def _sums(self, casimir: MultiFloat) -> MultiFloat:
-        """Over the line and the poles. Re(w/(c - C)) = (Re w (Re c - C) + Im w Im c)/|c - C|²."""
-        real, imaginary_squared, of_distance, of_one, centres, of_poles = self._at(
-            casimir.precision
-        )
+        """Over the line and the poles.
+
+        Re(w/(c - C)) = (Re w Re c + Im w Im c - C Re w)/|c - C|².
+        """
+        real, imaginary_squared, on_line, centres, of_poles = self._at(casimir.precision)
         inverse = (centres[None, :] - casimir[:, None]).reciprocal()
         for j in np.flatnonzero(np.logical_not(self._starts)):
             inverse[:, j] = inverse[:, j] * inverse[:, j - 1]
-        rows = []
-        for start in range(0, len(casimir), _CHUNK):
-            distance = real[None, :] - casimir[start : start + _CHUNK, None]
-            over = distance.multiply_add(distance, imaginary_squared).reciprocal()
-            rows.append((distance * over) @ of_distance + over @ of_one)
-        return concatenate(rows) + inverse @ of_poles
+        sums, count = lorentzians(casimir, real, imaginary_squared) @ on_line, of_poles.shape[1]
+        return sums[:, count:].multiply_add(-casimir[:, None], sums[:, :count]) + inverse @ of_poles
 
     def _at(self, bits: int) -> list[MultiFloat]:
         if bits not in self._converted:
@@ -96,15 +92,9 @@ class Sampler:
             real, imaginary, of_real, of_imaginary, of_poles, centres = (
                 MultiFloat.of(x, bits) for x in numbers
             )
-            of_one = of_imaginary * imaginary[:, None]
-            self._converted[bits] = [
-                real,
-                imaginary * imaginary,
-                of_real,
-                of_one,
-                centres,
-                of_poles,
-            ]
+            of_one = of_real.multiply_add(real[:, None], of_imaginary * imaginary[:, None])
+            on_line = concatenate([of_one, of_real], axis=1)
+            self._converted[bits] = [real, imaginary * imaginary, on_line, centres, of_poles]
         return self._converted[bits]
 
 

@@ -30,6 +30,7 @@ def compiled(
     next to array expressions.
     """
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    options["nogil"] = True
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         # numba notices edits only to a function's own file, and would run stale code after an
@@ -47,10 +48,10 @@ def compiled(
 def _digest(folder: Path) -> str:
     """Of all the compiled code that functions in this folder may call."""
     sources = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
-    lanes = (Path(__file__).parent / "multifloat" / "lanes.py").read_bytes()
-    return hashlib.sha256(
-        b"".join([lanes, *(s for s in sources if b"@compiled" in s)])
-    ).hexdigest()[:8]
+    shared = ("compiled.py", "multifloat/lanes.py", "multifloat/limbs.py")
+    used = [(Path(__file__).parent / name).read_bytes() for name in shared]
+    used += [source for source in sources if b"@compiled" in source]
+    return hashlib.sha256(b"".join(used)).hexdigest()[:8]
 
 
 class _Cache(FunctionCache):

@@ -70,8 +70,10 @@ class Bundled(Contributions):
         errors = (self._error(sector, functional)[0, 0] for sector in self._offsets())
         return super().identity_error(functional) + float(sum(errors))
 
-    def uncertainty(self, operators: QuantumNumbers, functional: MultiFloat) -> Floats:
-        errors = super().uncertainty(operators, functional)
+    def uncertainty(
+        self, operators: QuantumNumbers, functional: MultiFloat, closely: bool = False
+    ) -> Floats:
+        errors = super().uncertainty(operators, functional, closely)
         for sector in set(self.bundles) & set(operators.sector):
             size = self.sizes[sector]
             errors[operators.sector == sector, :size, :size] = self._error(sector, functional)

@@ -14,14 +14,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from funboot.bases.action import Action, Tabulated, directions, log_factors, uncertainties
+from funboot.bases.product import factored_rows
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.problem.matrices import Matrices, Piece, Placement, Spread
+from funboot.problem.matrices import Matrices, Piece, Placement, Rows, Spread
 from funboot.problem.operators import Columns, QuantumNumbers
 from funboot.problem.system import CrossingSystem, Sector, Source
 
 # Batches of this many operators stay in the processor's cache.
-_CHUNK = 1024
+_CHUNK, _FACTORED_CHUNK = 1024, 8192
+# From this many operators on, a product's factors are not multiplied out.
+_FACTORED_TO_APPLY, _FACTORED_TO_KEEP = 256, 4096
 # Roundings by which a twist moves off a zero, so that a ratio of two zeros is a limit.
 _OFF_ZERO = 8
 
@@ -54,7 +57,7 @@ class Contributions:
         pieces, factors = [], self._factors(operators)
         for source, by_sector in self._placements.items():
             positions = np.flatnonzero(np.isin(operators.sector, list(by_sector)))
-            values = _in_chunks(source.on_blocks, operators[positions], precision)
+            values = _rows(source.on_blocks, operators[positions], precision, _FACTORED_TO_KEEP)
             for sector, own in _by_sector(operators[positions]):
                 placements = by_sector[sector]
                 factor = factors.get((sector, placements[0].place))
@@ -131,14 +134,20 @@ class Contributions:
                     signs[own, i] = action.sign(operators.twist[own], operators.spin[own])
         return signs
 
-    def uncertainty(self, operators: QuantumNumbers, functional: MultiFloat) -> Floats:
-        """The errors of `self(operators) @ functional` beyond rounding."""
+    def uncertainty(
+        self, operators: QuantumNumbers, functional: MultiFloat, closely: bool = False
+    ) -> Floats:
+        """The errors of `self(operators) @ functional` beyond rounding. See `Tabulated`."""
         errors, factors = np.zeros((len(operators), self.size, self.size)), self._factors(operators)
         for sector, own in _by_sector(operators):
             twist, spin = operators.twist[own], operators.spin[own]
             for source, by_sector in self._placements.items():
                 for where in by_sector.get(sector, ()):
-                    error = uncertainties(source.on_blocks, twist, spin, where.fold(functional))
+                    action, folded = source.on_blocks, where.fold(functional)
+                    if closely and isinstance(action, Tabulated):
+                        error = action.close_uncertainty(twist, spin, folded)
+                    else:
+                        error = uncertainties(action, twist, spin, folded)
                     (i, j), factor = where.place, factors.get((sector, where.place), 1.0)
                     errors[own, i, j] = errors[own, j, i] = error * factor
         return errors
@@ -197,19 +206,22 @@ def _applied(action: Action, at: QuantumNumbers, folded: list[tuple[MultiFloat, 
         for index, both in enumerate(folded):
             out[index] = action.applied(at.twist, at.spin, *both)
         return out
-    for start in range(0, len(at) if folded else 0, 2 * _CHUNK):
-        part = slice(start, start + 2 * _CHUNK)
-        columns = directions(action, at.twist[part], at.spin[part], folded[0][0].precision)
+    for start in range(0, len(at) if folded else 0, _FACTORED_CHUNK):
+        part = slice(start, start + _FACTORED_CHUNK)
+        rows = _rows(action, at[part], folded[0][0].precision, _FACTORED_TO_APPLY)
         for index, (functional, sizes) in enumerate(folded):
-            out[index, :, part] = (
-                (columns @ functional).rounded(),
-                np.abs(columns.rounded()) @ sizes,
-            )
+            out[index, 0, part] = (rows @ functional).rounded()
+            if isinstance(rows, MultiFloat):
+                out[index, 1, part] = np.abs(rows.rounded()) @ sizes
+            else:
+                out[index, 1, part] = rows.sizes(sizes)
     return out
 
 
-def _in_chunks(action: Action, operators: QuantumNumbers, precision: int) -> MultiFloat:
+def _rows(action: Action, operators: QuantumNumbers, precision: int, factored_from: int) -> Rows:
     twist, spin = operators.twist, operators.spin
+    if len(twist) >= factored_from and (rows := factored_rows(action, twist, spin, precision)):
+        return rows
     if len(twist) <= 2 * _CHUNK:
         return directions(action, twist, spin, precision)
     values = MultiFloat.of(np.zeros((len(twist), len(action.labels))), precision)

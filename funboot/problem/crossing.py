@@ -197,7 +197,7 @@ def _basis(
                     f"The basis {part.name} was asked for delta_phi = {inputs.show(delta_phi)}, "
                     f"and has {inputs.show(part.delta_phi)}. Use another basis."
                 )
-        basis = parts[0] if len(parts) == 1 else SumBasis(parts)
+        basis = parts[0] if len(parts) == 1 else SumBasis.of_rivals(parts)
     if basis.dim != reducer.basis_dim:
         fitting = [b.name for b in registry().classes("basis") if b.dim == reducer.basis_dim]
         raise InputError(

@@ -6,9 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from funboot.bases.factored import FactoredRows
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.whitening import lengths
+
+Rows = MultiFloat | FactoredRows
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Piece:
     """One source on the operators of one sector: factor × values stands at each placement."""
 
     positions: Integers
-    values: MultiFloat
+    values: Rows
     factor: Floats | None
     placements: tuple[Placement, ...]
 
@@ -79,7 +82,7 @@ class Matrices:
 
     def norms(self) -> Floats:
         """Roughly, of each entry as a vector."""
-        norms = [[lengths(p.values.rounded())] * len(p.placements) for p in self.pieces]
+        norms = [[lengths(p.values[:].rounded())] * len(p.placements) for p in self.pieces]
         return self._assemble(norms, padding=1.0)
 
     def columns(self, couplings: Floats, chosen: Integers | None = None) -> MultiFloat:

@@ -7,6 +7,7 @@ import numpy as np
 
 from funboot.driver.status import Status
 from funboot.errors import InputError
+from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.operators import INFINITE_SPIN, QuantumNumbers
@@ -83,6 +84,12 @@ def objection(result: Result) -> str | None:
         claim = question.exclusion() if result.bound is None else question.claims(result.bound)
         hints = QuantumNumbers.of(*np.reshape(lines, (-1, 3)).T)
         report = check_positivity(claim.domain, functional, claim.cost, hints)
+        if report.verdict == Verdict.ROUNDING:  # the same functional, on finer sums and tables
+            bits = min(functional.precision + DOUBLE, claim.domain.contributions.max_precision)
+            if bits > functional.precision:
+                report = check_positivity(
+                    claim.domain, MultiFloat.of(functional, bits), claim.cost, hints
+                )
         if not on_identity(claim.domain, functional) > claim.least:
             return "the functional's value on the identity does not give the bound"
     return None if report.verdict == Verdict.POSITIVE else report.verdict.value

@@ -16,7 +16,7 @@ from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.numerics.multifloat.array import segment_sums
+from funboot.numerics.multifloat.sums import segment_sums
 
 MAX_DIM = 10
 _TERMS_PER_BATCH = 4096

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from funboot.numerics.arrays import TINY, Floats, Integers, Mask
-from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat import MultiFloat, limb_count
 from funboot.numerics.symmetric import (
     balanced,
     determinants,
@@ -36,6 +36,8 @@ _SAME_VALLEY = 0.3
 _MAX_DEPTH = 60
 _MAX_REFINEMENTS_PER_CELL = 8
 _DESCENT_STEPS = 10
+# Operators in one batch whose errors are measured again. For more, finer tables cost less.
+_MOST_CLOSE_LOOKS = 5000
 
 
 class Verdict(Enum):
@@ -76,8 +78,13 @@ def check_positivity(
 
 
 def rounding_error(columns: MultiFloat, functional: MultiFloat) -> Floats:
-    ulp = 2.0 ** -min(columns.precision, functional.precision)
-    return ROUNDING_ULPS * ulp * (np.abs(columns.rounded()) @ np.abs(functional.rounded()))
+    share = _rounding(min(columns.precision, functional.precision))
+    return share * (np.abs(columns.rounded()) @ np.abs(functional.rounded()))
+
+
+def _rounding(precision: int) -> float:
+    """Next to the sizes of the terms. Beyond three limbs, each further one loses about two bits."""
+    return ROUNDING_ULPS * 2.0**-precision * 4.0 ** max(limb_count(precision) - 3, 0)
 
 
 def on_identity(domain: Domain, functional: MultiFloat) -> float:
@@ -88,15 +95,18 @@ def on_identity(domain: Domain, functional: MultiFloat) -> float:
 
 
 def values_and_errors(
-    contributions: Contributions, functional: MultiFloat, operators: QuantumNumbers
+    contributions: Contributions,
+    functional: MultiFloat,
+    operators: QuantumNumbers,
+    closely: bool = False,
 ) -> tuple[Floats, Floats]:
     """The functional's matrices, and the errors of their entries."""
     values, sizes = contributions.applied(operators, functional)
-    errors = ROUNDING_ULPS * 2.0**-functional.precision * sizes
+    errors = _rounding(functional.precision) * sizes
     if contributions.size > 1:
         off = 1 - np.eye(contributions.size)
         errors += np.abs(values) * (_DIAGONAL_ERROR + _OFF_DIAGONAL_ERROR * off)
-    return values, errors + contributions.uncertainty(operators, functional)
+    return values, errors + contributions.uncertainty(operators, functional, closely)
 
 
 def _without_blanks(values: Floats, errors: Floats) -> Floats:
@@ -105,6 +115,14 @@ def _without_blanks(values: Floats, errors: Floats) -> Floats:
         return values
     blank = (np.abs(values) + errors).sum(axis=2) == 0
     return values + blank[:, :, None] * np.eye(values.shape[-1])
+
+
+def _weigh(values: Floats, errors: Floats, sizes: Integers) -> tuple[Floats, Floats, Mask, Mask]:
+    """The errors as matrices, the frames, which values may be negative, and which must be."""
+    doubt = error_bounds(values, errors.reshape(values.shape))
+    scales = np.abs(diagonals(values)) + diagonals(doubt)
+    unsure = ~(lowest_eigenvalues(balanced(values - doubt, scales), sizes) >= 0)
+    return doubt, scales, unsure, lowest_eigenvalues(balanced(values + doubt, scales), sizes) < 0
 
 
 class _Probe:
@@ -129,12 +147,15 @@ class _Probe:
         n, sizes = self._contributions.size, self._contributions.sizes[operators.sector[::group]]
         costs = self._cost.matrices(operators, n, index)
         values, errors = values_and_errors(self._contributions, self._functional, operators)
-        values = _without_blanks(values + costs, errors).reshape(-1, group, n, n)
-        doubt = error_bounds(values, (errors + _COST_ERROR * np.abs(costs)).reshape(values.shape))
+        values, of_costs = _without_blanks(values + costs, errors), _COST_ERROR * np.abs(costs)
+        grouped = values.reshape(-1, group, n, n)
         with np.errstate(invalid="ignore", over="ignore"):
-            scales = np.abs(diagonals(values)) + diagonals(doubt)
-            unsure = ~(lowest_eigenvalues(balanced(values - doubt, scales), sizes) >= 0)
-            wrong = lowest_eigenvalues(balanced(values + doubt, scales), sizes) < 0
+            doubt, scales, unsure, wrong = _weigh(grouped, errors + of_costs, sizes)
+            if len(again := np.flatnonzero(unsure & ~wrong)[:_MOST_CLOSE_LOOKS]):
+                looked = self._contributions, self._functional, operators[again]
+                errors[again] = values_and_errors(*looked, closely=True)[1]
+                doubt, scales, unsure, wrong = _weigh(grouped, errors + of_costs, sizes)
+            values = grouped
             fails, negative = np.max(unsure, axis=1), np.max(wrong, axis=1)
             rows = np.flatnonzero(fails)
             common = scales[rows].max(axis=1, keepdims=True)

@@ -66,7 +66,9 @@ def test_the_papers_table_is_valid_on_its_spins_but_not_tight(delta_phi, column,
 
 @SLOW
 def test_it_joins_a_sum():
-    assert 1.8 < verified_gap(0.9, "FF+derivative", 1).bound < verified_gap(0.9, "FF", 1).bound
+    assert (
+        1.8 < verified_gap(0.9, "FF+derivative", 3).bound < verified_gap(0.9, "FF", 3).bound - 1e-4
+    )
 
 
 def test_the_export_holds_the_basis_as_polynomials():

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache, lru_cache
-from types import ModuleType
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
+from funboot.numerics.multifloat.layout import cost, flat, kernels, padded
+from funboot.numerics.multifloat.sliced import sliced_product
+from funboot.numerics.threads import in_ranges
+
+# A product goes through BLAS from this many limbs on, if none of its sides is shorter than this.
+_SLICED_LIMBS, _SLICED_SIDE = 5, 8
 
 
 def limb_count(precision: int) -> int:
     """How many doubles hold `precision` bits."""
     return -(-precision // DOUBLE)
-
-
-@cache
-def kernels() -> ModuleType:
-    """The compiled loops. They are loaded late because numba is slow to import."""
-    from funboot.numerics.multifloat import kernels as module
-
-    return module
 
 
 class MultiFloat:
@@ -146,11 +143,12 @@ class MultiFloat:
         return self.reciprocal() * other
 
     def reciprocal(self) -> MultiFloat:
-        """1 / self, by Newton steps that each double the number of correct limbs."""
-        inverse = self.of(1 / self.rounded(), self.precision)
-        for _ in range((len(self.limbs) - 1).bit_length()):
-            inverse = inverse.multiply_add((-self).multiply_add(inverse, 1.0), inverse)
-        return inverse
+        if len(self.limbs) == 1:
+            return MultiFloat(1 / self.limbs)
+        longer = padded(flat(self.limbs), axis=1)
+        out = np.empty_like(longer)
+        kernels().inverses((0,) * len(out), longer, out)
+        return MultiFloat(out[:, : self.limbs[0].size].reshape(self.limbs.shape))
 
     def __matmul__(self, other: Any) -> MultiFloat:
         """A matrix times a matrix or a vector."""
@@ -160,15 +158,16 @@ class MultiFloat:
             raise ValueError(f"cannot multiply shapes {a.shape} and {b.shape}")
         if precision == DOUBLE or 0 in a.shape:
             return self.of(a.rounded() @ b.rounded(), precision)
-        count, rows = len(a.limbs), a.shape[0]
+        count, (rows, inner) = len(a.limbs), a.shape
         if len(b.shape) == 1:
-            matrix = padded(a.limbs, axis=1)
-            out = np.empty(matrix.shape[:2])
-            kernels().matrix_vector((0,) * count, flat(matrix), flat(b.limbs), out)
-            return MultiFloat(out[:, :rows])
+            return row_dots(a, b[None, :], np.zeros(rows, np.int64))
+        if count >= _SLICED_LIMBS and min(rows, *b.shape) >= _SLICED_SIDE:
+            return MultiFloat(sliced_product(a.limbs, b.limbs))
         right = padded(b.limbs, axis=2)
         out = np.empty((count, rows, right.shape[2]))
-        kernels().matrix_product((0,) * count, flat(a.limbs), flat(right), len(b), flat(out))
+        ends = np.maximum.accumulate(inner - (right[0, ::-1] != 0).argmax(axis=0))
+        arguments = (0,) * count, flat(a.limbs), flat(right), ends, flat(out)
+        in_ranges(kernels().matrix_product, rows, ends.sum() * cost(count), *arguments)
         return MultiFloat(out[:, :, : b.shape[1]])
 
     def __rmatmul__(self, other: Any) -> MultiFloat:
@@ -196,59 +195,15 @@ def where(condition: Mask, chosen: MultiFloat, otherwise: Any) -> MultiFloat:
     return MultiFloat(np.array([np.where(condition, a, b) for a, b in pairs]))
 
 
-def run_products(
-    left: MultiFloat, right: MultiFloat, rows: Integers, weights: MultiFloat, runs: Integers
-) -> MultiFloat:
-    """out[p, (i, j)] = Σ_t weights[p, t] left[rows[p, t, 0], i] right[rows[p, t, 1], j].
-
-    Each (i, first, count) of `runs` gives the pairs with j from `first` to `first + count - 1`.
-    """
-    count, width, spare = len(left.limbs), int(runs[:, 2].sum()), kernels().WIDTH
-    # Loads and stores are whole SIMD blocks, and may reach past the last entry.
-    longer = np.zeros((count, right.limbs[0].size + spare))
-    longer[:, :-spare] = right.limbs.reshape(count, -1)
-    out = np.empty((count, len(rows) * width + spare))
-    starts = np.ascontiguousarray(rows * [left.shape[1], right.shape[1]])
-    kernels().run_products(
-        (0,) * count, flat(left.limbs), longer, starts, flat(weights.limbs), runs, out
-    )
-    return MultiFloat(out[:, :-spare].reshape(count, len(rows), width))
-
-
-def segment_sums(rows: MultiFloat, weights: Floats, counts: Integers) -> MultiFloat:
-    """Σ weights × rows, over each of the consecutive segments of these lengths."""
-    return _sums_of_rows(kernels().segment_sums, rows, np.ascontiguousarray(weights), counts)
-
-
-def tensor_sums(rows: MultiFloat, shapes: Integers, t: Floats, mixture: Floats) -> MultiFloat:
-    """Interpolate in two variables from Chebyshev nodes, and mix the parts, for each point.
-
-    A point's row of `shapes` is (first row, parts, nodes, nodes), and the rows are in that order.
-    """
-    return _sums_of_rows(kernels().tensor_sums, rows, shapes, np.ascontiguousarray(t), mixture)
-
-
-def _sums_of_rows(loop: Any, rows: MultiFloat, *arguments: Any) -> MultiFloat:
-    table = padded(rows.limbs, axis=2)
-    out = np.empty((len(table), len(arguments[-1]), table.shape[2]))
-    loop((0,) * len(table), flat(table), *arguments, flat(out))
-    return MultiFloat(out[:, :, : rows.shape[1]])
-
-
-def flat(limbs: Floats) -> Floats:
-    """The layout that the kernels take: contiguous and writable, of shape (limbs, size)."""
-    usable = limbs.flags.c_contiguous and limbs.flags.writeable
-    return (limbs if usable else limbs.copy()).reshape(len(limbs), -1)
-
-
-def padded(array: Any, axis: int) -> Any:
-    """The array, extended with zeros if the axis is shorter than one SIMD block."""
-    length, width = array.shape[axis], kernels().WIDTH
-    if length >= width:
-        return array
-    longer = np.zeros((*array.shape[:axis], width, *array.shape[axis + 1 :]), array.dtype)
-    longer[(slice(None),) * axis + (slice(length),)] = array
-    return longer
+def row_dots(a: MultiFloat, b: MultiFloat, which: Integers) -> MultiFloat:
+    """a[p] · b[which[p]], for matrices of one precision."""
+    count, width = len(a.limbs), kernels().WIDTH
+    out = np.empty((count, -(-len(a) // width) * width))
+    if len(a):
+        arguments = (0,) * count, flat(a.limbs), flat(b.limbs), np.ascontiguousarray(which), out
+        each = 2 * width * a.shape[1] * cost(count)
+        in_ranges(kernels().row_dots, out.shape[1] // width, each, *arguments)
+    return MultiFloat(out[:, : len(a)])
 
 
 def _limbs(value: Any, like: MultiFloat) -> Any:

@@ -1,7 +1,8 @@
 """The compiled loops behind `MultiFloat`.
 
 Arrays have shape (limbs, size) and hold matrices row by row. The axis along which a loop is
-vectorised must have at least `WIDTH` entries: its last block overlaps the one before.
+vectorised must have at least `WIDTH` entries: its last block overlaps the one before. A loop
+with a `start` and a `stop` does that range of its outermost index, for `threads.in_ranges`.
 """
 
 import math
@@ -15,13 +16,20 @@ from funboot.numerics.multifloat.lanes import (
     gather,
     load,
     multiply_add,
+    reciprocal,
+    renormalised,
     scale_add,
+    shallow_multiply_add,
     splat,
     store,
     zero,
 )
 
 Limbs = tuple[int, ...]
+# Doubles that stay in the fastest cache.
+_STRIP = 256
+# Terms of a sum between two renormalisations.
+_TIDY = 16
 
 
 @compiled()
@@ -34,57 +42,114 @@ def fused(limbs: Limbs, a: Floats, b: Floats, c: Floats, out: Floats) -> None:
 
 
 @compiled()
-def matrix_product(limbs: Limbs, a: Floats, b: Floats, inner: int, out: Floats) -> None:
-    """out = a @ b, where b has `inner` rows."""
-    width = b.shape[1] // inner
-    for row in range(a.shape[1] // inner):
+def inverses(limbs: Limbs, a: Floats, out: Floats) -> None:
+    """out = 1/a, entry by entry."""
+    size = out.shape[1]
+    for block in range(0, size, WIDTH):
+        i = min(block, size - WIDTH)
+        store(out, i, reciprocal(load(limbs, a, i)))
+
+
+@compiled()
+def lorentzians(
+    limbs: Limbs, centres: Floats, squares: Floats, x: Floats, out: Floats, start: int, stop: int
+) -> None:
+    """out[p, j] = 1/((x[p] - centres[j])² + squares[j])."""
+    width = centres.shape[1]
+    for point in range(start, stop):
         for block in range(0, width, WIDTH):
-            column = min(block, width - WIDTH)
+            j = min(block, width - WIDTH)
+            distance = scale_add(-1.0, load(limbs, centres, j), splat(limbs, x, point))
+            store(out, point * width + j, distance)
+            distance = load(limbs, out, point * width + j)
+            total = multiply_add(distance, distance, load(limbs, squares, j))
+            store(out, point * width + j, reciprocal(total))
+
+
+@compiled()
+def matrix_product(
+    limbs: Limbs, a: Floats, b: Floats, ends: Integers, out: Floats, start: int, stop: int
+) -> None:
+    """out = a @ b. Up to its column j, b has only zeros from the row ends[j] on."""
+    width = len(ends)
+    inner = b.shape[1] // width
+    for block in range(0, width, WIDTH):
+        column = min(block, width - WIDTH)
+        end = ends[column + WIDTH - 1]
+        for row in range(start, stop):
             total = zero(limbs)
-            for i in range(inner):
-                factor = splat(limbs, a, row * inner + i)
-                total = multiply_add(factor, load(limbs, b, i * width + column), total)
+            for first in range(0, end, _TIDY):
+                total = renormalised(total)
+                for i in range(first, min(first + _TIDY, end)):
+                    factor = splat(limbs, a, row * inner + i)
+                    total = multiply_add(factor, load(limbs, b, i * width + column), total)
             store(out, row * width + column, total)
 
 
 @compiled()
-def matrix_vector(limbs: Limbs, matrix: Floats, vector: Floats, out: Floats) -> None:
-    """out = matrix @ vector."""
-    rows, inner = out.shape[1], vector.shape[1]
-    offsets = np.empty(WIDTH, np.int64)
-    for lane in range(WIDTH):
-        offsets[lane] = lane * inner
-    for block in range(0, rows, WIDTH):
-        row = min(block, rows - WIDTH)
+def row_dots(
+    limbs: Limbs, a: Floats, b: Floats, which: Integers, out: Floats, start: int, stop: int
+) -> None:
+    """out[p] = a[p] · b[which[p]]. The range is of blocks, and `out` has whole blocks."""
+    inner, last = a.shape[1] // len(which), len(which) - 1
+    of_a, of_b = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.int64)
+    for row in range(start * WIDTH, stop * WIDTH, WIDTH):
+        for lane in range(WIDTH):
+            point = min(row + lane, last)
+            of_a[lane], of_b[lane] = point * inner, which[point] * inner
         total = zero(limbs)
         for i in range(inner):
-            entries = gather(limbs, matrix, row * inner + i, offsets, 0)
-            total = multiply_add(entries, splat(limbs, vector, i), total)
+            other = splat(limbs, b, i) if b.shape[1] == inner else gather(limbs, b, i, of_b, 0)
+            total = multiply_add(gather(limbs, a, i, of_a, 0), other, total)
+            if i % _TIDY == _TIDY - 1:
+                total = renormalised(total)
         store(out, row, total)
 
 
 @compiled()
 def horner(
-    limbs: Limbs, coefficients: Floats, first: Integers, last: Integers, t: Floats, out: Floats
+    limbs: Limbs,
+    coefficients: Floats,
+    depths: Integers,
+    ends: Integers,
+    t: Floats,
+    out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
-    """out[p] = Σ_j t[p]^j coefficients[first[p] + j], over the rows first[p] to last[p]."""
-    width = out.shape[1] // len(first)
-    for point in range(len(first)):
-        argument = splat(limbs, t, point)
+    """out[p] = Σ_j t[p]^j coefficients[ends[0, p] + j], over the rows before ends[1, p].
+
+    From each row on, the sum needs only `depths` limbs.
+    """
+    width = out.shape[1] // ends.shape[1]
+    for point in range(start, stop):
+        argument, first, last = splat(limbs, t, point), ends[0, point], ends[1, point] - 1
         square = multiply_add(argument, argument, zero(limbs))
-        top = last[point] - (last[point] - first[point]) % 2
+        top = last - (last - first) % 2
         for block in range(0, width, WIDTH):
             column = min(block, width - WIDTH)
             # The even and the odd powers are two chains that the processor runs side by side.
             even, odd = load(limbs, coefficients, top * width + column), zero(limbs)
-            if top < last[point]:
-                odd = load(limbs, coefficients, (top + 1) * width + column)
-            for row in range(top - 2, first[point] - 1, -2):
-                even = multiply_add(even, square, load(limbs, coefficients, row * width + column))
-                odd = multiply_add(
-                    odd, square, load(limbs, coefficients, (row + 1) * width + column)
+            if top < last:
+                odd = load(limbs, coefficients, last * width + column)
+            for row in range(top - 2, first - 1, -2):
+                at, depth = row * width + column, depths[row]
+                even = shallow_multiply_add(depth, even, square, load(limbs, coefficients, at))
+                odd = shallow_multiply_add(
+                    depth, odd, square, load(limbs, coefficients, at + width)
                 )
             store(out, point * width + column, multiply_add(odd, argument, even))
+
+
+@compiled()
+def sum_of_doubles(limbs: Limbs, terms: Floats, one: Floats, out: Floats) -> None:
+    """The sum of consecutive terms, each as long as `out`. `one` is the number one."""
+    size, unit = out.shape[1], splat(limbs, one, 0)
+    for block in range(0, size, WIDTH):
+        i, total = min(block, size - WIDTH), zero(limbs)
+        for at in range(i, terms.shape[1], size):
+            total = renormalised(multiply_add(load((0,), terms, at), unit, total))
+        store(out, i, total)
 
 
 @compiled()
@@ -108,10 +173,14 @@ def run_products(
     weights: Floats,
     runs: Integers,
     out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
-    """See `array.run_products`. A block that overshoots its run is overwritten by the next."""
-    points, terms, position = starts.shape[0], starts.shape[1], 0
-    for point in range(points):
+    """See `array.run_products`. A block that overshoots its run is overwritten by the next, or
+    falls into the spare end of its row."""
+    terms = starts.shape[1]
+    for point in range(start, stop):
+        position = point * (out.shape[1] // starts.shape[0])
         for run in range(len(runs)):
             i, first, count = runs[run, 0], runs[run, 1], runs[run, 2]
             for block in range(0, count, WIDTH):
@@ -157,13 +226,20 @@ def segment_sums(
 
 @compiled()
 def tensor_sums(
-    limbs: Limbs, rows: Floats, shapes: Integers, t: Floats, mixture: Floats, out: Floats
+    limbs: Limbs,
+    rows: Floats,
+    shapes: Integers,
+    t: Floats,
+    mixture: Floats,
+    out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """See `array.tensor_sums`. This is the barycentric formula."""
     width, most = out.shape[1] // len(shapes), shapes[:, 2:].max()
     nodes, signs = np.full((most + 1, most), np.nan), np.empty((most + 1, most))
     cardinal, weights = np.empty((2, most)), np.empty(mixture.shape[1] * most * most)
-    for point in range(len(shapes)):
+    for point in range(start, stop):
         for axis in range(2):
             count, total = shapes[point, 2 + axis], 0.0
             if np.isnan(nodes[count, 0]):
@@ -182,3 +258,34 @@ def tensor_sums(
                     weights[size] = mixture[point, part] * cardinal[0, i] * cardinal[1, j]
                     size += 1
         _weighted_rows(limbs, rows, width, shapes[point, 0], weights[:size], out, point)
+
+
+@compiled()
+def digits(limbs: Floats, bits: int, out: Floats) -> None:
+    """Cut numbers below one into multiples of 2^-bits, 2^-2bits, ..., and last what is left.
+
+    `out` starts as zeros. Each multiple is at most half of the unit before it.
+    """
+    count, size = out.shape[0] - 1, out.shape[1]
+    rest = np.empty(_STRIP)
+    for low in range(0, size, _STRIP):
+        length = min(_STRIP, size - low)
+        for limb in range(len(limbs)):
+            for i in range(length):
+                rest[i] = limbs[limb, low + i]
+            for place in range(limb * 52 // bits, count):
+                _move_multiples(rest, out[place, low : low + length], bits * (place + 1))
+            for i in range(length):
+                out[count, low + i] += rest[i]
+        for place in range(count - 1, 0, -1):  # two limbs may have met in one digit
+            _move_multiples(out[place, low:], out[place - 1, low : low + length], bits * place)
+
+
+@compiled(inner=True)
+def _move_multiples(source: Floats, target: Floats, bits: int) -> None:
+    """Of 2^-bits. Adding a number whose last bit is that large rounds to one."""
+    large = math.ldexp(1.5, 52 - bits)
+    for i in range(len(target)):
+        multiple = (source[i] + large) - large
+        source[i] -= multiple
+        target[i] += multiple

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from funboot.numerics.arrays import DOUBLE, TINY, Integers
-from funboot.numerics.multifloat.array import MultiFloat, concatenate, flat, kernels, padded
+from funboot.numerics.multifloat.array import MultiFloat, concatenate
+from funboot.numerics.multifloat.layout import cost, flat, kernels, padded
+from funboot.numerics.threads import in_ranges
+
+# Of a term, beyond those that reach the last bit of its function.
+_GUARD_BITS = 10
 
 
 @cache
@@ -83,7 +89,20 @@ class PiecewisePolynomial:
         table = padded(self.coefficients.limbs, axis=2)
         out = np.empty((count, len(cell), table.shape[2]))
         if len(cell):
-            first, last = self.starts[cell], self.starts[cell + 1] - 1
+            ends = np.array([self.starts[cell], self.starts[cell + 1]])
             argument = flat(MultiFloat.of(t, DOUBLE * count).limbs)
-            kernels().horner((0,) * count, flat(table), first, last, argument, flat(out))
+            arguments = (0,) * count, flat(table), self._depths, ends, argument, flat(out)
+            each = table[0].size / (len(self.starts) - 1) * cost(count) / 2
+            in_ranges(kernels().horner, len(cell), each, *arguments)
         return MultiFloat(out[:, :, :functions])
+
+    @cached_property
+    def _depths(self) -> Integers:
+        """The limbs that the sum needs from each row on. High powers are small, and need few."""
+        size, shares = np.abs(self.coefficients.rounded()), []
+        for start, end in pairwise(self.starts):
+            tails = np.cumsum(size[start:end][::-1], axis=0)[::-1]
+            shares.append((tails / (tails[0] + TINY)).max(axis=1))
+        count = len(self.coefficients.limbs)
+        idle = (-np.log2(np.concatenate(shares) + TINY) - _GUARD_BITS) // DOUBLE
+        return (count - idle).clip(1, count).astype(np.int64)

@@ -27,9 +27,10 @@ class Accuracy:
     """The least error that a sum is taken to have, next to the largest value on its tile."""
 
     @classmethod
-    def at(cls, precision: int) -> "Accuracy":
+    def at(cls, precision: int, starting: int) -> "Accuracy":
+        """Bits beyond those that a basis starts with are there for finer sums."""
         standard = cls(precision, window=6, density=1.0, series=16, error=1e-10)
-        return standard if precision <= 2 * DOUBLE else standard.finer()
+        return standard if precision <= max(2 * DOUBLE, starting) else standard.finer()
 
     def finer(self) -> "Accuracy":
         error = max(self.error / 1000, 1e-14)

@@ -54,6 +54,9 @@ class BlockSum(Action):
     ) -> tuple[MultiFloat, MultiFloat]:
         return self.part(index, x, spin, False, accuracy), self.part(index, x, spin, True, accuracy)
 
+    def accuracy(self, precision: int) -> Accuracy:
+        return Accuracy.at(precision, self.starting_precision)
+
     def mismatch(self, accuracy: Accuracy) -> float:
         """The relative rounding error that the `segments` do not have in common."""
         return 0.0
@@ -66,7 +69,7 @@ class BlockSum(Action):
     def real_spin(self, precision: int) -> int: ...
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        return self.summed(twist, spin, Accuracy.at(precision))
+        return self.summed(twist, spin, self.accuracy(precision))
 
     def summed(self, twist: Floats, spin: Floats, accuracy: Accuracy) -> MultiFloat:
         x, out = (
@@ -98,7 +101,7 @@ class Finest(Action):
         self._sums: dict[tuple[bytes, bytes, Accuracy], MultiFloat] = {}
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        return self._summed(twist, spin, Accuracy.at(precision).finer().finer())
+        return self._summed(twist, spin, self._source.accuracy(precision).finer().finer())
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat | Floats:
         return self._source.log_factor(twist, spin, precision)
@@ -108,7 +111,7 @@ class Finest(Action):
 
     def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
         """Twice the change from the next coarser sum."""
-        coarser = self._summed(twist, spin, Accuracy.at(functional.precision).finer())
+        coarser = self._summed(twist, spin, self._source.accuracy(functional.precision).finer())
         change = self.direction(twist, spin, functional.precision) - coarser
         return 2 * np.abs((change @ functional).rounded())
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from funboot.numerics.arrays import Floats, Integers
-from funboot.reducers.higher.accuracy import Accuracy
 from funboot.reducers.higher.block_sum import BlockSum
 
 # The regions: one spin or many, below or above the edge. Many spins above it make two.
@@ -86,7 +85,7 @@ class _Growing:
 
 class Atlas:
     def __init__(self, source: BlockSum, precision: int) -> None:
-        accuracy, nu, steep = Accuracy.at(precision), source.nu, source.extra_nodes
+        accuracy, nu, steep = source.accuracy(precision), source.nu, source.extra_nodes
         self._edge, self._high = source.edge, source.real_spin(precision)
         span = 2 * source.edge + 4 + 3 * steep
 
@@ -156,7 +155,7 @@ class Atlas:
         """The nodes moved to the nearest whole spins, and the matrix that takes values back."""
         x, spin = self.nodes(tile)
         spin = tile.odd + 2 * np.rint((spin - tile.odd) / 2)
-        values = _coordinates(x, x - self._edge + 1, spin / self._high)[tile.region]
+        values = _coordinates(x, np.maximum(x - self._edge, 0) + 1, spin / self._high)[tile.region]
         moved, regular = [], []
         for axis, cell, count, value in zip(
             self._axes[tile.region], tile.cells, tile.shape, values, strict=True

@@ -1,6 +1,7 @@
 """Multiply the small matrix of `moments` with the rows of both factors, in multi-floats."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,13 @@ from funboot.numerics.multifloat.lanes import (
     store,
     zero,
 )
+from funboot.numerics.threads import for_each, one_thread
 from funboot.reducers.higher.moments import PLANES, Layout, Reach, accumulate
-from funboot.reducers.higher.terms import TermBatch
+from funboot.reducers.higher.terms import Rule, TermBatch
+from funboot.reducers.higher.weights import Weights
+
+# Operators that a thread takes at a time.
+_PIECE = 40
 
 
 class Rows(NamedTuple):
@@ -119,6 +125,8 @@ class Batch(NamedTuple):
     """Some operators, with the fields of a `Reach` for each."""
 
     x: Floats
+    spin: Floats
+    heads: Integers
     values: Integers
     starts: Floats
     units: Floats
@@ -129,8 +137,21 @@ class Batch(NamedTuple):
     """The parities to take. One is odd only if the rows hold two products."""
 
 
-def contract(layout: Layout, batches: Iterable[TermBatch], rows: Rows, batch: Batch) -> Floats:
+def contract(layout: Layout, weights: Weights, rule: Rule, rows: Rows, batch: Batch) -> Floats:
     """Σ weight × (first(u) second(v) + second(u) first(v)), by limb, operator and parity."""
+    out = np.empty((len(rows.limbs), len(batch.x), len(batch.odd_spins), rows.runs[:, 2].sum()))
+
+    def fill(own: slice) -> None:
+        part = Batch._make([*(field[own] for field in batch[:-1]), batch.odd_spins])
+        terms = weights.batches(part.x, part.spin, part.heads, rule)
+        out[:, own] = _contracted(layout, terms, rows, part)
+
+    with one_thread() if weights.calls_plugin else nullcontext():
+        for_each(fill, [slice(i, i + _PIECE) for i in range(0, len(batch.x), _PIECE)])
+    return out
+
+
+def _contracted(layout: Layout, batches: Iterable[TermBatch], rows: Rows, batch: Batch) -> Floats:
     limbs, components = len(rows.limbs), int(rows.runs[:, 2].sum())
     cells = layout.finite_cells + 2 + int(batch.values.max()) // layout.size + 1
     scratch = _Scratch(

@@ -7,6 +7,7 @@ falls goes with the weights. The matrix is held as blocks, one for each pair of 
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ def polynomials(t: Floats, size: int) -> Floats:
     return table[:, b] * table[:, WIDTH:] ** c
 
 
+@cache
 def polynomial_table() -> Floats:
     """T_b = (Σ_k table[k, b] t^2k) (table[4, b] + table[5, b] t), flattened."""
     table = np.zeros((6, WIDTH))

@@ -62,7 +62,7 @@ class ProductSum(BlockSum):
         from funboot.reducers.higher.moments import LEAST_HEAD
 
         head = max(self._geometry.value_count(np.array([self.nu]))[0] + 2, LEAST_HEAD)
-        return 2 * (int(head) + 2 * Accuracy.at(precision).window + self.weights.has_odd_levels)
+        return 2 * (int(head) + 2 * self.accuracy(precision).window + self.weights.has_odd_levels)
 
     def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
         if all(self._sharing(odd)):

@@ -12,7 +12,7 @@ from funboot.bases.factor import LatticePoints
 from funboot.bases.product import Product
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate, power
-from funboot.numerics.multifloat.array import flat
+from funboot.numerics.multifloat.layout import flat
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 from funboot.reducers.higher.weights import Weights
 
@@ -141,6 +141,8 @@ class ProductRows:
             own = rule._replace(whole_only=not sines[:, :, 2].sum(axis=-1).any())
             batch = Batch(
                 x,
+                spin,
+                heads,
                 counts,
                 moments.FIRST_CELL * 2.0**octaves,
                 1 / heights,
@@ -148,9 +150,7 @@ class ProductRows:
                 sines,
                 odd_spins,
             )
-            results.append(
-                MultiFloat(contract(layout, weights.batches(x, spin, heads, own), factors, batch))
-            )
+            results.append(MultiFloat(contract(layout, weights, own, factors, batch)))
         return results
 
     def _rows(self, points: LatticePoints, u: Floats, with_sines: bool) -> MultiFloat:

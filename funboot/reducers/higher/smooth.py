@@ -6,7 +6,7 @@ from funboot.bases.action import Action, directions, log_factors
 from funboot.bases.mixed import OddAction
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
-from funboot.numerics.multifloat.array import segment_sums
+from funboot.numerics.multifloat.sums import segment_sums
 from funboot.reducers.higher.accuracy import Accuracy, gauss_rules, windows
 from funboot.reducers.higher.block_sum import BlockSum
 from funboot.reducers.higher.weights import Weights
@@ -32,7 +32,7 @@ class SmoothSum(BlockSum):
         self.cell_ratio, self.nodes_per_unit = 3.0, 3.0
 
     def real_spin(self, precision: int) -> int:
-        return 2 * (_HEAD + 2 * Accuracy.at(precision).window + self.weights.has_odd_levels)
+        return 2 * (_HEAD + 2 * self.accuracy(precision).window + self.weights.has_odd_levels)
 
     def mixture(self, x: Floats, spin: Floats, odd: bool) -> Floats:
         return np.ones((len(x), 1))

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from funboot.bases.action import Action, Tabulated
 from funboot.numerics.arrays import TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.numerics.multifloat.array import tensor_sums
+from funboot.numerics.multifloat.sums import tensor_sums
 from funboot.reducers.higher.accuracy import Accuracy
 from funboot.reducers.higher.block_sum import BlockSum
 from funboot.reducers.higher.charts import Atlas, Tile
@@ -23,6 +23,8 @@ _SMALL = 1e-5
 _DOMINATED, _NEAR_LATTICE = 100, 0.02
 # The error at the checked nodes may be this much below the worst on their tiles.
 _SAFETY, _SPINS_PER_CHECK = 50, 12
+# A finer sum is made to be a thousand times better, and is trusted to be this much better.
+_FINER = 100
 _MOST_PARTS = 3
 # Of a row that the compiled loops take without a copy.
 _WIDTH = 8
@@ -119,8 +121,20 @@ class Tiled(Tabulated):
         return tensor_sums(rows, shapes[which], t, self._mixture(tiles, which, twist, spin))
 
     def uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        return self._uncertainties(twist, spin, functional).sum(axis=0)
+
+    def close_uncertainty(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """Twice the distance to a finer sum, and the error of that."""
+        truncation, shared = self._uncertainties(twist, spin, functional)
+        accuracy = self._source.accuracy(functional.precision).finer()
+        finer = (self._source.summed(twist, spin, accuracy) @ functional).rounded()
+        values = self.applied(twist, spin, functional, np.zeros(len(functional)))[0]
+        return shared + np.minimum(truncation, 2 * np.abs(values - finer) + truncation / _FINER)
+
+    def _uncertainties(self, twist: Floats, spin: Floats, functional: MultiFloat) -> Floats:
+        """Those that finer sums would lower, and those that they would share."""
         if len(twist) == 0:
-            return np.zeros(0)
+            return np.zeros((2, 0))
         store, tiles, which, _ = self._locate(twist, spin, functional.precision)
         self._check(store, tiles)
         key = functional.limbs.tobytes()
@@ -131,7 +145,7 @@ class Tiled(Tabulated):
             if tile not in known:
                 known[tile] = self._error(store, tile, functional)
         errors = np.array([known[tile] for tile in tiles])[which]
-        errors = (errors * np.abs(self._mixture(tiles, which, twist, spin))).sum(axis=1)
+        errors = np.einsum("okp,op->ko", errors, np.abs(self._mixture(tiles, which, twist, spin)))
         suspect = np.flatnonzero((spin > _DOMINATED) & self._may_be_small(twist))
         if len(suspect):  # those that `direction` sums term by term
             columns = np.abs(
@@ -140,7 +154,7 @@ class Tiled(Tabulated):
             share = (columns / np.array([store.sizes[tile] for tile in tiles])[which[suspect]]).max(
                 axis=1
             )
-            errors[suspect] *= np.where(share <= _SMALL, share, 1.0)
+            errors[:, suspect] *= np.where(share <= _SMALL, share, 1.0)
         return errors
 
     def _may_be_small(self, twist: Floats) -> np.ndarray:
@@ -152,21 +166,20 @@ class Tiled(Tabulated):
         start, parts = store.starts[tile], self._parts(tile)
         rows = store.values[start : start + parts * tile.shape[0] * tile.shape[1]]
         values = (rows @ functional).rounded().reshape(parts, *tile.shape)
-        errors = np.zeros(_MOST_PARTS)
-        errors[:parts] = self._error_of_sums(store, tile, functional) * np.abs(values).max(
-            axis=(1, 2)
-        )
+        errors, largest = np.zeros((2, _MOST_PARTS)), np.abs(values).max(axis=(1, 2))
+        truncation, shared = errors[:, :parts]
+        truncation += self._error_of_sums(store, tile, functional) * largest
         if self._source.error:
             sizes = np.abs(rows.rounded()) @ np.abs(functional.rounded())
-            errors[:parts] += self._source.error * sizes.reshape(parts, -1).max(axis=1)
-        if mismatch := self._source.mismatch(Accuracy.at(functional.precision)):
+            shared += self._source.error * sizes.reshape(parts, -1).max(axis=1)
+        if mismatch := self._source.mismatch(self._source.accuracy(functional.precision)):
             firsts = np.cumsum([0, *self._source.segments[:-1]])
             apart = np.add.reduceat(rows.rounded() * functional.rounded(), firsts, axis=1)
-            errors[:parts] += mismatch * np.abs(apart).sum(axis=1).reshape(parts, -1).max(axis=1)
+            shared += mismatch * np.abs(apart).sum(axis=1).reshape(parts, -1).max(axis=1)
         for axis, count in enumerate(tile.shape, start=1):
             if count > 1:
                 tails = np.abs(np.tensordot(values, _last_two(count), (axis, 0))) @ [0.5, 1.0]
-                errors[:parts] += tails.max(axis=1)
+                truncation += tails.max(axis=1)
         return errors
 
     def _error_of_sums(self, store: _Store, tile: Tile, functional: MultiFloat) -> float:
@@ -175,12 +188,12 @@ class Tiled(Tabulated):
         rows = store.values[store.starts[checked] :][: checked.shape[0] * checked.shape[1]]
         size = np.abs((rows @ functional).rounded()).max() + TINY
         # Above the edge only the first part is checked.
-        least = Accuracy.at(functional.precision).error * (_SAFETY if tile.far else 1)
+        least = self._source.accuracy(functional.precision).error * (_SAFETY if tile.far else 1)
         return least + _SAFETY * np.abs((differences @ functional).rounded()).max() / size
 
     def _check(self, store: _Store, tiles: list[Tile]) -> None:
         """Sum three nodes of these tiles again, more finely. Tiles that are alike share that."""
-        accuracy = Accuracy.at(store.values.precision)
+        accuracy = self._source.accuracy(store.values.precision)
         chosen = {_alike(tile): tile for tile in tiles if _alike(tile) not in store.checks}
         for far, odd in {(tile.far, tile.odd) for tile in chosen.values()}:
             own = [tile for tile in chosen.values() if (tile.far, tile.odd) == (far, odd)]
@@ -241,7 +254,7 @@ class Tiled(Tabulated):
             old, shape = store.values, (store.used * 3 // 2, len(self.labels))
             store.values = MultiFloat(np.zeros((len(old.limbs), *shape)))
             store.values[: len(old)] = old
-        accuracy = Accuracy.at(store.values.precision)
+        accuracy = self._source.accuracy(store.values.precision)
         try:
             kinds: dict[tuple[bool, bool, bool], list[Tile]] = defaultdict(list)
             for tile in tiles:

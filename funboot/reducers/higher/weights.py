@@ -28,6 +28,7 @@ class Weights(ABC):
     whole_spins: bool = False
     """Whether it has terms at whole spins only."""
     has_odd_levels: bool = False
+    calls_plugin: bool = False
     row_power: float = 0.0
     """`row_factor` grows as this power of u."""
 
@@ -148,7 +149,7 @@ def in_batches(fill: Callable[[int, "TermBatch"], int], count: int) -> Iterator[
 class GivenTerms(Weights):
     """Whatever a reducer's `terms` returns."""
 
-    whole_spins = True
+    whole_spins = calls_plugin = True
 
     def __init__(self, reducer: Reducer) -> None:
         super().__init__(float(reducer.dim - 2) / 2)

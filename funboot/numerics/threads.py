@@ -1,0 +1,93 @@
+"""Share a compiled loop among the cores.
+
+Work is cut into pieces by its size alone, and each piece has its own output. So no result depends
+on the number of threads. Only funboot's own loops run here, and never a plugin's code.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from funboot.numerics import inputs
+
+VARIABLE = "FUNBOOT_THREADS"
+# More than this would wait for the serial parts of a solve.
+_MOST_BY_DEFAULT, _MOST = 8, 256
+# Multiplications of doubles in one piece. Waking a thread costs a tenth of that.
+_PIECE = 1_000_000
+_MOST_PIECES = 32
+
+_this_thread = threading.local()
+
+
+def thread_count() -> int:
+    """`FUNBOOT_THREADS`, or else `OMP_NUM_THREADS`, or else the cores that this process may use."""
+    if getattr(_this_thread, "is_alone", False):
+        return 1
+    if given := os.environ.get(VARIABLE, "").strip():
+        return inputs.integer(int(given) if given.isdecimal() else given, VARIABLE, 1, _MOST)
+    given = os.environ.get("OMP_NUM_THREADS", "").strip()
+    return min(int(given) if given.isdecimal() and int(given) else _cores(), _MOST_BY_DEFAULT)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For work that already shares the machine with other work."""
+    before, _this_thread.is_alone = getattr(_this_thread, "is_alone", False), True
+    try:
+        yield
+    finally:
+        _this_thread.is_alone = before
+
+
+def for_each(function: Callable[[Any], object], pieces: Sequence[Any]) -> None:
+    """Call the function on each piece, in any order. When this ends, no call is still running."""
+    count = min(thread_count(), len(pieces)) if len(pieces) > 1 else 1
+    waiting = iter(pieces)
+
+    def work() -> None:
+        with one_thread():
+            for piece in waiting:
+                function(piece)
+
+    helpers = [_helpers().submit(work) for _ in range(count - 1)]
+    try:
+        work()
+    finally:
+        for _ in waiting:  # after an error or Ctrl-C, nothing more starts
+            pass
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+
+
+def in_ranges(loop: Callable[..., object], count: int, cost: float, *arguments: Any) -> None:
+    """`loop(*arguments, start, stop)` over range(count). One index costs `cost` multiplications."""
+    pieces = int(min(count * cost // _PIECE, count, _MOST_PIECES))
+    if pieces < 2:
+        loop(*arguments, 0, count)
+        return
+    for_each(
+        lambda i: loop(*arguments, count * i // pieces, count * (i + 1) // pieces), range(pieces)
+    )
+
+
+@cache
+def _cores() -> int:
+    import loky  # it knows of containers' quotas
+
+    return int(loky.cpu_count())
+
+
+@cache
+def _helpers() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST, "funboot")
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
