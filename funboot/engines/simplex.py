@@ -17,7 +17,7 @@ _OPTIMAL = 16
 _NEARLY_OPTIMAL = 2.0**16
 _FEASIBLE = 2.0**10
 # A program with this many rows takes a larger working set, as it updates that in blocks.
-_WORKING_SET_PER_ROW, _LARGE, _LARGE_SET_PER_ROW = 3, 240, 10
+_WORKING_SET_PER_ROW, _LARGE, _LARGE_SET_PER_ROW = 3, 160, 10
 _MAX_FACTORISATIONS = 2000
 # Factorisations without a lower cost, and losses of feasibility, before rounding takes the blame.
 _MAX_STALLS = 12

@@ -16,10 +16,16 @@ def to_arb(number: Fraction) -> arb:
     return arb(fmpq(number.numerator, number.denominator))
 
 
+def to_matrix(values: Arbs) -> arb_mat:
+    return (
+        values if isinstance(values, arb_mat) else arb_mat(*values.shape, values.ravel().tolist())
+    )
+
+
 def product(left: Arbs, right: Arbs) -> Arbs:
-    """A matrix product, by arb's routine."""
-    a, b = (arb_mat(*matrix.shape, matrix.ravel().tolist()) for matrix in (left, right))
-    return np.array((a * b).entries(), dtype=object).reshape(len(left), right.shape[1])
+    """A matrix product, by arb's routine. Either factor may be an `arb_mat` already."""
+    found = to_matrix(left) * to_matrix(right)
+    return np.array(found.entries(), dtype=object).reshape(found.nrows(), found.ncols())
 
 
 def each(function: Any, values: Arbs) -> Arbs:

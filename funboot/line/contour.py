@@ -2,24 +2,27 @@
 
 It is the midpoint rule on a line Re h = L. A pole to the right of the contour corrects it by the
 residue of the integrand times the Fermi function 1/(1 + exp(2π(h - L)/step)). The other poles are
-at least `_CLEARANCE` to the left of the line, and set the error.
+at least a clearance to the left of the line, and set the error.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb, arb_mat, ctx
 from scipy.special import loggamma
 
 from funboot.errors import PrecisionError
-from funboot.line.balls import Arbs, each, product, split_complex, to_arb
-from funboot.line.integrand import Integrand
+from funboot.line.balls import Arbs, each, product, split_complex, to_arb, to_matrix
+from funboot.line.integrand import Integrand, features
 
-_CLEARANCE = 4
+# A wider clearance takes fewer nodes on the line, and more residues.
+_LEAST_CLEARANCE, _BITS_PER_CLEARANCE = 4, 32
+# Nodes come in multiples of this, so that more rules share theirs.
+_NODE_GRAIN = 16
 GUARD_BITS = 42
 _ATTEMPTS = 6
 _MAX_NODES = 200_000
@@ -62,10 +65,11 @@ class ContourRule:
     ) -> None:
         """`left_edge` is at least the highest pole on the left of the contour."""
         self.integrand, self.bits, self.pole_bits = integrand, bits, pole_precision(bits, closeness)
-        self._line = left_edge + _CLEARANCE
-        self.last_pole = self._line + _CLEARANCE + 1
+        clearance = max(_LEAST_CLEARANCE, bits // _BITS_PER_CLEARANCE)
+        self._line = left_edge + clearance
+        self.last_pole = self._line + clearance + 1
         """Poles further right contribute less than the rule's error."""
-        self._step = arb(2 * math.pi * _CLEARANCE / (bits * math.log(2)))
+        self._step = 2 * math.pi * clearance / (bits * math.log(2))
         self._terms = max(len(p.coeffs()) for own in integrand.polynomials for p in own)
         self.shift = 1 + math.ceil(self._terms + max(integrand.towers) / 2) ** 2
         rows = [[p[k] for p in own for k in range(self._terms)] for own in integrand.polynomials]
@@ -73,7 +77,9 @@ class ContourRule:
         with ctx.workprec(self.pole_bits):
             self._residues(arb(2) ** -(bits + 3 * closeness_bits(closeness)))
         with ctx.workprec(bits):
-            self.casimirs, self._line_rows = self._nodes()
+            self._densities = self._densities_on_line()
+        sizes = len(integrand.polynomials[0]), self._terms, len(self._densities), bits
+        self.casimirs, self._monomials = _on_line(self._line, self._step, integrand.shift, *sizes)
 
     def combine(self, matrix: Arbs) -> None:
         """Replace the functionals by the combinations in the columns of the matrix."""
@@ -84,9 +90,10 @@ class ContourRule:
     def moment(self, degree: int) -> Arbs:
         """X[(c + shift)^degree]."""
         with ctx.workprec(self.pole_bits):
-            powers = each(lambda c: (c + self.shift) ** degree, self.casimirs)
-            real, imaginary = split_complex(powers)
-            line = product(np.append(real, -imaginary)[None, :], self._line_rows)
+            real, imaginary = split_complex(
+                self._densities * (self.casimirs + self.shift) ** degree
+            )
+            line = product(np.append(real, -imaginary)[None, :], self._monomials)
             at_poles = (self._pole_casimirs + self.shift) ** degree
             total = product(at_poles[None, :], self._pole_weights) + product(
                 line, self.coefficients
@@ -105,19 +112,15 @@ class ContourRule:
 
     def monomials(self, h: Arbs, factor: Arbs) -> Arbs:
         """factor times each feature times c^k, a row for each h."""
-        casimir = h * (h - 1)
-        columns = [np.array([self.integrand.features(x) for x in h]) * factor[:, None]]
-        for _ in range(self._terms - 1):
-            columns.append(columns[-1] * casimir[:, None])
-        return np.stack(columns, axis=2).reshape(len(h), -1)
+        integrand = self.integrand
+        return _monomials(h, factor, integrand.shift, len(integrand.polynomials[0]), self._terms)
 
-    def line_weights(self) -> tuple[Arbs, Arbs]:
-        """The real and imaginary parts of W, for a sum Re Σ_j W_j / (c_j - c(Δ))."""
+    def line_weights(self, unit: Any = 1) -> tuple[Arbs, Arbs]:
+        """The real and imaginary parts of W/unit, for a sum Re Σ_j W_j / (c_j - c(Δ))."""
         with ctx.workprec(self.bits):
-            real, imaginary = np.split(product(self._line_rows, self.coefficients), 2)
-            a, b = split_complex(
-                (self.casimirs[:, None] + self.shift) ** self.integrand.subtractions
-            )
+            real, imaginary = np.split(product(self._monomials, self.coefficients), 2)
+            subtracted = (self.casimirs + self.shift) ** self.integrand.subtractions
+            a, b = split_complex((self._densities * subtracted / unit)[:, None])
             return real * a - imaginary * b, real * b + imaginary * a
 
     def pole_weights(self) -> tuple[Arbs, list[bool], Arbs]:
@@ -196,25 +199,44 @@ class ContourRule:
                 residue = density[row] * (2 * h[row]).rgamma() * (sides[row] if dual.slope else 1)
                 self._pole_weights[row, dual.functional] -= residue
 
-    def _nodes(self) -> tuple[Arbs, Arbs]:
-        """c(h_j), and the real and then the imaginary parts of the weighted monomials there, out to
-        where the integrand is negligible."""
+    def _densities_on_line(self) -> Arbs:
+        """The weighted density at each node, out to where the integrand is negligible."""
         growth = 2 * (
             self._terms + self.integrand.subtractions + 1 + math.ceil(abs(self.integrand.shift))
         )
-        nodes, densities, peak = [], [], -math.inf
+        densities: list[acb] = []
+        peak, weight = -math.inf, self._step / arb.pi()
         for j in range(_MAX_NODES):
-            h = acb(self._line, self._step * (j + 0.5))
+            h = _node(self._line, self._step, j)
             density, at = self._density(h), complex(h)
             size = float(abs(density).log()) - 2 * loggamma(at).real + growth * math.log(abs(at))
             # The weights of the lowest functionals peak first, so the last sets the range.
             if size < peak - self.bits * math.log(2):
-                break
+                return np.array(densities + [acb(0)] * (-j % _NODE_GRAIN))
             peak = max(peak, size)
-            nodes.append(h)
-            densities.append(density * (self._step / arb.pi()))
-        else:
-            raise PrecisionError("The integral for the 1d functionals needs too many nodes.")
-        h = np.array(nodes)
-        rows = np.vstack(split_complex(self.monomials(h, np.array(densities))))
-        return each(acb.mid, h * (h - 1)), each(arb.mid, rows)
+            densities.append((density * weight).mid())
+        raise PrecisionError("The integral for the 1d functionals needs too many nodes.")
+
+
+def _node(line: int, step: float, j: int) -> acb:
+    return acb(line, arb(step) * (j + 0.5))
+
+
+def _monomials(h: Arbs, factor: Arbs, shift: Fraction, kinds: int, terms: int) -> Arbs:
+    casimir, y = h * (h - 1), to_arb(shift)
+    columns = [np.array([features(x, y)[:kinds] for x in h]) * factor[:, None]]
+    for _ in range(terms - 1):
+        columns.append(columns[-1] * casimir[:, None])
+    return np.stack(columns, axis=2).reshape(len(h), -1)
+
+
+@lru_cache(maxsize=6)
+def _on_line(
+    line: int, step: float, shift: Fraction, kinds: int, terms: int, count: int, bits: int
+) -> tuple[Arbs, arb_mat]:
+    """c(h_j), and the real and then the imaginary parts of the monomials there. They hold no
+    external dimension, so the families of a problem and the points of a scan share them."""
+    with ctx.workprec(bits):
+        h = np.array([_node(line, step, j) for j in range(count)])
+        rows = _monomials(h, np.ones(count, dtype=object), shift, kinds, terms)
+        return each(acb.mid, h * (h - 1)), to_matrix(np.vstack(split_complex(rows))).mid()

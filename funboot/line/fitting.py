@@ -53,7 +53,9 @@ class Fitter:
         below = lowest + np.array([0.0, 0.5, *np.arange(1.5, 1 - lowest, 2)])
         near = np.array([*below[below < 0.8], *np.arange(1, far_from, 2), *cuts, far_from])
         near = np.unique(near[near <= far_from])
-        far = np.append(-(0.5 ** np.arange(math.ceil(reach).bit_length() + 1)), 0.0)
+        # Far cells double in h, and the last ones, where little changes, take two such steps.
+        octaves = np.arange(math.ceil(reach).bit_length() + 1)
+        far = np.append(-(0.5 ** np.delete(octaves, octaves[-2:-5:-2])), 0.0)
         pending = [
             (kind, *ends)
             for kind, edges in enumerate((near, far))

@@ -49,7 +49,6 @@ class Integrand:
             [(to_arb(x) / 2, count) for x, count in Counter(numbers).items()]
             for numbers in (self.towers, self.lefts)
         )
-        self._y = to_arb(self.shift)
 
     def gammas(self, h: Any, left_out: Sequence[bool] = (False, False)) -> Any:
         """m Γ(h) Γ(h-1/2), and for each tower x that is `left_out`, times sin(π(h-x)/2)."""
@@ -63,17 +62,15 @@ class Integrand:
             ) ** count
         return value
 
-    def features(self, h: Any) -> list[Any]:
-        """1/(Γ(h-y) Γ(h+y)), that times ψ(h-y) + ψ(h+y), and perhaps 1/Γ(h∓y)²."""
-        below = above = special("rgamma", h - self._y)
-        digammas = 2 * special("digamma", h - self._y)
-        if self.shift:
-            above, digammas = (
-                special("rgamma", h + self._y),
-                digammas / 2 + special("digamma", h + self._y),
-            )
-        both = below * above
-        return [both, both * digammas, below * below, above * above][: len(self.polynomials[0])]
+
+def features(h: Any, y: arb) -> list[Any]:
+    """1/(Γ(h-y) Γ(h+y)), that times ψ(h-y) + ψ(h+y), and 1/Γ(h∓y)²."""
+    below = above = special("rgamma", h - y)
+    digammas = 2 * special("digamma", h - y)
+    if not y.is_zero():
+        above, digammas = special("rgamma", h + y), digammas / 2 + special("digamma", h + y)
+    both = below * above
+    return [both, both * digammas, below * below, above * above]
 
 
 def crossed_block(n: int, q: arb, y: arb, tops: tuple[arb, arb]) -> tuple[list[Any], list[Any]]:

@@ -37,12 +37,11 @@ class Smoothing:
 class Sampler:
     def __init__(self, rule: ContourRule, smoothing: Smoothing) -> None:
         self._rule, self._smoothing = rule, smoothing
-        real, imaginary = rule.line_weights()
         self._centres, self._starts, poles = rule.pole_weights()
         # At large p the weights are huge and their factor tiny, beyond the range of a double.
         self._unit = max(abs(weight) for weight in poles.ravel()).mid()
         with ctx.workprec(rule.bits + DOUBLE):
-            self._weights = [weights / self._unit for weights in (real, imaginary, poles)]
+            self._weights = [*rule.line_weights(self._unit), poles / self._unit]
         self._converted: dict[int, list[MultiFloat]] = {}
 
     def __call__(self, h: Arbs, far: Mask, working: int) -> MultiFloat:

@@ -17,6 +17,8 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 FORMAT_VERSION = 1
+PREBUILT = Path(__file__).with_name("prebuilt")
+"""Machine code that the installer made. It serves only the same processor, Python and numba."""
 
 _log = logging.getLogger(__name__)
 
@@ -83,10 +85,13 @@ class _Files:
         self._folder, self._stem = folder, stem
 
     def load(self, key: Any) -> Any:
-        if not (path := self._path(key)).exists():
-            return None
-        checksum, _, data = path.read_bytes().partition(b"\n")
-        return pickle.loads(data) if checksum == _checksum(path, data) else None
+        own = self._path(key)
+        for path in [own, *[PREBUILT / own.name] * (os.environ.get("FUNBOOT_PREBUILT") != "0")]:
+            if path.exists():
+                checksum, _, data = path.read_bytes().partition(b"\n")
+                if checksum == _checksum(path, data):
+                    return pickle.loads(data)
+        return None
 
     def save(self, key: Any, code: Any) -> None:
         path, data = self._path(key), dumps(code)

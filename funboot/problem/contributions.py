@@ -82,6 +82,10 @@ class Contributions:
                     out[:, own, i, j] = out[:, own, j, i] = both * factor
         return out[0], out[1]
 
+    def actions(self) -> list[tuple[Action, list[int]]]:
+        """Each action on blocks, and the sectors that use it."""
+        return [(source.on_blocks, list(own)) for source, own in self._placements.items()]
+
     def vectors(self, columns: Columns, precision: int) -> MultiFloat:
         return self(columns.operators, precision).columns(columns.couplings)
 

@@ -27,6 +27,7 @@ from funboot.problem.operators import Solution
 from funboot.questions.fallback import alternatives
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
+from funboot.questions.room import require_room
 from funboot.questions.spectrum import read_spectrum
 from funboot.verification.first_use import require_sound
 
@@ -184,9 +185,10 @@ class Question(ABC):
 
     def solve(self, progress: Callback) -> Result:
         """In this very basis."""
+        require_room(self.crossing, self.domain, self.tier)
         import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
 
-        # The matrices are too small for threads to pay, and a scan needs the other cores.
+        # With BLAS's own threads, the rounding would depend on their number.
         with NUMERICS, threadpool_limits(1, user_api="blas"):
             start = time.perf_counter()
             self.require_sound()

@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from funboot.errors import FunbootError, InputError
 from funboot.files.records import Record
 from funboot.numerics import inputs
+from funboot.numerics.threads import VARIABLE, one_thread, thread_count
 
 MAX_WORKERS = 1024
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -80,6 +81,12 @@ def _locally(count: int, idle: dict[int, Any], task: Task, points: list[Point]) 
                 yield task.failure(point, "Its worker died twice, perhaps for want of memory.")
 
 
+def _alone(task: Task, point: Point) -> Record:
+    """A cluster counts one core for a point."""
+    with one_thread():
+        return task.solve(point)
+
+
 def _in_processes(
     count: int, idle: dict[int, Any], task: Task, waiting: deque[Point]
 ) -> Generator[Record, None, list[Point]]:
@@ -90,6 +97,7 @@ def _in_processes(
     import loky
 
     pool: Any
+    threads = {VARIABLE: str(max(thread_count() // count, 1))}
     size, pool = idle.popitem() if idle else (0, None)
     if size < count:
         if pool:
@@ -97,7 +105,7 @@ def _in_processes(
         size, pool = (
             count,
             loky.ProcessPoolExecutor(
-                count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | threads
             ),
         )
     running: dict[Future[Record], Point] = {}
@@ -163,7 +171,7 @@ def _on_cluster(client: Any, wait_hours: float, task: Task, points: Iterable[Poi
                 f"The scheduler is gone ({error}). Run this again to resume."
             ) from None
         for point in itertools.islice(waiting, max(0, 2 * threads + 2 - len(running))):
-            running[client.submit(task.solve, point, pure=False)] = point
+            running[client.submit(_alone, task, point, pure=False)] = point
         if not running:
             return
         last_worker = time.monotonic() if threads else last_worker

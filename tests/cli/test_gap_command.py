@@ -52,7 +52,7 @@ def test_no_verified_answer_is_status_3(run):
         ("--delta-phi 1 --basis FF+", "Unknown basis"),
         ("--delta-phi 1 --engine cplex", "mcv"),
         ("--delta-phi 1 --reducer none", "2d"),
-        ("--delta-phi 1 --order -1", "from 0 to 20"),
+        ("--delta-phi 1 --order -1", "from 0 to 24"),
         ("--delta-phi 1 --order 2.5", "whole number"),
         ("--delta-phi 1 --tolerance 0", "tolerance must be"),
         ("--delta-phi 1 --spins 0:10:0", "step above zero"),

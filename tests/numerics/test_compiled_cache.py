@@ -11,11 +11,11 @@ from support import COMMAND
 SCRIPT = "import funboot as fb; print((fb.MultiFloat.of([3.0], {}).reciprocal() * 3).rounded()[0])"
 
 
-def start(folder, bits=106, command=None, **options):
+def start(folder, bits=106, command=None, prebuilt="0", **options):
     caches = {"NUMBA_CACHE_DIR": str(folder), "FUNBOOT_CACHE_DIR": str(folder)}
     return subprocess.Popen(
         command or [sys.executable, "-c", SCRIPT.format(bits)],
-        env=os.environ | caches,
+        env=os.environ | caches | {"FUNBOOT_PREBUILT": prebuilt},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

@@ -227,8 +227,9 @@ def _split(numbers: Any, count: int) -> Floats:
     rest = numbers.reshape(-1)
     if rest.size and isinstance(rest[0], Fraction | int):
         limbs = [rest.astype(float)]
+        exact = int if all(isinstance(number, int) for number in rest) else Fraction  # is faster
         for _ in range(count - 1):
-            rest = rest - np.array([Fraction(limb) for limb in limbs[-1]])
+            rest = rest - np.array([exact(limb) for limb in limbs[-1]], dtype=object)
             limbs.append(rest.astype(float))
     else:
         import flint

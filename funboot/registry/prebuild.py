@@ -1,0 +1,51 @@
+"""Compile the loops that the built-in plugins use, by running them on small inputs.
+
+`setup.py` runs this while pip installs, so that no first solve waits for the compiler.
+"""
+
+import sys
+from fractions import Fraction
+
+import numpy as np
+
+from funboot.bases.action import Action, Tabulated, directions
+from funboot.bases.analytic import FB
+from funboot.bases.derivative import Derivative
+from funboot.engines.mcv import Mcv
+from funboot.numerics.arrays import DOUBLE
+from funboot.numerics.multifloat import MultiFloat, exp
+from funboot.reducers.higher.casimir import Casimir
+
+_TWISTS, _SPINS = np.array([1.5, 2.5, 50.0, 60.0]), np.array([0.0, 2.0, 0.0, 2.0])
+
+
+def arithmetic() -> None:
+    for bits in range(DOUBLE, 5 * DOUBLE, DOUBLE):
+        square = exp(MultiFloat.of(np.eye(8), bits))
+        _use(FB("0.61", 0), bits)
+        rows = FB("0.61", 0).factored(_TWISTS, _SPINS, bits)
+        rows @ (square @ square @ square[0])[: rows.shape[1]]
+    columns = np.random.default_rng(0).random((1200, 200))
+    program = Mcv().open(MultiFloat.of(columns.mean(axis=0)))
+    program.add_columns(MultiFloat.of(columns))
+    program.solve(columns[:, 0] ** 2)
+
+
+def blocks() -> None:
+    reducer, basis = Casimir(3), FB("0.61", 0)
+    for bits in range(DOUBLE, 4 * DOUBLE, DOUBLE):
+        _use(reducer.reduce(basis), bits)
+        _use(reducer.reduce(Derivative("0.61", 1)), bits)
+    odd = basis.for_mixed_rows(Fraction("1.4"), Fraction(3)).usable.odd
+    _use(reducer.reduce_odd(odd, Fraction("0.395")), 2 * DOUBLE)
+
+
+def _use(action: Action, bits: int) -> None:
+    functional = directions(action, _TWISTS, _SPINS, bits)[0]
+    action.log_factor(_TWISTS, _SPINS, bits)
+    if isinstance(action, Tabulated):
+        action.applied(_TWISTS, _SPINS, functional, np.abs(functional.rounded()))
+
+
+if __name__ == "__main__":
+    {"arithmetic": arithmetic, "blocks": blocks}[sys.argv[1]]()
