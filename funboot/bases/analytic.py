@@ -1,6 +1,7 @@
 """The bases of Ghosh and Zheng: the analytic 1d functionals, and products of them."""
 
 import math
+from bisect import bisect_right
 from fractions import Fraction
 
 from funboot.bases.action import Outline
@@ -20,7 +21,7 @@ _BLIND_WITHIN = Fraction(1, 200)
 
 def _bits_for(order: int) -> int:
     """The condition number grows about 15 times an order, and a solve needs 11 digits beyond."""
-    return DOUBLE if order < 3 else 2 * DOUBLE if order < 12 else 3 * DOUBLE
+    return DOUBLE * (1 + bisect_right((3, 12, 20), order))
 
 
 class AnalyticProduct(FactorProduct):

@@ -126,8 +126,8 @@ class Approximation:
     def refit(self) -> None:
         self._refitted_at = self.rounds.count
         with self.stopwatch("columns"):
-            if whitening := conditioning.fitted_whitening(self.contributions, self.pool):
-                self.pool.reopen(whitening)
+            if (factor := conditioning.fitted_stretch(self.contributions, self.pool)) is not None:
+                self.pool.stretch(factor)
         while conditioning.is_noisy(self.pool) and (finer := self.tier.with_finer_columns()):
             self._move_to(finer)
 

@@ -8,7 +8,7 @@ from funboot.driver.pool import Pool
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.symmetric import diagonals, unit
-from funboot.numerics.whitening import Whitening, lengths, sketched_lengths
+from funboot.numerics.whitening import inverse_root, lengths, sketched_lengths
 from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import Columns, Solution
@@ -43,8 +43,8 @@ def is_cancelling(pool: Pool) -> bool:
     return bool(_without_zeros(pool.unit_weights()).sum() > _CANCELLING)
 
 
-def fitted_whitening(contributions: Contributions, pool: Pool) -> Whitening | None:
-    """Coordinates in which each operator of the present solution weighs about the same.
+def fitted_stretch(contributions: Contributions, pool: Pool) -> Floats | None:
+    """The change to coordinates in which the solution's operators weigh about the same.
 
     That keeps the basis well conditioned, and gives the most margin to the operators whose weight
     is least, where margin is cheap.
@@ -65,7 +65,7 @@ def fitted_whitening(contributions: Contributions, pool: Pool) -> Whitening | No
     length, each = lengths(white), np.arange(len(basic))
     weight = _without_zeros(solution.weights * length[each])[np.concatenate([each, each, turned])]
     _log.debug("whitened again, for weights from %.0e to %.0e", weight.min(), weight.max())
-    return pool.whitening.refitted(white * (weight / length)[:, None], _STRETCH)
+    return inverse_root(white * (weight / length)[:, None], 1 / _STRETCH)
 
 
 def _turned(basic: Columns, matrices: Matrices, sketch: MultiFloat) -> tuple[Integers, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from funboot.engines.base import Engine, LpSolution, LpStatus
 from funboot.errors import PluginError
-from funboot.numerics.arrays import Floats, Integers, Mask
+from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.whitening import Whitening, lengths
 from funboot.problem.domain import Cost
@@ -21,6 +21,8 @@ _FIRST_LEVER = SLACK - 1
 _MOST_WEIGHT = 2.0**12
 # That row is scaled down by this, so that it does not spoil the conditioning of the others.
 _LIMIT_ROW = 2.0**-10
+# The rounding of the whitened columns may grow by this, and stay within their spare limb.
+_MOST_DRIFT = 1e13
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Pool:
         """Added to the identity from the next `reopen` on."""
         self.lever_costs: Floats = np.zeros(0)
         self._lever_shares: Floats = np.zeros(0)
+        self.whitening, self._white, self._drift = whitening, self.raw, 1.0
         self.reopen(whitening)
 
     def __len__(self) -> int:
@@ -77,22 +80,46 @@ class Pool:
         """Or a lever."""
         return self.columns.index <= SLACK
 
-    def reopen(self, whitening: Whitening) -> None:
+    def stretch(self, factor: Floats) -> None:
+        """Change the coordinates by this matrix. While their spare limb lasts, the whitened columns
+        take it directly, which costs far less than whitening them again."""
+        whitening, before = Whitening(self.whitening.matrix @ factor), self._white
+        if before.precision < self.raw.precision:
+            after = before @ factor
+            growth = (self.length / lengths(after.rounded())).max(initial=0) * lengths(factor).max()
+            if self._drift * growth < _MOST_DRIFT:
+                self.whitening, self._white, self._drift = (
+                    whitening,
+                    after,
+                    self._drift * growth + 1,
+                )
+                self.reopen()
+                return
+        self.reopen(whitening)
+
+    def reopen(self, whitening: Whitening | None = None) -> None:
         """Start a new program from the present solution, in new coordinates or precision."""
+        if whitening is not None:
+            self.whitening, self._drift = whitening, 1.0
+            self._white = self._whitened(self.raw)
+        whitening, white = self.whitening, self._white
         weights = self._weights / self.length[self._support]
-        target, white = -whitening((self.identity + self.shift)[None, :]), whitening(self.raw)
+        target = -whitening((self.identity + self.shift)[None, :])
         total = (weights * ~self._levers()) @ lengths(white.rounded()[self._support])
         scale = 2.0 ** -np.rint(np.log2(max(lengths(target.rounded())[0], total / 4)))
         self.whitening = Whitening(MultiFloat(whitening.matrix.limbs * scale))
         self.sketch = self.whitening.sketch()
         self._program = self.engine.open(self._with_limit(target * scale, _MOST_WEIGHT)[0])
         self._program.add_columns(self._with_limit(target * 0.0, 1 / _LIMIT_ROW))
-        self.length = self._send(MultiFloat(white.limbs * scale), self.columns)
+        self._white = MultiFloat(white.limbs * scale)
+        self.length = self._send(self._white, self.columns)
         self._weights = weights * self.length[self._support]
         self._has_room = self._has_room or len(self._support) == target.shape[1]
 
     def add(self, columns: Columns, raw: MultiFloat) -> None:
-        self.length = np.concatenate([self.length, self._send(self.whitening(raw), columns)])
+        white = self._whitened(raw)
+        self.length = np.concatenate([self.length, self._send(white, columns)])
+        self._white = concatenate([self._white, white])
         self.columns, self.raw = Columns.join([self.columns, columns]), concatenate([self.raw, raw])
         self.idle = np.append(self.idle, np.zeros(len(columns), dtype=np.int64))
 
@@ -124,11 +151,12 @@ class Pool:
         self._weights = self._weights[stays]
         self.columns, self.raw = self.columns[kept], self.raw[np.flatnonzero(kept)]
         self.idle, self.length = self.idle[kept], self.length[kept]
+        self._white = self._white[np.flatnonzero(kept)]
 
     def start_from(self, support: Integers, unit_weights: Floats) -> None:
         self._support, self._weights, self._has_room = support.astype(np.int64), unit_weights, True
         if unit_weights.sum() > _MOST_WEIGHT / 256:
-            self.reopen(self.whitening)
+            self.reopen()
 
     def solution(self) -> Solution:
         support = self._support[self._real()]
@@ -175,6 +203,11 @@ class Pool:
             crowded=self._weights[~self._levers()].sum() > _MOST_WEIGHT / 2,
             noise=max(-excess.min(initial=0), np.abs(excess[self._support]).max(initial=0)),
         )
+
+    def _whitened(self, raw: MultiFloat) -> MultiFloat:
+        """With a limb more than the engine takes, if there is one."""
+        white = self.whitening(raw)
+        return MultiFloat.of(white, min(white.precision, self.precision + DOUBLE))
 
     def _real(self) -> Mask:
         return ~self.is_slack[self._support]

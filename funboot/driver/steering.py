@@ -55,7 +55,7 @@ class Steering:
         pool.keep(pool.columns.index != index)
         pool.shift = vector[0]
         pool.add_levers(-vector, bounded=False)
-        pool.reopen(pool.whitening)
+        pool.reopen()
 
     def minimise(
         self,

@@ -45,7 +45,7 @@ class Whitening:
         current: Floats = sample.rounded() @ matrix
         weights = (weights / lengths(current))[:, None]
         for _ in range(len(sample.limbs) + 1):
-            factor = _inverse_root(current * weights, _ONE_PASS)
+            factor = inverse_root(current * weights, _ONE_PASS)
             whitening = cls(whitening.matrix @ factor)
             if np.abs(factor).max() * lengths(current * weights).max() < 0.01 / _ONE_PASS:
                 break
@@ -54,10 +54,6 @@ class Whitening:
 
     def __call__(self, raw: MultiFloat) -> MultiFloat:
         return raw @ self.matrix
-
-    def refitted(self, weighted: Floats, stretch: float) -> "Whitening":
-        """Make these whitened columns isotropic, with no direction stretched by more than given."""
-        return Whitening(self.matrix @ _inverse_root(weighted, 1 / stretch))
 
     def at(self, precision: int) -> "Whitening":
         return Whitening(MultiFloat.of(self.matrix, precision))
@@ -86,7 +82,7 @@ class Whitening:
         return np.setdiff1d(np.arange(len(noise)), dropped)
 
 
-def _inverse_root(rows: Floats, floor: float) -> Floats:
+def inverse_root(rows: Floats, floor: float) -> Floats:
     """R^-1, with R^T R = rows^T rows + (floor × the longest row)²."""
     identity = np.eye(rows.shape[1])
     stacked = np.vstack([rows, floor * lengths(rows).max() * identity])
