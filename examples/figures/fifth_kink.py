@@ -5,7 +5,12 @@ from common import scan
 
 import funboot as fb
 
-scans = [scan(f"fifth_kink_{n}", "2.6:3.1:0.025", basis="FF", order=n) for n in (7, 9, 11)]
+RANGES = {7: "2.7:3.15:0.05", 11: "2.7:3.15:0.05", 15: "2.75:3.1:0.05", 19: "2.8:3.05:0.05"}
+
+scans = [
+    scan(f"fifth_kink_{order}", points, basis="FF", order=order, tolerance=1e-4)
+    for order, points in RANGES.items()
+]
 figure = fb.plot_bounds(*scans, known=False)
 inset = figure.axes[0].inset_axes((0.6, 0.1, 0.37, 0.33))
 for results, curve in zip(scans, figure.axes[0].lines, strict=False):

@@ -17,6 +17,7 @@ from funboot.problem.matrices import Matrices
 from funboot.problem.operators import Columns
 
 _SAMPLE_PER_ROW = 5
+_LARGE = 250
 # No operator's guessed weight is below this, so that the far ones still shape the coordinates.
 _LEAST_IMPORTANCE = 1e-12
 
@@ -54,7 +55,14 @@ def _sample(contributions: Contributions, grid: Grid, count: int) -> tuple[Integ
     importance = np.maximum(falling, _LEAST_IMPORTANCE)
     repeated = np.append(False, points.same_channel() & (np.diff(points.twist) == 0))
     usable = np.flatnonzero(~repeated & (points.delta > 0))
-    race = np.random.default_rng(0).exponential(size=len(usable)) / importance[usable] ** 0.6
+    chance = importance**0.6
+    if contributions.components >= _LARGE:  # its solutions fill the whole region below the onset
+        onset = contributions.outlines("onset")[points.sector]
+        beyond = (1 + (points.twist / (0.7 * onset)) ** 3) * (
+            1 + (points.delta / (1.2 * onset)) ** 3
+        )
+        chance = importance**0.3 / beyond + _LEAST_IMPORTANCE**0.6
+    race = np.random.default_rng(0).exponential(size=len(usable)) / chance[usable]
     chosen = np.sort(usable[np.argsort(race)[:count]])
     return chosen, importance[chosen]
 
