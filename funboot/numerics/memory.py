@@ -8,7 +8,7 @@ from pathlib import Path
 
 # The libraries of a solve map about this much, most of which they never touch.
 _MAPPED = 900 * 2**20
-_GROUPS = Path("/sys/fs/cgroup")
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def memory_limit() -> float:
@@ -24,7 +24,7 @@ def _physical() -> Iterator[float]:
 def _of_control_groups() -> Iterator[float]:
     """Slurm and Docker set these, on the process's own group or on one above it."""
     with contextlib.suppress(OSError, ValueError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in _OWN_GROUPS.read_text().splitlines():
             _, controllers, own = line.split(":", 2)
             if controllers and "memory" not in controllers:
                 continue

@@ -6,6 +6,7 @@ on the number of threads. Only funboot's own loops run here, and never a plugin'
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -50,16 +51,17 @@ def for_each(function: Callable[[Any], object], pieces: Sequence[Any]) -> None:
     waiting = iter(pieces)
 
     def work() -> None:
-        with one_thread():
-            for piece in waiting:
-                function(piece)
+        try:
+            with one_thread():
+                for piece in waiting:
+                    function(piece)
+        finally:
+            deque(waiting, maxlen=0)  # after an error or Ctrl-C, nothing more starts
 
     helpers = [_helpers().submit(work) for _ in range(count - 1)]
     try:
         work()
     finally:
-        for _ in waiting:  # after an error or Ctrl-C, nothing more starts
-            pass
         started = [helper for helper in helpers if not helper.cancel()]
         wait(started)
     for helper in started:

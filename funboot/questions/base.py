@@ -19,6 +19,7 @@ from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.threads import thread_count
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
 from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
@@ -186,6 +187,7 @@ class Question(ABC):
     def solve(self, progress: Callback) -> Result:
         """In this very basis."""
         require_room(self.crossing, self.domain, self.tier)
+        thread_count()  # raises if it is set wrongly
         import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
 
         # With BLAS's own threads, the rounding would depend on their number.

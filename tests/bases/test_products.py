@@ -6,6 +6,7 @@ from support import verified_gap
 
 import funboot as fb
 from funboot.bases.analytic import FF
+from funboot.bases.product import factored_rows
 
 
 @pytest.mark.parametrize(
@@ -59,3 +60,29 @@ def test_dependent_functionals_are_dropped():
             return values @ np.column_stack([np.eye(12), np.ones(12)])
 
     assert verified_gap(0.9, Redundant(0.9, 1), 1).bound == pytest.approx(3.330516, abs=2e-5)
+
+
+@pytest.mark.parametrize("name", ["FF", "FB", "BB"])
+def test_factors_give_what_their_products_give(name):
+    random = np.random.default_rng(0)
+    basis = fb.Crossing(0.7, 2, name, 3).basis
+    twist, spin = (
+        random.choice(10 ** random.uniform(-2, 4, 9), 50),
+        2.0 * random.integers(0, 40, 50),
+    )
+    rows, whole = basis.factored(twist, spin, 106), basis.direction(twist, spin, 106)
+    functionals = fb.MultiFloat.of(random.normal(size=(len(basis.labels), 2)), 106) / 3
+    sizes = np.abs(functionals.rounded()[:, 0])
+    errors = (rows @ functionals - whole @ functionals).rounded()
+    assert (np.abs(errors[:, 0]) < 2.0**-100 * rows.sizes(sizes)).all()
+    assert (rows.sizes(sizes) >= np.abs(whole.rounded()) @ sizes * (1 - 1e-14)).all()
+    assert np.array_equal(rows[np.array([7, 3])].limbs, whole.limbs[:, [7, 3]])
+
+
+def test_a_subclass_with_its_own_direction_is_never_bypassed():
+    class Doubled(FF):
+        def direction(self, twist, spin, precision):
+            return super().direction(twist, spin, precision) * 2
+
+    assert factored_rows(FF(0.7, 1), np.ones(3), np.zeros(3), 53)
+    assert factored_rows(Doubled(0.7, 1), np.ones(3), np.zeros(3), 53) is None

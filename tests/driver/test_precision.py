@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from support import verified_gap
 
 import funboot as fb
+from funboot.driver.approximation import Approximation
 from funboot.engines.mcv import Mcv
+from funboot.questions.gap import MaximizeGap
 from funboot.registry.discovery import registry
 
 ENGINES = ["mcv", "highs", "arb"]
@@ -127,3 +129,21 @@ def test_auto_moves_on_to_a_more_precise_engine(monkeypatch):
     monkeypatch.setattr(Mcv, "open", lambda self, target: Unstable(target))
     result = verified_gap(0.9, "FF", 1)
     assert (result.engine, result.precision_bits) == ("arb", 106)
+
+
+@pytest.mark.slow
+def test_the_most_bits_give_the_same_bound():
+    result = verified_gap(0.9, "FF", 1, precision=512)
+    assert result.bound == pytest.approx(verified_gap(0.9, "FF", 1).bound, abs=1e-6)
+
+
+def test_stretched_columns_stay_those_of_their_whitening():
+    question = MaximizeGap(fb.Crossing(0.9, 2, "FF", 2))
+    tier = dataclasses.replace(question.tier, column_bits=159)
+    pool, random = Approximation(question.domain, tier, None).pool, np.random.default_rng(0)
+    for _ in range(8):  # there and back, which piles up errors and changes nothing else
+        turn = np.linalg.qr(random.normal(size=(24, 24)))[0] * np.geomspace(1, 1e7, 24)
+        pool.stretch(turn)
+        pool.stretch(np.linalg.inv(turn))
+        fresh = pool.whitening(pool.raw).rounded() / pool.length[:, None]
+        assert np.abs(pool.unit_columns() - fresh).max() < 1e-15

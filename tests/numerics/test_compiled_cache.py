@@ -8,6 +8,8 @@ import sys
 import pytest
 from support import COMMAND
 
+from funboot.numerics.compiled import PREBUILT
+
 SCRIPT = "import funboot as fb; print((fb.MultiFloat.of([3.0], {}).reciprocal() * 3).rounded()[0])"
 
 
@@ -62,3 +64,26 @@ def test_whole_first_runs_at_once_and_on_a_full_disk(tmp_path):
     command = [*COMMAND, "gap", "--delta-phi", "0.9", "--order", "1"]
     runs = [start(tmp_path, command=command, preexec_fn=f) for f in (None, None, small_disk)]
     assert all("optimal, verified" in process.communicate()[0] for process in runs)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "gap --delta-phi 0.125",
+        "gap --delta-phi 0.52 --dim 3 --order 1",
+        pytest.param("gap --delta-phi 0.52 --dim 3 --order 5", marks=pytest.mark.slow),
+        pytest.param("gap --delta-phi 0.9 --basis FF --order 12", marks=pytest.mark.slow),
+        pytest.param("navigator --delta-phi 0.52 --delta-s 1.42 --dim 3", marks=pytest.mark.slow),
+    ],
+)
+def test_a_first_run_compiles_nothing(tmp_path, options):
+    from funboot.engines.pivoting import pivot
+    from funboot.numerics.multifloat.kernels import fused
+    from funboot.reducers.higher.terms import rules
+
+    names = [path.name for path in PREBUILT.glob("*.nbc")]
+    if not all(any(f.__qualname__ in name for name in names) for f in (pivot, fused, rules)):
+        pytest.skip("the loops have changed since the install, or it compiled none")
+    output = start(tmp_path, command=[*COMMAND, *options.split()], prebuilt="1").communicate()[0]
+    assert "verified" in output
+    assert [path.name for path in tmp_path.rglob("*.nbc")] == []

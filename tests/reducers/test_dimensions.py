@@ -6,6 +6,7 @@ from support import allows, bounded_gap, operator_near, reference, verified_gap
 
 import funboot as fb
 from funboot.bases.action import directions
+from funboot.reducers.higher.fast import finest
 from funboot.testing.theories import generalized_free, log_free_ope
 
 SLOW = pytest.mark.slow
@@ -123,6 +124,18 @@ def test_the_tables_are_within_their_stated_uncertainty(dim, basis):
     table = (directions(tiled, twist, spin, 106) @ functional).rounded()
     finer = (directions(tiled.exact(), twist, spin, 159) @ functional).rounded()
     assert (np.abs(table - finer) <= tiled.uncertainty(twist, spin, functional)).all()
+    finer = (directions(finest(tiled), twist, spin, 159) @ functional).rounded()
+    values, sizes = tiled.applied(twist, spin, functional, np.abs(functional.rounded()))
+    close = tiled.close_uncertainty(twist, spin, functional)
+    assert (np.abs(values - finer) <= close + 2.0**-100 * sizes).all()
+    assert np.median(close / tiled.uncertainty(twist, spin, functional)) < 0.2
+
+
+@SLOW
+def test_a_large_n_needs_no_finer_tiles():
+    result = verified_gap(0.5001, "FB", 1, dim=3, symmetry="O(1000)", sector="S")
+    assert (result.precision_bits, result.bound) == (106, pytest.approx(1.912127, abs=2e-6))
+    assert fb.verify(result)
 
 
 def only_terms(dim, change=lambda terms: terms):
