@@ -47,6 +47,8 @@ from .questions.min_gap import minimize_gap as minimize_gap
 from .questions.navigator import navigator as navigator
 from .questions.ope import bound_ope as bound_ope
 from .questions.ope import minimize_central_charge as minimize_central_charge
+from .questions.proof import Proof as Proof
+from .questions.proof import prove as prove
 from .questions.result import Functional as Functional
 from .questions.result import Result as Result
 from .questions.spectrum import SpectrumLine as SpectrumLine

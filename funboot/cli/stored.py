@@ -22,6 +22,7 @@ from funboot.problem.crossing import Crossing
 from funboot.questions import report
 from funboot.questions.catalogue import objection
 from funboot.questions.island import Island, objections
+from funboot.questions.proof import claim_of, prove
 from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
 
@@ -73,9 +74,15 @@ def verify(
     file: StoredFile,
     table: Annotated[Path | None, option("--table", "FILE.h5", "The table that it used.")] = None,
     as_json: AsJson = False,
+    rigorous: Annotated[
+        bool, typer.Option("--rigorous", help="Prove it in ball arithmetic.")
+    ] = False,
 ) -> None:
     """Check every stored functional again, without solving."""
-    if isinstance(found := load(file), Island):
+    found = load(file)
+    if rigorous:
+        raise typer.Exit(0 if _prove_all(found, as_json) else UNVERIFIED)
+    if isinstance(found, Island):
         raise typer.Exit(0 if _verify_island(found, as_json) else UNVERIFIED)
     results, rows = found if isinstance(found, list) else [found], []
     for result in (_with_table(r, table) if table else r for r in results):
@@ -114,6 +121,28 @@ def verify(
         "REJECTED" in str(row["verdict"]) for row in rows
     )
     raise typer.Exit(0 if sound else UNVERIFIED)
+
+
+def _prove_all(found: Result | list[Result] | Island, as_json: bool) -> bool:
+    """A scan's points that are allowed or unbounded claim nothing, and are passed over."""
+    results = (
+        found.points if isinstance(found, Island) else found if isinstance(found, list) else [found]
+    )
+    if not results:
+        raise InputError("The file has no points yet, so there is nothing to prove.")
+    results = [r for r in results if r.functional or not r.verified] or results
+    for result in results:  # so that a refusal comes first
+        claim_of(result)
+    rows = []
+    for result in results:
+        proof = prove(result)
+        facts = {"delta_phi": result.delta_phi, "bound": result.bound, "verified": proof.proved}
+        rows.append({**facts, "verdict": " ".join(repr(proof).split()), **proof.to_dict()})
+        if not as_json:
+            print(f"Δφ = {inputs.show(result.delta_phi)}, {result.status}:\n{proof}", flush=True)
+    if as_json:
+        print_json(rows)
+    return all(row["proved"] for row in rows)
 
 
 def _verify_island(island: Island, as_json: bool) -> bool:

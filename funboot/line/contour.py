@@ -19,8 +19,8 @@ from funboot.errors import PrecisionError
 from funboot.line.balls import Arbs, each, product, split_complex, to_arb, to_matrix
 from funboot.line.integrand import Integrand, features
 
-# A wider clearance takes fewer nodes on the line, and more residues.
-_LEAST_CLEARANCE, _BITS_PER_CLEARANCE = 4, 32
+# A wider clearance takes fewer nodes on the line, and cancels more. That pays at many bits.
+_CLEARANCE, _MANY_BITS = 4, 400
 # Nodes come in multiples of this, so that more rules share theirs.
 _NODE_GRAIN = 16
 GUARD_BITS = 42
@@ -65,9 +65,9 @@ class ContourRule:
     ) -> None:
         """`left_edge` is at least the highest pole on the left of the contour."""
         self.integrand, self.bits, self.pole_bits = integrand, bits, pole_precision(bits, closeness)
-        clearance = max(_LEAST_CLEARANCE, bits // _BITS_PER_CLEARANCE)
+        clearance = _CLEARANCE * (1 + 2 * (bits >= _MANY_BITS))
         self._line = left_edge + clearance
-        self.last_pole = self._line + clearance + 1
+        self.last_pole = self._line + clearance + clearance // _CLEARANCE
         """Poles further right contribute less than the rule's error."""
         self._step = 2 * math.pi * clearance / (bits * math.log(2))
         self._terms = max(len(p.coeffs()) for own in integrand.polynomials for p in own)
