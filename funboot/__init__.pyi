@@ -27,7 +27,11 @@ from .files.plots import plot_functional as plot_functional
 from .files.plots import plot_spectrum as plot_spectrum
 from .files.results import load as load
 from .files.results import save as save
+from .files.sdpb import sdpb_json as sdpb_json
 from .files.sdpb import sdpb_xml as sdpb_xml
+from .files.spectra import plot_twists as plot_twists
+from .files.spectra import spectrum_csv as spectrum_csv
+from .files.spectra import spectrum_latex as spectrum_latex
 from .files.spreadsheet import write_csv as write_csv
 from .files.tables import table_basis as table_basis
 from .files.tables import write_table as write_table
@@ -40,6 +44,8 @@ from .problem.symmetry import Symmetry as Symmetry
 from .questions.catalogue import verify as verify
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
+from .questions.estimate import EstimatedLine as EstimatedLine
+from .questions.estimate import SpectrumEstimate as SpectrumEstimate
 from .questions.gap import maximize_gap as maximize_gap
 from .questions.island import Island as Island
 from .questions.island import IslandStatus as IslandStatus
@@ -60,5 +66,6 @@ from .scans.islands.search import find_island as find_island
 from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
 from .scans.scan import scan as scan
+from .scans.spectra import estimate_spectrum as estimate_spectrum
 
 __version__: str

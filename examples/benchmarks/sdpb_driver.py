@@ -18,9 +18,13 @@ VERDICTS = {"found primal feasible solution": "allowed", "found dual feasible so
 def verdict(crossing, gap, spins):
     """("allowed" or "excluded", the seconds that SDPB itself took), for a scalar gap or a list."""
     assumptions = gap if isinstance(gap, list) else [fb.Gap(0, gap)]
+    return solve(fb.sdpb_xml(crossing, assumptions, spins))
+
+
+def solve(xml):
     with tempfile.TemporaryDirectory() as folder:
         problem = Path(folder) / "problem.xml"
-        problem.write_text(fb.sdpb_xml(crossing, assumptions, spins))
+        problem.write_text(xml)
         start = time.perf_counter()
         subprocess.run(["sdpb", "-s", problem, *OPTIONS.split()], check=True, capture_output=True)
         seconds = time.perf_counter() - start

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from funboot import __version__
-from funboot.cli import INTERRUPTED, batches, exchange, figures, islands, questions, stored
+from funboot.cli import INTERRUPTED, batches, exchange, figures, islands, questions, spectra, stored
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.plugins import plugins
 from funboot.errors import FunbootError, InputError
@@ -32,6 +32,7 @@ for name, command in batches.SCANS.items():
 app.add_typer(scan, name="scan")
 app.add_typer(exchange.table, name="table")
 app.command("island")(islands.island)
+app.command("spectrum")(spectra.spectrum)
 app.command("compare")(batches.compare)
 app.command("export")(exchange.export)
 for command in (stored.show, stored.verify, stored.kinks, figures.plot, plugins):

@@ -7,8 +7,7 @@ import typer
 
 from funboot.cli.console import print_json
 from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Sector, Setup, combined, option
-from funboot.files import hdf5
-from funboot.files.sdpb import default_spins, sdpb_xml
+from funboot.files import hdf5, sdpb
 from funboot.files.tables import read_table, write_table
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap
@@ -17,7 +16,9 @@ from funboot.problem.crossing import Crossing
 
 def _export_options(
     delta_phi: Annotated[str, DeltaPhi],
-    out: Annotated[Path, option("--out", "FILE.xml", "Where to write it.")],
+    out: Annotated[
+        Path, option("--out", "FILE.json", "For SDPB 3. Any other suffix gives XML for 1.0.")
+    ],
     gap: Annotated[str | None, option("--gap", "NUMBER", "The gap to test.")] = None,
     spin: Annotated[str, option("--spin", "INT", "Its spin.")] = "0",
     sector: Sector = None,
@@ -33,19 +34,21 @@ def _export(given: tuple[Any, ...], setup: Setup) -> None:
         delta_phi, **{n: arguments[n] for n in ("dim", "basis", "order", "symmetry", "delta_s")}
     )
     hdf5.check_new(out, overwrite)
-    text = sdpb_xml(crossing, [*gaps, *arguments["assumptions"]], setup.spins, setup.ope_ratio)
+    write = sdpb.as_json if out.suffix.lower() == ".json" else sdpb.as_xml
+    assumptions = [*gaps, *arguments["assumptions"]]
+    text, error = sdpb.exported(write, crossing, assumptions, setup.spins, setup.ope_ratio)
     with hdf5.replacing(out) as partial:
         partial.write_text(text, encoding="utf-8")
-    print(
-        f"{out}: {crossing.components} components, spins {setup.spins or default_spins(crossing)}."
-    )
+    spins = setup.spins or sdpb.default_spins(crossing)
+    print(f"{out}: {crossing.components} components, spins {spins}.")
+    print(f"The blocks are approximated to {error:.0e} of their largest component.")
 
 
 export = combined(
     _export,
     _export_options,
     Setup,
-    doc="Write a 2d problem in the derivative basis as XML for SDPB.",
+    doc="Write a problem in the derivative basis for SDPB.",
     without=("engine", "precision", "tolerance", "reducer"),
 )
 

@@ -12,7 +12,7 @@ from funboot.questions.result import Result
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "os^DvP"
+MARKERS = "os^DvP"
 DELTA_PHI, DELTA_S = r"$\Delta_\phi$", r"$\Delta_s$"
 _VERDICTS = ("check", "navigator")
 _UNVERIFIED = {"marker": "x", "color": "#B00020", "linestyle": "none", "zorder": 5}
@@ -44,11 +44,11 @@ def plot_bounds(
     if len({(scan[0]["question"], _axis_name(scan[0])) for scan in rows}) > 1:
         raise InputError("These scans bound different quantities. Plot them apart.")
     if len({row.get("delta_s") for row in rows[0]}) > 1 and rows[0][0]["question"] in _VERDICTS:
-        figure, axes = _figure(DELTA_PHI, DELTA_S)
+        figure, axes = new_figure(DELTA_PHI, DELTA_S)
         _draw_verdicts(axes, [row for scan in rows for row in scan], lambda row: row["delta_s"])
         axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
         return figure
-    figure, axes = _figure(DELTA_PHI, _axis_name(rows[0][0]))
+    figure, axes = new_figure(DELTA_PHI, _axis_name(rows[0][0]))
     if rows[0][0]["question"] == "check":
         _draw_verdicts(axes, [row for scan in rows for row in scan], _assumed_gap)
     else:
@@ -81,7 +81,7 @@ def plot_spectrum(
     ]
     if not lines:
         raise InputError("These results have no operators to plot at that spin.")
-    figure, axes = _figure(DELTA_PHI, r"$\Delta$")
+    figure, axes = new_figure(DELTA_PHI, r"$\Delta$")
     top = top or 2 * max(x for x, _, _ in lines) + 10 + (spin or 0)
     channels = sorted({(line.spin, line.sector) for _, line, _ in lines})
     for i, (own_spin, sector) in enumerate(channels[:3]):
@@ -92,7 +92,7 @@ def plot_spectrum(
             if ok and (o.spin, o.sector) == (own_spin, sector) and o.delta <= top
         ]
         axes.plot(
-            *np.reshape(own, (-1, 2)).T, _MARKERS[i], markersize=3, color=COLOURS[i], label=name
+            *np.reshape(own, (-1, 2)).T, MARKERS[i], markersize=3, color=COLOURS[i], label=name
         )
     shown = channels[:3]
     if doubtful := [
@@ -123,7 +123,7 @@ def plot_functional(
     values = result.functional(delta, spin, sector, scaled=True)
     name = "functional" if values.ndim == 1 else "its lowest eigenvalue"
     values = values if values.ndim == 1 else np.linalg.eigvalsh(values)[:, 0]
-    figure, axes = _figure(
+    figure, axes = new_figure(
         r"$\Delta$", rf"$\omega(\Delta, \ell={spin})\,/\,{result.crossing.growth:.3g}^\Delta$"
     )
     axes.axhline(0, color="0.6", linewidth=0.8)
@@ -149,12 +149,12 @@ def plot_convergence(results: Iterable[Result]) -> Any:
     rows = [result.to_dict() for result in results]
     if not rows:
         raise InputError("There are no results to plot.")
-    figure, axes = _figure("components", _axis_name(rows[0]))
+    figure, axes = new_figure("components", _axis_name(rows[0]))
     several = len({(row["basis"], row["order"]) for row in rows}) < len(rows)
     names = [plain(row["basis"] + f", {row['engine']}" * several) for row in rows]
     for i, name in enumerate(dict.fromkeys(names)):
         own = [row for row, its in zip(rows, names, strict=True) if its == name]
-        style = {"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]}
+        style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
         axes.plot(
             [row["components"] for row in own],
             _verified_bounds(own),
@@ -179,7 +179,7 @@ def plot_convergence(results: Iterable[Result]) -> Any:
     return figure
 
 
-def _figure(x_name: str, y_name: str) -> tuple[Any, Any]:
+def new_figure(x_name: str, y_name: str) -> tuple[Any, Any]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), dpi=160, layout="constrained")

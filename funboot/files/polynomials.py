@@ -1,23 +1,40 @@
-"""A 2d problem in the derivative basis, as matrices of polynomials in the twist.
+"""A crossing system in the derivative basis, as matrices of polynomials in the twist.
 
-k'/k is replaced by a ratio of polynomials. The Casimir equation, which gives the higher
-derivatives, stays exact, and each component becomes a positive factor times a polynomial.
 Importing this module imports python-flint, whose precision the caller sets.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
 from flint import arb, arb_poly
 
-from funboot.bases.derivative import Derivative, EveryDerivative
+from funboot.bases.action import Action
+from funboot.bases.derivative import Derivative, OddDerivative
+from funboot.bases.sums import SumBasis, leaves
+from funboot.files.radial import RadialBlocks
 from funboot.line.balls import to_arb
 from funboot.line.taylor import derivatives, logarithmic_slope, odd_derivatives
 from funboot.problem.bundles import Bundle
+from funboot.problem.system import CrossingSystem
+
+Pairs = Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Of one spin. It is `scale(twist)` times polynomials over a denominator."""
+
+    taylor: Callable[[Fraction, Pairs], Sequence[Any]]
+    """For a power q: four times the Taylor coefficients (n, m) of (z z̄)^-q times the block."""
+    denominator: Any
+    poles: Sequence[float]
+    """Roughly, the zeros of the denominator."""
+    scale: Callable[[arb], arb]
 
 
 @dataclass(frozen=True)
@@ -25,99 +42,134 @@ class PolynomialMatrix:
     numerators: np.ndarray
     """Of shape (n, n, components)."""
     denominator: Any
+    poles: Sequence[float] = ()
+    scale: Callable[[arb], arb] = lambda x: arb(1)
+
+    def at(self, x: arb) -> np.ndarray:
+        """The true values, which are the components over n! m!."""
+        values = np.frompyfunc(lambda polynomial: polynomial(x), 1, 1)(self.numerators)
+        return values * (self.scale(x) / self.denominator(x))
 
 
 class PolynomialForm:
-    """Each component is divided by 2 n! m!. Sector 0 is even, and the others are odd."""
+    """A larger `finer` gives a better approximation, of a higher degree."""
 
-    def __init__(self, basis: Derivative, delta_s: Fraction | None) -> None:
-        self._basis, self._delta_s, self._depth = basis, delta_s, 4 + basis.order // 2
+    def __init__(self, system: CrossingSystem, dim: Fraction, order: int, finer: int = 0) -> None:
+        self._system, self._dim, self._order, self._finer = system, dim, order, finer
         self._rho = 3 - arb(8).sqrt()
-        self._every = EveryDerivative(basis.delta_phi, basis.order).pairs
+        self._radial = cache(self._radial_blocks)
 
-    def channel(self, sector: int, spin: int, twist: Any) -> PolynomialMatrix:
-        """Over k_x k_y, or if odd over (4ρ)^Δ. The twist is a polynomial."""
-        weights = twist * 0.5, twist * 0.5 + spin
-        return self._odd(weights, spin) if sector else self._even(weights)
+    def channel(
+        self, sector: int, spin: int, twist: Any, in_plane: bool = False
+    ) -> PolynomialMatrix:
+        """The twist is a polynomial. With `in_plane`, the block is that of d = 2."""
+        size, start = self._system.sectors[sector].size, 0
+        matrix = np.empty(
+            (size, size, sum(len(g.labels) for g in self._system.groups)), dtype=object
+        )
+        matrix.fill(arb_poly([0]))
+        make = self._plane if in_plane or self._dim == 2 else self._space
+        blocks = cache(lambda a, b: make(a, b, spin, twist))
+        rows = cache(
+            lambda terms: dict(zip(terms.labels, _components(terms, blocks, spin), strict=True))
+        )
+        used = []
+        for group in self._system.groups:
+            own = slice(start, start := start + len(group.labels))
+            for entry in (entry for entry in group.entries if entry.sector == sector):
+                terms, (i, j) = entry.source.on_terms, entry.place
+                for row, label in zip(range(own.start, own.stop), group.labels, strict=True):
+                    matrix[i, j, row] = matrix[j, i, row] = rows(terms)[label] * to_arb(
+                        entry.coefficient
+                    )
+                used.append(terms.delta if isinstance(terms, OddDerivative) else 0)
+        block = blocks(used[0], used[0])
+        return PolynomialMatrix(matrix, block.denominator, block.poles, block.scale)
 
-    def true_values(self, sector: int, spin: int, twist: float) -> np.ndarray:
-        """Of one operator, with nothing taken out."""
-        matrix, factor = self.channel(sector, spin, arb_poly([twist])), arb(1)
-        for h in (arb(twist) / 2, arb(twist) / 2 + spin):
-            series = 1 if sector else (self._rho**2).hypgeom_2f1(0.5, h, h + 0.5)
-            factor *= (4 * self._rho) ** h * series
-        return matrix.numerators * (factor / matrix.denominator(arb(0)))
+    def identity(self) -> np.ndarray:
+        matrix = self.channel(0, 0, arb_poly([0]), in_plane=True).at(arb(0))
+        couplings = np.array(list(map(to_arb, self._system.identity)))
+        return np.asarray(couplings @ np.tensordot(couplings, matrix, 1))
 
     def bundle(self, bundle: Bundle) -> PolynomialMatrix:
         members, total = bundle.members, 0
         for sector, spin, twist, own in zip(
             members.sector, members.spin, members.twist, bundle.couplings, strict=True
         ):
-            values = self.true_values(sector, int(spin), float(twist))
+            values = self.channel(sector, int(spin), arb_poly([float(twist)])).at(arb(0))
             own = own[: len(values)].astype(object)
             total = total + np.tensordot(own.T, np.tensordot(own.T, values, (1, 1)), (1, 1))
-        return PolynomialMatrix(np.asarray(total), arb_poly([1]))
+        return PolynomialMatrix(np.frompyfunc(lambda x: arb_poly([x]), 1, 1)(total), arb_poly([1]))
 
-    def _even(self, weights: Sequence[Any]) -> PolynomialMatrix:
-        slopes = [logarithmic_slope(h, self._depth, self._rho) for h in weights]
-        phi, pairs = self._basis.delta_phi, self._basis.pairs
+    def _plane(self, a: Fraction, b: Fraction, spin: int, twist: Any) -> Block:
+        """With equal dimensions, k'/k is a continued fraction. Otherwise k is a series in ρ. The
+        Casimir equation gives the higher derivatives exactly."""
+        weights, order = (twist * 0.5, twist * 0.5 + spin), self._order
+        depth = 4 + order // 2 + self._finer
+        if a:
+            count = 2 * depth - 1
+            bottoms = [math.prod(h * 2 + n for n in range(count)) for h in weights]
+            zeros = [-n / 2 for n in range(count)]
+        else:
+            slopes = [logarithmic_slope(h, depth, self._rho) for h in weights]
+            bottoms, zeros = [bottom for bottom, _ in slopes], [-0.5 - n for n in range(depth)]
 
-        def rows(power: Fraction, pairs: Sequence[tuple[int, int]]) -> Any:
-            both = zip(weights, slopes, strict=True)
-            x, y = (
-                derivatives(h * (h - 1), *own, to_arb(power), self._basis.order) for h, own in both
+        @cache
+        def table(side: int, q: Fraction) -> Sequence[Any]:
+            h = weights[side]
+            if not a:
+                return derivatives(h * (h - 1), *slopes[side], to_arb(q), order)
+
+            def over(n: int, x: Any) -> Any:
+                return divmod(x, h * 2 + (n - 1))[0] if n else bottoms[side]
+
+            return odd_derivatives(h, to_arb(q), to_arb(a), order, 2 * depth, over)[
+                (a != b) * (order + 1) :
+            ]
+
+        def taylor(q: Fraction, pairs: Pairs) -> list[Any]:
+            x, y = table(0, q), table(1, q)
+            return [
+                (x[n] * y[m] + y[n] * x[m]) * (1 / arb(2 * math.factorial(n) * math.factorial(m)))
+                for n, m in pairs
+            ]
+
+        def scale(x: arb) -> arb:
+            each = (h(x) for h in weights)
+            return math.prod(
+                (4 * self._rho) ** h * (1 if a else (self._rho**2).hypgeom_2f1(0.5, h, h + 0.5))
+                for h in each
             )
-            return _products(x, y, pairs)
 
-        first, denominator = rows(phi, pairs), slopes[0][0] * slopes[1][0]
-        if self._delta_s is None:
-            return PolynomialMatrix(first[None, None], denominator)
-        count, matrix = len(pairs), _zeros(2, 2, 5 * len(pairs))
-        matrix[0, 0, :count], matrix[1, 1, count : 2 * count] = first, rows(self._delta_s, pairs)
-        crossed = rows((phi + self._delta_s) / 2, self._every) * 0.5
-        matrix[0, 1, 2 * count : 4 * count] = matrix[1, 0, 2 * count : 4 * count] = crossed
-        return PolynomialMatrix(matrix, denominator)
+        poles = [2 * (zero - float(h(arb(0)))) for h in weights for zero in zeros]
+        return Block(taylor, bottoms[0] * bottoms[1], poles, scale)
 
-    def _odd(self, weights: Sequence[Any], spin: int) -> PolynomialMatrix:
-        assert self._delta_s is not None
-        phi, order, pairs, terms = (
-            self._basis.delta_phi,
-            self._basis.order,
-            self._basis.pairs,
-            2 * self._depth,
+    def _space(self, a: Fraction, b: Fraction, spin: int, twist: Any) -> Block:
+        blocks, delta = self._radial(a, b), twist + spin
+        numerators, poles = [4 * p for p in blocks.numerators(spin, delta)], blocks.poles(spin)
+        return Block(
+            lambda q, pairs: blocks.taylor(numerators, q, pairs),
+            math.prod(delta - pole for pole in poles),
+            [float(pole - delta(arb(0))) for pole in poles],
+            lambda x: (4 * self._rho) ** delta(x),
         )
-        q, delta, denominator, tables = (
-            to_arb(phi + self._delta_s) / 2,
-            to_arb(phi - self._delta_s) / 2,
-            arb_poly([1]),
-            [],
-        )
-        for h in weights:
-            common = math.prod(h * 2 + n for n in range(terms - 1))
 
-            def over(n: int, x: Any, h: Any = h, common: Any = common) -> Any:
-                return divmod(x, h * 2 + (n - 1))[0] if n else common
-
-            tables.append(odd_derivatives(h, q, delta, order, terms, over))
-            denominator *= common
-        (x, y), count = tables, len(pairs)
-        signs = np.array([(-1) ** (n + m + 1) for n, m in self._every], dtype=object)
-        matrix = _zeros(1, 1, 5 * count)
-        matrix[0, 0, 2 * count : 4 * count] = _products(x, y, self._every) * signs
-        matrix[0, 0, 4 * count :] = _products(x[order + 1 :], y[order + 1 :], pairs) * (-1) ** spin
-        return PolynomialMatrix(matrix, denominator)
+    def _radial_blocks(self, a: Fraction, b: Fraction) -> RadialBlocks:
+        more = 2 * (self._finer + math.ceil(abs(a)))
+        depth, kept = 18 + 3 * self._order // 2 + more, 10 + self._order // 2 + more
+        return RadialBlocks(self._dim, a, b, self._order, depth, kept)
 
 
-def _zeros(*shape: int) -> np.ndarray:
-    zeros = np.empty(shape, dtype=object)
-    zeros.fill(arb_poly([0]))
-    return zeros
-
-
-def _products(x: Sequence[Any], y: Sequence[Any], pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    out = _zeros(len(pairs))
-    for index, (n, m) in enumerate(pairs):
-        out[index] = (x[n] * y[m] + y[n] * x[m]) * (
-            1 / arb(2 * math.factorial(n) * math.factorial(m))
-        )
-    return out
+def _components(terms: Action, blocks: Callable[[Any, Any], Block], spin: int) -> Iterator[Any]:
+    """In the order of the labels. `OddDerivative` has the signs."""
+    if isinstance(terms, OddDerivative):
+        delta, q = terms.delta, terms.parts[0].delta_phi
+        for index, part in enumerate(terms.parts):
+            yield from (
+                p * (-1 if index else 1) for p in blocks(delta, delta).taylor(q, part.pairs)
+            )
+        yield from (p * (-1) ** spin for p in blocks(delta, -delta).taylor(q, terms.parts[0].pairs))
+        return
+    for basis in leaves(terms) if isinstance(terms, SumBasis) else [terms]:
+        assert isinstance(basis, Derivative)
+        yield from blocks(0, 0).taylor(basis.delta_phi, basis.pairs)

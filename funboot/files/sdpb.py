@@ -1,7 +1,10 @@
-"""Write a derivative-basis problem as a polynomial matrix program, in SDPB's XML format."""
+"""Write a derivative-basis problem as a polynomial matrix program, in SDPB's two formats."""
 
+import json
+import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -14,83 +17,170 @@ from funboot.numerics.inputs import Number, exact
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
 from funboot.problem.crossing import Crossing, equation_of
-from funboot.problem.symmetry import NO_SYMMETRY
 
 if TYPE_CHECKING:
     from funboot.files.polynomials import PolynomialMatrix
 
 FORMAT_VERSION = 1
 _BITS, _DIGITS = 1024, 160
+# The error of the approximation is measured at these twists above the lowest.
+_PROBES = (0.01, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
+# A prefactor only scales, so its poles may keep this far from the sample points.
+_NEAREST_POLE = -0.01
+
+Assumptions = Iterable[Gap | Operator] | None
+Spins = Iterable[int] | str | None
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Program:
+    """Is there a functional that is one on the identity, and positive on these matrices?"""
+
+    crossing: Crossing
+    identity: Any
+    channels: list["PolynomialMatrix"]
+    """Polynomials in the twist above the lowest."""
+    isolated: list["PolynomialMatrix"]
+    error: float
+    """Of the rational approximation, next to an operator's largest component."""
 
 
 def sdpb_xml(
     crossing: Crossing,
-    assumptions: Iterable[Gap | Operator] | None = None,
-    spins: Iterable[int] | str | None = None,
+    assumptions: Assumptions = None,
+    spins: Spins = None,
     ope_ratio: Number | None = None,
 ) -> str:
-    """The question whether the assumptions are allowed, for SDPB.
+    """The question whether the assumptions are allowed, for SDPB 1.0.
 
     SDPB looks for a functional that is one on the identity and nonnegative on the listed spins,
     by default all to 40. "Dual feasible" means excluded, and "primal feasible" allowed.
     """
+    return exported(as_xml, crossing, assumptions, spins, ope_ratio)[0]
+
+
+def sdpb_json(
+    crossing: Crossing,
+    assumptions: Assumptions = None,
+    spins: Spins = None,
+    ope_ratio: Number | None = None,
+) -> str:
+    """The same question as `sdpb_xml`, for the `pmp2sdp` of SDPB 3.
+
+    That format has no room for a comment, so the error of the approximation is only logged.
+    """
+    return exported(as_json, crossing, assumptions, spins, ope_ratio)[0]
+
+
+def exported(
+    write: Callable[[Program], str],
+    crossing: Crossing,
+    assumptions: Assumptions,
+    spins: Spins,
+    ope_ratio: Number | None,
+) -> tuple[str, float]:
+    """The text, and the error of the approximation."""
     import flint
 
     from funboot.files.polynomials import PolynomialForm
 
-    basis, equation = _exportable(crossing), equation_of(crossing)
+    order, equation = _exportable(crossing).order, equation_of(crossing)
     listed = spin_list(default_spins(crossing) if spins is None else spins) or ()
     bundles = equation.externals(
         None if ope_ratio is None else float(exact(ope_ratio, "ope_ratio"))
     )
     domain = build_domain(crossing, checked(assumptions), listed, bundles)
+    pinned = domain.isolated[: len(domain.isolated) - len(bundles)]
     with NUMERICS, flint.ctx.workprec(_BITS):
-        form = PolynomialForm(basis, crossing.exact_delta_s)
-        program = _Program(form.true_values(0, 0, 0.0).sum(axis=(0, 1)))
-        matrices = [
-            program.channel(form.channel(sector, spin, flint.arb_poly([_arb(lowest), 1])))
-            for sector, (_, parity) in enumerate(equation.sectors)
-            for spin in listed
-            if spin % 2 == parity
-            for lowest in [domain.gaps.get((sector, spin), 0.0)]
-        ]
-        pinned = domain.isolated[: len(domain.isolated) - len(bundles)]
-        matrices += [
-            program.isolated(form.channel(sector, int(spin), flint.arb_poly([_arb(twist)])))
+        system = domain.contributions.system
+        form, finer = (PolynomialForm(system, crossing.reducer.dim, order, n) for n in (0, 2))
+        channels, errors = [], [0.0]
+        for sector, (_, parity) in enumerate(equation.sectors):
+            own = [spin for spin in listed if spin % 2 == parity]
+            for spin, lowest in zip(
+                own, domain.lowest_twist(sector, np.array(own, dtype=float)), strict=True
+            ):
+                where = sector, spin, flint.arb_poly([_arb(lowest), 1])
+                channels.append(form.channel(*where))
+                if spin in (*own[:2], own[-1]):
+                    errors.append(_difference(channels[-1], finer.channel(*where)))
+        isolated = [
+            form.channel(sector, int(spin), flint.arb_poly([_arb(twist)]))
             for sector, spin, twist in zip(pinned.sector, pinned.spin, pinned.twist, strict=True)
         ]
-        matrices += [program.isolated(form.bundle(bundle)) for bundle in bundles]
-        objective = _list("objective", "elt", [flint.arb(0)] * crossing.components)
-    head = f"<!-- funboot export, format version {FORMAT_VERSION}: {crossing!r} -->"
+        isolated += map(form.bundle, bundles)
+        _log.info("The blocks are approximated to %.0e.", max(errors))
+        return write(Program(crossing, form.identity(), channels, isolated, max(errors))), max(
+            errors
+        )
+
+
+def as_json(program: Program) -> str:
+    def matrix(own: "PolynomialMatrix", given: Iterable[float]) -> dict[str, Any]:
+        """Scaled so that, with the prefactor, its largest entry at x = 1 is about one."""
+        poles = [min(float(pole), _NEAREST_POLE) for pole in given]
+        prefactor = {"base": repr(GROWTH), "constant": "1", "poles": list(map(repr, poles))}
+        size = max(abs(p(_arb(1))).mid() for p in own.numerators.flat)
+        unit = math.prod(_arb(1 - pole) for pole in poles) / size
+        texts = np.frompyfunc(lambda p: [_text(c) for c in p.coeffs()] or ["0"], 1, 1)
+        return {"DampedRational": prefactor, "polynomials": texts(own.numerators * unit).tolist()}
+
+    matrices = [matrix(own, own.poles) for own in program.channels]
+    matrices += [matrix(own, ()) for own in program.isolated]
+    whole = {
+        "objective": ["0"] * len(program.identity),
+        "normalization": list(map(_text, program.identity)),
+        "PositiveMatrixWithPrefactorArray": matrices,
+    }
+    return json.dumps(whole, indent=1) + "\n"
+
+
+def as_xml(program: Program) -> str:
+    xml = _Xml(program.identity)
+    matrices = [*map(xml.channel, program.channels), *map(xml.isolated, program.isolated)]
+    objective = _list("objective", "elt", [_arb(0)] * len(program.identity))
+    head = (
+        f"<!-- funboot export, format version {FORMAT_VERSION}: {program.crossing!r}. "
+        f"The blocks are approximated to {program.error:.0e}. -->"
+    )
     return "\n".join(
         [head, "<sdp>", objective, _tag("polynomialVectorMatrices", matrices), "</sdp>\n"]
     )
 
 
 def default_spins(crossing: Crossing) -> str:
-    return "0:40:2" if crossing.delta_s is None else "0:40:1"
+    return "0:40:1" if any(parity for _, parity in equation_of(crossing).sectors) else "0:40:2"
 
 
 def _exportable(crossing: Crossing) -> Derivative:
+    if crossing.dim == 1:
+        raise InputError("d = 1 has no derivative basis, so SDPB cannot take it. Try d >= 2.")
     if not isinstance(crossing.basis, Derivative):
-        wanted = crossing.components / (1 if crossing.delta_s is None else 5)
+        wanted = len(crossing.basis.labels) if crossing.delta_s is None else crossing.components / 5
         order = min(Derivative.orders(), key=lambda n: abs((n + 1) * (n + 3) / 8 - wanted))
         raise InputError(
             f"The basis {crossing.basis.name} has no polynomial form, so SDPB cannot take it. "
             f"The nearest that has one is derivative, at order {order}."
         )
-    if crossing.dim != 2 or crossing.symmetry != NO_SYMMETRY:
-        raise InputError("Only problems in d = 2 without a symmetry can be exported.")
     return crossing.basis
 
 
-class _Program:
+def _difference(rough: "PolynomialMatrix", fine: "PolynomialMatrix") -> float:
+    pairs = ((rough.at(_arb(x)), fine.at(_arb(x))) for x in _PROBES)
+    return max(
+        np.abs((a - b).astype(float)).max() / np.abs(b.astype(float)).max() for a, b in pairs
+    )
+
+
+class _Xml:
     """The functional is one on the identity, which fixes its coefficient of one component."""
 
     def __init__(self, identity: Iterable[Any]) -> None:
-        from flint import arb, arb_poly
+        from flint import arb_poly
 
-        self._x, self._identity = arb_poly([0, 1]), [p(arb(0)) for p in identity]
+        self._x, self._identity = arb_poly([0, 1]), list(identity)
         self._fixed = int(np.argmax([abs(float(value)) for value in self._identity]))
 
     def channel(self, matrix: "PolynomialMatrix") -> str:
@@ -108,7 +198,9 @@ class _Program:
         from flint import arb
 
         # At the sample point 0, SDPB's second block would vanish, and leave it no interior.
-        return self._matrix(matrix, [arb(1)], [1 / matrix.denominator(arb(0))])
+        return self._matrix(
+            matrix, [arb(1)], [1 / max(abs(p[0]).mid() for p in matrix.numerators.flat)]
+        )
 
     def _vector(self, polynomials: Any) -> str:
         constant = polynomials[self._fixed] * (1 / self._identity[self._fixed])
@@ -153,12 +245,16 @@ def _arb(number: float | Fraction) -> Any:
     return arb(fraction.numerator) / fraction.denominator
 
 
+def _text(number: Any) -> str:
+    return str(number.mid().str(_DIGITS, radius=False))
+
+
 def _tag(name: str, parts: Iterable[str]) -> str:
     return "\n".join([f"<{name}>", *parts, f"</{name}>"])
 
 
 def _list(name: str, entry: str, numbers: Iterable[Any]) -> str:
-    return _tag(name, (f"<{entry}>{x.mid().str(_DIGITS, radius=False)}</{entry}>" for x in numbers))
+    return _tag(name, (f"<{entry}>{_text(x)}</{entry}>" for x in numbers))
 
 
 def _polynomial(polynomial: Any) -> str:

@@ -48,10 +48,10 @@ def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
         )
         spins = "all" if row["spins"] is None else " ".join(map(str, row["spins"]))
         cells = [*(row[name] for name in _COLUMNS), parameters, assumed, spins, row["note"]]
-        writer.writerow(map(_inert, [*cells, *map(row.get, mixed)]))
+        writer.writerow(map(inert, [*cells, *map(row.get, mixed)]))
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """Text that a spreadsheet would run gets an apostrophe in front. So does what follows a
     semicolon or a tab, as some split the row there."""
     if not isinstance(cell, str):

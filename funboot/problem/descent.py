@@ -94,7 +94,8 @@ def newton_step(
     spins = start.spin[:, None] + spin_step[:, None] * _STENCIL
     lowest = domain.lowest_twist(start.sector, start.spin)
     middle = np.where(start.twist - step < lowest, start.twist + step, start.twist)
-    twists = middle[:, None, None] + step[:, None, None] * _STENCIL
+    # Rounding could put the lowest of the three below a block's pole.
+    twists = np.maximum(middle[:, None] + step[:, None] * _STENCIL, lowest[:, None])[:, None]
     needed = np.broadcast_to((free[:, None] | (_STENCIL == 0))[:, :, None], (len(start), 3, 3))
     stencil = QuantumNumbers.of(start.sector[:, None, None], spins[:, :, None], twists)
     size, reach = domain.contributions.size, seeds.twist_reach / step

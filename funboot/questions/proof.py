@@ -82,7 +82,7 @@ def prove(result: Result) -> Proof:
     return Proof(
         proved=not (parts or disproof),
         claim=_described(result, claim),
-        unproved=() if disproof else tuple(parts),
+        unproved=() if disproof else tuple(dict.fromkeys(parts)),
         checked=bool(parts) and not disproof and objection(result) is None,
         disproof=disproof,
         seconds=time.perf_counter() - start,

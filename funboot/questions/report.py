@@ -10,6 +10,7 @@ from funboot.numerics import inputs
 from funboot.questions.lettering import in_ascii
 
 _LOW_OPERATORS = 12
+_ARTEFACTS = "This spectrum includes artefacts. `funboot spectrum` finds the operators that hold."
 
 
 def rounded(value: float, digits: int, up: bool) -> str:
@@ -173,4 +174,4 @@ def _low_spectrum(result: dict[str, Any]) -> list[str]:
     header = ("sector", "spin", "Delta", "OPE^2", "OPE coefficients")
     listed = table(header[shown], [row[shown] for row in rows])
     rest = len(spectrum) - len(rows)
-    return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0)]
+    return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0), _ARTEFACTS]

@@ -79,7 +79,9 @@ def cases(
         count = len(tasks)
         first = Crossing(delta_phi, basis=name, **shape).basis
         mixed = shape.get("delta_s") is not None
-        orders = first.mixed_orders if mixed and isinstance(first, MixedBasis) else _orders(name)
+        orders = (
+            first.mixed_orders if mixed and isinstance(first, MixedBasis) else orders_of(name, 1)
+        )
         for order in orders:
             if (
                 components := Crossing(delta_phi, basis=name, order=order, **shape).components
@@ -96,12 +98,16 @@ def cases(
     return (task.at(point) for task in tasks)
 
 
-def _orders(name: Any) -> list[int]:
+def orders_of(name: Any, least: int) -> list[int]:
+    """Of a basis, or of a sum of them."""
     parts = [
         registry().find("basis", part).orders()
         for part in (name.split("+") if isinstance(name, str) else [name])
     ]
-    lowest, highest = max(1, *(orders[0] for orders in parts)), min(orders[-1] for orders in parts)
+    lowest, highest = (
+        max(least, *(orders[0] for orders in parts)),
+        min(orders[-1] for orders in parts),
+    )
     return [n for n in range(lowest, highest + 1) if any(n in orders for orders in parts)]
 
 

@@ -71,6 +71,9 @@ def doubts_on(chart: Chart, spectrum: Spectrum) -> Iterator[Doubt]:
             continue
         if high - low < 2 * _FEW_SPINS:
             yield from spin_by_spin(range(low, high + 1, 2))
+        elif is_positive(-own[0]):  # one of its spins should disprove the claim
+            yield from spin_by_spin([low])
+            left.append((low, high, *map(chart.x, box[0])))
         elif (budget := budget - 1) < 0 or min(b - a for a, b in box) < 2.0**-_MOST_BISECTIONS:
             left.append((low, high, *map(chart.x, box[0])))
         else:
@@ -142,7 +145,7 @@ def _halves(
         sides = [[(a, beta) for a in box[0]], [(alpha, b) for b in box[1]]]
         scores = [abs(chart.spin(*a) - chart.spin(*b)) for a, b in sides]
     axis = int(scores[1] > scores[0])
-    for half in HALVES:
+    for half in reversed(HALVES):  # the lower is taken first
         part = (box[0], _part(box[1], half)) if axis else (_part(box[0], half), box[1])
         touches = chart.corner and all(
             a <= c <= b for c, (a, b) in zip(chart.corner, part, strict=True)

@@ -1,0 +1,164 @@
+import importlib.util
+import json
+import math
+import re
+import shutil
+from fractions import Fraction
+
+import jsonschema
+import mpmath
+import numpy as np
+import pytest
+from support import ROOT, funboot
+
+import funboot as fb
+from funboot.files import sdpb
+
+
+def strings(depth):
+    return {"type": "array", "items": strings(depth - 1)} if depth else {"type": "string"}
+
+
+def only(**properties):
+    """pmp2sdp stops at any key that it does not know."""
+    return {"properties": properties, "required": list(properties), "additionalProperties": False}
+
+
+# What SDPB's docs/json_schema/pmp_schema.json asks of the keys that funboot writes.
+MATRIX = only(
+    DampedRational=only(base=strings(0), constant=strings(0), poles=strings(1)),
+    polynomials=strings(4),
+)
+SCHEMA = only(
+    objective=strings(1),
+    normalization=strings(1),
+    PositiveMatrixWithPrefactorArray={"type": "array", "items": MATRIX},
+)
+
+
+def values(matrix, x):
+    with mpmath.workdps(120):
+        rows = [
+            [
+                [sum(mpmath.mpf(c) * mpmath.mpf(x) ** k for k, c in enumerate(p)) for p in vector]
+                for vector in row
+            ]
+            for row in matrix["polynomials"]
+        ]
+    return np.array(rows, dtype=float)
+
+
+def direction(array):
+    return array / np.abs(array).max()
+
+
+@pytest.mark.parametrize(
+    ("dim", "symmetry", "delta_s"),
+    [
+        (2, "O(3)", None),
+        (2, "O(2)", 1.7),
+        (3, None, None),
+        (3, None, 2.4),
+        (4, None, None),
+        pytest.param(3, "O(2)", 1.3, marks=pytest.mark.slow),
+        pytest.param(4, "O(3)", 2.3, marks=pytest.mark.slow),
+        pytest.param(2.5, None, 1.1, marks=pytest.mark.slow),
+    ],
+)
+def test_the_json_holds_the_solvers_own_columns(dim, symmetry, delta_s):
+    """The two share no formula for a block in d > 2."""
+    crossing = fb.Crossing(1.3, dim, "derivative", 3, symmetry, delta_s=delta_s)
+    text, error = sdpb.exported(
+        sdpb.as_json, crossing, None, f"0:3:{1 if symmetry or delta_s else 2}", None
+    )
+    program = json.loads(text)
+    jsonschema.validate(program, SCHEMA)
+    degrees = (map(int, re.findall(r"d(\d+)", label)) for label in crossing.labels)
+    scale = np.array([math.prod(map(math.factorial, own)) for own in degrees])
+    first = crossing.sectors[0]
+    identity = crossing.action(0, sector=first).reshape(-1, crossing.components).sum(axis=0)
+    assert np.array(program["normalization"], dtype=float) * scale == pytest.approx(identity)
+    matrices = iter(program["PositiveMatrixWithPrefactorArray"])
+    assert 0 < error < 1e-6
+    for sector, parity in sdpb.equation_of(crossing).sectors:
+        for spin in (parity, parity + 2):
+            matrix = next(matrices)
+            assert max(map(float, matrix["DampedRational"]["poles"])) < 0
+            for x in (0.07, 2.3, 40):
+                expected = crossing.action(crossing.unitarity_bound(spin) + x, spin, True, sector)
+                difference = direction(values(matrix, x).ravel()) - direction(
+                    (expected / scale).ravel()
+                )
+                assert np.abs(difference).max() < 4 * error + 1e-9
+    assert len(list(matrices)) == (delta_s is not None)
+
+
+def test_the_suffix_chooses_the_format(tmp_path):
+    for name, start in (("a.JSON", "{"), ("a.xml", "<!--")):
+        done = funboot(
+            "export",
+            "--delta-phi",
+            0.6,
+            "--dim",
+            3,
+            "--order",
+            1,
+            "--spins",
+            "0:2",
+            "--out",
+            tmp_path / name,
+        )
+        assert re.search(r"approximated to \de-\d+", done.stdout)
+        assert (tmp_path / name).read_text().startswith(start)
+
+
+def as_version_1(program):
+    """The JSON's program in XML, with its own prefactors as the weights of the samples."""
+    from flint import arb, arb_poly
+
+    from funboot.files.polynomials import PolynomialMatrix
+
+    def read(matrix):
+        size, poles = len(matrix["polynomials"]), matrix["DampedRational"]["poles"]
+        numerators = np.empty((size, size, len(program["objective"])), dtype=object)
+        for i, j, k in np.ndindex(numerators.shape):
+            numerators[i, j, k] = arb_poly([arb(c).mid() for c in matrix["polynomials"][i][j][k]])
+        return PolynomialMatrix(
+            numerators, math.prod(arb_poly([-float(p), 1]) for p in poles), poles
+        )
+
+    every = list(map(read, program["PositiveMatrixWithPrefactorArray"]))
+    parts = ([m for m in every if bool(m.poles) == wanted] for wanted in (True, False))
+    return sdpb.as_xml(sdpb.Program(None, list(map(arb, program["normalization"])), *parts, 0.0))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("sdpb"), reason="the program sdpb is not installed")
+@pytest.mark.parametrize(
+    ("equation", "sector", "spins", "assumed"),
+    [
+        ({"dim": 3, "order": 5}, None, "0:6:2", []),
+        ({"dim": 3, "order": 3, "symmetry": "O(2)"}, "S", "0:4:1", []),
+        (
+            {"dim": 3, "order": 5, "delta_s": Fraction(3, 2)},
+            "even",
+            "0:3:1",
+            [fb.Gap(0, 3, "odd")],
+        ),
+    ],
+    ids=str,
+)
+def test_sdpb_solves_the_json_and_agrees_on_both_sides(equation, sector, spins, assumed):
+    import flint
+
+    found = importlib.util.spec_from_file_location(
+        "driver", ROOT / "examples/benchmarks/sdpb_driver.py"
+    )
+    found.loader.exec_module(driver := importlib.util.module_from_spec(found))
+    crossing = fb.Crossing(0.55, basis="derivative", **equation)
+    result = fb.maximize_gap(crossing, 0, sector, spins=spins, assumptions=assumed)
+    assert result.status == "optimal"
+    for shift, expected in ((-1e-3, "allowed"), (1e-3, "excluded")):
+        text = fb.sdpb_json(crossing, [*assumed, fb.Gap(0, result.bound + shift, sector)], spins)
+        with flint.ctx.workprec(1024):
+            assert driver.solve(as_version_1(json.loads(text)))[0] == expected
