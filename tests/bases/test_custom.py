@@ -34,6 +34,7 @@ class TestTheBasisInTheDocs(BasisSuite):
         return self.made
 
 
+@pytest.mark.slow
 def test_the_lines_in_the_docs_give_a_verified_bound_in_3d():
     basis, result = documented()
     assert len(LINES.splitlines()) < 40

@@ -38,6 +38,7 @@ def test_bad_input(refuses, cause, arguments):
     refuses(cause, arguments, "--delta-phi 0.6")
 
 
+@pytest.mark.slow
 def test_a_result_is_saved_shown_and_verified(run, tmp_path):
     path = tmp_path / "point.h5"
     status, out, _ = run("navigator", POINT, "--delta-s 0.7 --ope-ratio 0.5 --json --out", path)
@@ -53,6 +54,7 @@ def test_a_result_is_saved_shown_and_verified(run, tmp_path):
         assert file.attrs["format_version"] == 2
 
 
+@pytest.mark.slow
 def test_a_scan_takes_a_grid_and_resumes_from_a_file_of_points(run, refuses, tmp_path):
     path, points = tmp_path / "scan.h5", tmp_path / "points.csv"
     points.write_text("Delta_phi,Delta_s\n0.2,0.7\n0.2,0.8\n")
@@ -93,6 +95,7 @@ def test_a_bad_island_is_refused_before_its_file_is_made(refuses, tmp_path, caus
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_an_island_at_its_limit_is_stored_and_shown(run, refuses, tmp_path):
     path = tmp_path / "island.h5"
     status, out, _ = run(

@@ -4,6 +4,7 @@
 
 It prints the largest difference from the stored values, and with --write replaces them. The files
 *_v1.h5 are what e32b1e8 writes for `VERSION_1`, and no later commit may make them again.
+`island_spectra ISLAND.h5` takes the file of `examples/islands/ising_3d.py` with the ratio scanned.
 mixed_line, mixed_action and navigator come from a separate implementation, and stay as they are.
 """
 
@@ -165,6 +166,19 @@ def gap_bounds_2d(row):
     }
 
 
+def island_spectra(path):
+    """The low scalars and the stress tensor, at each allowed point."""
+    island, rows = fb.load(path), []
+    for point in (p for own in (*island.lower, island) for p in own.points if p.allowed):
+        low = [x for x in point.spectrum if x.delta < (7 if x.spin == 0 else 3.5)]
+        lines = [[x.delta, x.spin, x.sector, x.ope_squared, x.ope] for x in low]
+        where = {"order": point.order, "delta_phi": point.delta_phi, "delta_s": point.delta_s}
+        rows.append(json.dumps({**where, "lines": lines}))
+    about = "Spectra of the allowed points of the 3d Ising island, from funboot."
+    text = f'{{"about": "{about}",\n"rows": [\n' + ",\n".join(rows) + "\n]}\n"
+    Path(__file__).with_name("island_spectra.json").write_text(text)
+
+
 def numbers(data):
     if isinstance(data, dict):
         return numbers([data[key] for key in sorted(data)])
@@ -182,6 +196,8 @@ def difference(row, new):
 
 
 def main(names, write):
+    if names[:1] == ["island_spectra"]:
+        return island_spectra(names[1])
     for name in names:
         path = Path(__file__).with_name(f"{name}.json")
         stored = json.loads(path.read_text())

@@ -93,6 +93,7 @@ def test_the_json_holds_the_solvers_own_columns(dim, symmetry, delta_s):
     assert len(list(matrices)) == (delta_s is not None)
 
 
+@pytest.mark.slow
 def test_the_suffix_chooses_the_format(tmp_path):
     for name, start in (("a.JSON", "{"), ("a.xml", "<!--")):
         done = funboot(

@@ -61,6 +61,7 @@ def test_a_folder_that_cannot_be_made_costs_only_time(folder, monkeypatch):
     assert (values() == first).all()
 
 
+@pytest.mark.slow
 def test_concurrent_and_killed_writers_leave_a_sound_cache(folder):
     script = "import funboot as fb; fb.LineFunctionals(0.3, '-', 'F', order=1).alpha(1)"
     killed = "import os; os.replace = lambda *a: os._exit(9); " + script

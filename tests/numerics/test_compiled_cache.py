@@ -37,6 +37,7 @@ def test_a_full_disk(tmp_path):
     assert start(tmp_path, preexec_fn=small_disk).communicate()[0] == "1.0\n"
 
 
+@pytest.mark.slow
 def test_damaged_files_are_made_again_and_then_used(tmp_path):
     assert start(tmp_path).communicate()[0] == "1.0\n"
     for damage in (lambda data: b"", lambda data: data[:2000] + bytes(500) + data[2500:]):

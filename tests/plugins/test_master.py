@@ -9,6 +9,7 @@ from support import verified_gap
 from funboot.testing import BasisSuite
 
 
+@pytest.mark.slow
 class TestFBWithMaster(BasisSuite):
     basis, order = "FBmaster", 1
 

@@ -26,13 +26,14 @@ def singlets_with_tensors(n):
     return fb.Symmetry("rotated", {"ST": "even", "A": "odd"}, rotated, n, ROTATION[:, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "dim"),
     [
         (ROTATION @ np.diag([1, 3]), 2),
-        pytest.param([[1, 2], [0, 5]], 2, marks=pytest.mark.slow),
-        pytest.param(ROTATION @ np.diag([1, 3]), 3, marks=pytest.mark.slow),
-        pytest.param([[1, 2, 0], [0, 1, 3], [0, 0, 2]], 2, marks=pytest.mark.slow),
+        ([[1, 2], [0, 5]], 2),
+        (ROTATION @ np.diag([1, 3]), 3),
+        ([[1, 2, 0], [0, 1, 3], [0, 0, 2]], 2),
     ],
 )
 def test_one_correlator_in_another_frame(frame, dim):
@@ -42,6 +43,7 @@ def test_one_correlator_in_another_frame(frame, dim):
     assert not fb.verify(replace(result, bound=result.bound - 1e-4))
 
 
+@pytest.mark.slow
 def test_two_sectors_in_a_rotated_frame():
     result = verified_gap(0.3, "derivative", 7, symmetry=singlets_with_tensors(3), sector="ST")
     apart = fb.Crossing(0.3, 2, "derivative", 7, "O(3)")

@@ -68,14 +68,15 @@ def test_two_free_fields_obey_the_sum_rules_of_derivatives(phi, s, dim, symmetry
     assert np.abs(remainder(crossing, 24, 26)).max() < 1e-10
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("phi", "s", "dim", "basis", "symmetry"),
     [
         (0.3, 0.75, 2, "FB", None),
         (0.6, 0.6, 3, "FB", None),
-        pytest.param(0.3, 2.3, 2, "BF", "O(2)", marks=SLOW),
-        pytest.param(0.52, 1.512, 3, "FB", "O(2)", marks=SLOW),
-        pytest.param(2.1, 1.1, 4, "FB", None, marks=SLOW),
+        (0.3, 2.3, 2, "BF", "O(2)"),
+        (0.52, 1.512, 3, "FB", "O(2)"),
+        (2.1, 1.1, 4, "FB", None),
     ],
 )
 def test_their_remainder_in_analytic_rows_falls_as_the_square_of_the_spin(
@@ -96,9 +97,10 @@ def test_the_solvers_rows_stay_finite_and_positive_matrices_exist_at_infinity(di
     assert (norms[:, 0, 1] < 100 * np.sqrt(norms[:, 0, 0] * norms[:, 1, 1])).all()
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("dim", "basis"),
-    [(3, "FB"), pytest.param(3.5, "FB", marks=SLOW), pytest.param(3, "derivative", marks=SLOW)],
+    [(3, "FB"), (3.5, "FB"), (3, "derivative")],
 )
 def test_the_tiles_of_an_odd_operator_are_within_their_own_error(dim, basis):
     crossing = fb.Crossing(0.9, dim, basis, 0 if basis == "FB" else 3, delta_s=1.7)

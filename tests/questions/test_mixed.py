@@ -36,6 +36,7 @@ def off_the_island():
     return verified(fb.navigator(fb.Crossing(0.2, order=0, delta_s=0.7), MILD))
 
 
+@SLOW
 def test_the_navigator_excludes_a_point_and_its_functional_shows_it():
     result = off_the_island()
     assert 0 < result.bound < result.attained < 1.001 * result.bound < 1.001
@@ -62,12 +63,13 @@ def test_a_mixed_result_is_stored_whole(tmp_path):
     assert fb.plot_functional(loaded).axes
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("point", "way"),
     [
         ({"delta_phi": 0.2, "delta_s": 0.7}, -2),
         pytest.param({"delta_phi": 0.3, "delta_s": 0.3}, 1, marks=SLOW, id="along a kink"),
-        pytest.param({"delta_phi": 0.6, "delta_s": 1.3, "dim": 3}, -2, marks=SLOW),
+        ({"delta_phi": 0.6, "delta_s": 1.3, "dim": 3}, -2),
     ],
 )
 def test_the_gradient_is_the_slope(point, way):
@@ -195,6 +197,7 @@ def test_two_free_fields_obey_the_sum_rule_of_a_functional_whose_terms_cancel_by
     assert abs(4 * totals[162] - totals[82]) / 3 < 1e-6 < result.bound - 8e-4
 
 
+@SLOW
 def test_the_ladder_of_precisions_climbs_from_a_fixed_engine():
     result = verified(fb.navigator(off_the_island().crossing, MILD, precision=159))
     assert (result.precision_bits, result.engine) == (159, "arb")

@@ -8,6 +8,7 @@ from funboot.testing.theories import log_free_ope
 SLOW = pytest.mark.slow
 
 
+@SLOW
 @pytest.mark.parametrize("n", [2, 3, 100])
 @pytest.mark.parametrize(
     ("dim", "basis", "order"),
@@ -32,15 +33,13 @@ def test_component_counts():
     assert counts == [32, 72, 128] * 2
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("basis", "order", "n", "sector"),
     [
         ("derivative", 7, 3, "S"),
         ("FB", 1, 2, "T"),
-        *(
-            pytest.param(b, 2, n, s, marks=SLOW)
-            for b, n, s in [("FF", 3, "S"), ("BB", 100, "T"), ("BF", 2.5, "T")]
-        ),
+        *((b, 2, n, s) for b, n, s in [("FF", 3, "S"), ("BB", 100, "T"), ("BF", 2.5, "T")]),
     ],
 )
 def test_bounds_allow_those_fields(basis, order, n, sector):
@@ -66,6 +65,7 @@ def test_the_3d_models(n, delta_phi, order, sector, model, at_most):
     assert model - 5e-6 <= result.bound <= at_most
 
 
+@SLOW
 def test_other_questions_with_a_symmetry():
     crossing = fb.Crossing(0.8, 2, "derivative", 7, "O(3)")
     gaps = [fb.Gap(0, 1.6, "S"), fb.Gap(0, 1.6, "T")]

@@ -149,12 +149,13 @@ def only_terms(dim, change=lambda terms: terms):
     return OnlyTerms(dim)
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("dim", "basis", "order"),
     [
         (3, "FB", 1),
-        pytest.param(3.5, "FF", 1, marks=SLOW),
-        pytest.param(3, "derivative", 7, marks=SLOW),
+        (3.5, "FF", 1),
+        (3, "derivative", 7),
     ],
 )
 def test_a_reducer_that_gives_only_its_terms(dim, basis, order):

@@ -103,6 +103,7 @@ def assert_brackets(island, truth):
         assert max(first - below, above - last) <= island.tolerance * (above - below)
 
 
+@SLOW
 @settings(max_examples=6, phases=[Phase.generate])
 @given(st.integers(3, 5), st.sampled_from([-5, 3, 8, 20]), st.integers(-2, 2), st.integers(0, 3))
 def test_each_end_of_a_sliver_is_bracketed(digits, slope, bend, corner):
@@ -155,6 +156,7 @@ def test_the_ratio_is_a_third_coordinate():
     assert island.ope["lambda_sss"] == island.allowed["ope_ratio"]
 
 
+@SLOW
 def test_it_climbs_through_the_orders_and_a_file_goes_on_to_a_higher_one(tmp_path):
     walls, path = {1: sliver(), 2: sliver(2e-5, thickness=1e-5)}, tmp_path / "island.h5"
     first, asked = search(walls, out=path), []

@@ -139,6 +139,7 @@ def reported(text):
     return {float(line.split()[0]) for line in text.splitlines() if line.endswith("optimal")}
 
 
+@SLOW
 def test_a_full_disk_stops_it_with_every_point_intact(tmp_path):
     def small_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -238,6 +239,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     ]
 
 
+@SLOW
 def test_a_scan_waits_as_long_as_a_queue_takes(monkeypatch):
     import distributed
 

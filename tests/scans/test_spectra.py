@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import json
 import re
@@ -8,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 from data.regenerate import ising_2d_spectrum
-from support import funboot
+from support import funboot, reference
 
 import funboot as fb
 from funboot.questions.estimate import quoted
@@ -125,3 +126,35 @@ def test_the_command(tmp_path):
     for bad in ((), (tmp_path / "one.h5", "--order", 3), ("--delta-phi", 1, "--csv", "--latex")):
         done = funboot("spectrum", *bad)
         assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+
+
+def island_up_to(order):
+    template, lower = estimate("1/8", order=1).results[0], ()
+    blank = dict.fromkeys(field.name for field in dataclasses.fields(fb.Island))
+    for own in range(1, order + 1):
+        points = tuple(
+            dataclasses.replace(
+                template,
+                status=fb.Status.ALLOWED,
+                crossing=fb.Crossing(row["delta_phi"], 3, order=own, delta_s=row["delta_s"]),
+                assumptions=(fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")),
+                spectrum=tuple(fb.SpectrumLine(*line) for line in row["lines"]),
+            )
+            for row in reference("island_spectra")
+            if row["order"] == own
+        )
+        lower = (*lower, fb.Island(**blank | {"order": own, "points": points, "lower": lower}))
+    return lower[-1]
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_3d_island_covers_the_published_values(order):
+    found = fb.estimate_spectrum(island_up_to(order))
+    for sector, published, most in (("even", 3.82968, 0.005), ("odd", 5.2906, 0.15)):
+        line = min(
+            (x for x in found.spectrum if x.sector == sector),
+            key=lambda x: abs(x.delta - published),
+        )
+        assert abs(line.delta - published) <= line.delta_error < most
+    assert abs(found.central_charge - 0.946534) <= found.central_charge_error < 5e-5
+    assert not fb.estimate_spectrum(island_up_to(1)).has_errors

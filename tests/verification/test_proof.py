@@ -185,6 +185,7 @@ def test_other_problems_are_refused_with_those_that_are_covered(result, cause):
         fb.prove(result())
 
 
+@SLOW
 def test_the_command_exits_with_zero_only_for_a_whole_proof(tmp_path):
     result = gap(0.9, 2, "derivative", 9)
     cases = {0: result, 3: dataclasses.replace(result, bound=4.0), 2: gap(0.6, 3, "FB", 0)}
