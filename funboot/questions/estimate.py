@@ -143,7 +143,9 @@ def compared(groups: Sequence[Sequence[Result]], tolerance: float) -> SpectrumEs
             continue
         delta, error = _with_error([[x.delta for _, x in own] for own in found])
         ope, ope_error = _with_error([[x.ope_squared for _, x in own] for own in found])
-        error, ope_error = max(error, floor), max(ope_error, floor * ope, math.ulp(0))
+        # A line can stall at a wrong place for several orders. Its weight then still moves.
+        drift = _with_error([[_log_weight(x) for _, x in own] for own in found])[1]
+        error, ope_error = max(error, drift, floor), max(ope_error, floor * ope, math.ulp(0))
         stable = error < _STABLE_DELTA and ope_error < _STABLE_OPE * ope
         stable = stable and _is_resolved(line, cleanest) and not _is_on_assumed_gap(line, cleanest)
         lines.append(EstimatedLine(delta, line.spin, line.sector, ope, error, ope_error, stable))
@@ -163,15 +165,17 @@ def compared(groups: Sequence[Sequence[Result]], tolerance: float) -> SpectrumEs
     )
 
 
+def _log_weight(line: SpectrumLine) -> float:
+    """Of λ² 4^Δ, which changes only slowly along a channel."""
+    size = math.hypot(*line.ope) ** 2 or line.ope_squared
+    return math.log(size or math.ulp(0)) + line.delta * math.log(4)
+
+
 def _match(line: SpectrumLine, result: Result) -> SpectrumLine | None:
     """The nearest line of that solution, if any is near."""
 
-    def log_weight(own: SpectrumLine) -> float:
-        size = math.hypot(*own.ope) ** 2 or own.ope_squared
-        return math.log(size or math.ulp(0)) + own.delta * math.log(4)
-
     def distance(own: SpectrumLine) -> float:
-        apart = abs(log_weight(own) - log_weight(line)) / _SAME_WEIGHT
+        apart = abs(_log_weight(own) - _log_weight(line)) / _SAME_WEIGHT
         return max(abs(own.delta - line.delta) / _SAME_DELTA, apart)
 
     channel = (x for x in result.spectrum if (x.sector, x.spin) == (line.sector, line.spin))

@@ -43,11 +43,11 @@ def test_the_2d_ising_model():
     assert not all(line.stable for line in found.spectrum)
 
 
-@pytest.mark.parametrize("m", [4, 5])
+@pytest.mark.parametrize(("m", "order"), [(4, None), (4, 7), (5, None), (7, None), (10, None)])
 @pytest.mark.slow
-def test_the_next_minimal_models(m):
+def test_other_minimal_models(m, order):
     """φ(1,2) fuses into the identity and φ(1,3). Their quasi-primaries have twists 4n higher."""
-    found = estimate(Fraction(1, 2) - Fraction(3, 2 * (m + 1)))
+    found = estimate(Fraction(1, 2) - Fraction(3, 2 * (m + 1)), order=order)
     pairs = list(true_lines(found, [4 * n + t for n in range(20) for t in (0, 2 - 4 / (m + 1))]))
     assert len(pairs) >= 15
     assert abs(found.central_charge - (1 - 6 / (m * (m + 1)))) <= 3 * found.central_charge_error
