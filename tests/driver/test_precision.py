@@ -12,6 +12,7 @@ from support import verified_gap
 import funboot as fb
 from funboot.driver.approximation import Approximation
 from funboot.engines.mcv import Mcv
+from funboot.numerics.whitening import Whitening
 from funboot.questions.gap import MaximizeGap
 from funboot.registry.discovery import registry
 
@@ -140,10 +141,11 @@ def test_the_most_bits_give_the_same_bound():
 def test_stretched_columns_stay_those_of_their_whitening():
     question = MaximizeGap(fb.Crossing(0.9, 2, "FF", 2))
     tier = dataclasses.replace(question.tier, column_bits=159)
-    pool, random = Approximation(question.domain, tier, None).pool, np.random.default_rng(0)
-    for _ in range(8):  # there and back, which piles up errors and changes nothing else
-        turn = np.linalg.qr(random.normal(size=(24, 24)))[0] * np.geomspace(1, 1e7, 24)
-        pool.stretch(turn)
-        pool.stretch(np.linalg.inv(turn))
-        fresh = pool.whitening(pool.raw).rounded() / pool.length[:, None]
-        assert np.abs(pool.unit_columns() - fresh).max() < 1e-15
+    pool, shears = Approximation(question.domain, tier, None).pool, np.zeros((4, 24, 24))
+    shears[range(4), range(4), range(1, 5)] = 2.0**20
+    for shear in shears:  # these bury a coordinate under 80 bits, and the stretches dig it out
+        pool.reopen(Whitening(pool.whitening.matrix @ (np.eye(24) + shear)))
+    for shear in shears[::-1]:
+        pool.stretch(np.eye(24) - shear)
+    fresh = pool.whitening(pool.raw).rounded() / pool.length[:, None]
+    assert np.abs(pool.unit_columns() - fresh).max() < 1e-15
