@@ -120,6 +120,7 @@ def on_face(
     with run.stopwatch("verification"):
         hints = columns.operators[columns.index == CONTINUUM]
         report = check_positivity(domain, optimum.functional, cost, hints)
+    run.add_operators(hints)  # among swollen weights, pricing may never find them
     return _certificate(domain, optimum) if report.verdict == Verdict.POSITIVE else None
 
 
