@@ -154,7 +154,13 @@ class Atlas:
     def at_whole_spins(self, tile: Tile) -> tuple[Floats, Floats]:
         """The nodes moved to the nearest whole spins, and the matrix that takes values back."""
         x, spin = self.nodes(tile)
-        spin = tile.odd + 2 * np.rint((spin - tile.odd) / 2)
+        # Close nodes would round to one spin, so each is at least a step above the one before.
+        axis_of_spin = int(tile.region != TWIST_LARGER)
+        steps, index = (
+            np.rint((spin - tile.odd) / 2).reshape(tile.shape),
+            np.indices(tile.shape)[axis_of_spin],
+        )
+        spin = tile.odd + 2 * (np.maximum.accumulate(steps - index, axis_of_spin) + index).ravel()
         values = _coordinates(x, np.maximum(x - self._edge, 0) + 1, spin / self._high)[tile.region]
         moved, regular = [], []
         for axis, cell, count, value in zip(
