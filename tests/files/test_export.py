@@ -140,12 +140,7 @@ def as_version_1(program):
     [
         ({"dim": 3, "order": 5}, None, "0:6:2", []),
         ({"dim": 3, "order": 3, "symmetry": "O(2)"}, "S", "0:4:1", []),
-        (
-            {"dim": 3, "order": 5, "delta_s": Fraction(3, 2)},
-            "even",
-            "0:3:1",
-            [fb.Gap(0, 3, "odd")],
-        ),
+        ({"dim": 3, "order": 5, "delta_s": Fraction(3, 2)}, "even", "0:5:1", [fb.Gap(0, 2, "odd")]),
     ],
     ids=str,
 )
