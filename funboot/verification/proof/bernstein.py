@@ -53,5 +53,5 @@ def along_diagonal(patch: arb_mat, ratio: Fraction) -> arb_mat:
     n, m, total = patch.nrows() - 1, patch.ncols() - 1, arb_poly([])
     weights = np.array([math.comb(m, j) * ball(ratio) ** j for j in range(m + 1)])
     for i, row in enumerate(array(patch) * weights):
-        total += arb_poly(list(row)).left_shift(i) * arb(math.comb(n, i))
+        total += arb_poly([0] * i + list(row)) * arb(math.comb(n, i))
     return arb_mat([[total[k] / math.comb(n + m, k)] for k in range(n + m + 1)])

@@ -35,7 +35,8 @@ class Model:
 
     def with_zeros(self, zeros: int) -> "Model":
         """The same function, with fewer zeros taken out."""
-        return Model(self.polynomial.left_shift(self.zeros - zeros), self.error, zeros)
+        shifted = arb_poly([0] * (self.zeros - zeros) + self.polynomial.coeffs())
+        return Model(shifted, self.error, zeros)
 
 
 def combination(terms: Iterable[tuple[arb | int, Model]]) -> Model:
