@@ -103,8 +103,8 @@ class _Files:
             partial.unlink(missing_ok=True)
 
     def _path(self, key: Any) -> Path:
-        name = hashlib.sha256(f"{numba.__version__} {key!r}".encode()).hexdigest()[:16]
-        return self._folder / f"{self._stem}.{name}.nbc"
+        name = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return self._folder / f"{self._stem}.{name}.{numba.__version__}.nbc"
 
 
 def _checksum(path: Path, data: bytes) -> bytes:

@@ -78,13 +78,15 @@ def test_whole_first_runs_at_once_and_on_a_full_disk(tmp_path):
     ],
 )
 def test_a_first_run_compiles_nothing(tmp_path, options):
+    import numba
+
     from funboot.engines.pivoting import pivot
     from funboot.numerics.multifloat.kernels import fused
     from funboot.reducers.higher.terms import rules
 
-    names = [path.name for path in PREBUILT.glob("*.nbc")]
+    names = [path.name for path in PREBUILT.glob(f"*.{numba.__version__}.nbc")]
     if not all(any(f.__qualname__ in name for name in names) for f in (pivot, fused, rules)):
-        pytest.skip("the loops have changed since the install, or it compiled none")
+        pytest.skip("the loops or numba have changed since the install, or it compiled none")
     output = start(tmp_path, command=[*COMMAND, *options.split()], prebuilt="1").communicate()[0]
     assert "verified" in output
     assert [path.name for path in tmp_path.rglob("*.nbc")] == []
