@@ -15,6 +15,7 @@ from funboot import __version__
 from funboot.cli import INTERRUPTED, batches, exchange, figures, islands, questions, spectra, stored
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.plugins import plugins
+from funboot.cli.verify import verify
 from funboot.errors import FunbootError, InputError
 from funboot.questions.lettering import spell_out
 
@@ -35,7 +36,7 @@ app.command("island")(islands.island)
 app.command("spectrum")(spectra.spectrum)
 app.command("compare")(batches.compare)
 app.command("export")(exchange.export)
-for command in (stored.show, stored.verify, stored.kinks, figures.plot, plugins):
+for command in (stored.show, verify, stored.kinks, figures.plot, plugins):
     app.command()(command)
 
 

@@ -23,9 +23,10 @@ from funboot.cli.options import (
     option,
 )
 from funboot.cli.questions import OWN_OPTIONS
-from funboot.cli.stored import public, summary
+from funboot.cli.stored import summary
 from funboot.files import spreadsheet
 from funboot.files.plots import plot_convergence
+from funboot.files.records import public
 from funboot.files.results import opened
 from funboot.questions import report
 from funboot.scans.compare import cases, solve_case

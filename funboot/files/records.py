@@ -29,6 +29,8 @@ _COPIED = (
     "precision_bits",
     "seconds",
 )
+_INTERNAL = ("exact_delta_phi", "exact_dim", "group", "versions", "labels", "functional", "point")
+_INTERNAL_IF_MIXED = ("exact_delta_s", "sectors")
 
 
 @cache
@@ -76,6 +78,13 @@ def to_record(result: Result) -> Record:
         "versions": dict(result.versions) or versions(),
         "labels": list(crossing.labels),
         "functional": None if result.functional is None else result.functional.limbs.tolist(),
+    }
+
+
+def public(record: Record) -> Record:
+    """The keys of `--json`."""
+    return {
+        name: value for name, value in record.items() if name not in _INTERNAL + _INTERNAL_IF_MIXED
     }
 
 
