@@ -104,6 +104,7 @@ def _ask(name: str, single: _Single, own: Any, setup: Setup) -> None:
     if delta_phi is None:
         raise InputError("Give --delta-phi, such as --delta-phi 0.125.")
     question = Task(QUESTIONS[name], arguments).at({"delta_phi": exact(delta_phi, "delta_phi")})
+    question.warn()
     with ExitStack() as stack:
         if single.out:
             stack.enter_context(claimed(single.out))

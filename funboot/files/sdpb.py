@@ -15,8 +15,9 @@ from funboot.errors import InputError
 from funboot.line.taylor import GROWTH
 from funboot.numerics.inputs import Number, exact
 from funboot.numerics.locking import NUMERICS
-from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
+from funboot.problem.assumptions import Gap, Operator, build_domain, checked
 from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.spins import spin_list
 
 if TYPE_CHECKING:
     from funboot.files.polynomials import PolynomialMatrix
@@ -87,7 +88,7 @@ def exported(
     from funboot.files.polynomials import PolynomialForm
 
     order, equation = _exportable(crossing).order, equation_of(crossing)
-    listed = spin_list(default_spins(crossing) if spins is None else spins) or ()
+    listed = spin_list(crossing, default_spins(crossing) if spins is None else spins) or ()
     bundles = equation.externals(
         None if ope_ratio is None else float(exact(ope_ratio, "ope_ratio"))
     )

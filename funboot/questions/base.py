@@ -1,5 +1,6 @@
 """What all questions share: their settings, the solve around them, and the result."""
 
+import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -20,11 +21,12 @@ from funboot.numerics import inputs
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.threads import thread_count
-from funboot.problem.assumptions import Gap, Operator, build_domain, checked, spin_list
+from funboot.problem.assumptions import Gap, Operator, build_domain, checked
 from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import Solution
+from funboot.problem.spins import missing_spins_warning, spin_list
 from funboot.questions.fallback import alternatives
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
@@ -39,6 +41,8 @@ MAX_RATIO = 1e6
 Assumptions = Iterable[Gap | Operator] | Gap | Operator | None
 Spins = Iterable[int] | str | None
 Callback = Callable[[Progress], None] | None
+
+_log = logging.getLogger(__name__)
 
 
 class Options(TypedDict, total=False):
@@ -105,11 +109,8 @@ class Question(ABC):
         if not isinstance(crossing, Crossing):
             raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
         crossing.require_available()
-        self.crossing, self.assumptions, self.spins = (
-            crossing,
-            checked(assumptions),
-            spin_list(spins),
-        )
+        self.crossing, self.assumptions = crossing, checked(assumptions)
+        self.spins = spin_list(crossing, spins)
         self.tolerance = float(inputs.exact(tolerance, "tolerance"))
         if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
             raise InputError(
@@ -152,6 +153,16 @@ class Question(ABC):
     def exclusion(self) -> Claim:
         """What a functional must satisfy to show that nothing meets the assumptions."""
         return Claim(self.domain)
+
+    def warnings(self) -> list[str]:
+        """Return what may surprise the user about this problem. Each result's note repeats it."""
+        warning = missing_spins_warning(self.crossing, self.spins)
+        return [warning] if warning else []
+
+    def warn(self) -> None:
+        """Log the warnings. A scan does so once, and not at each point."""
+        for warning in self.warnings():
+            _log.warning("%s", warning)
 
     def require_sound(self) -> None:
         """Raises if the basis or the reducer is a plugin whose numbers are wrong."""
@@ -242,12 +253,11 @@ class Question(ABC):
         )
 
     def _caveats(self, status: Status) -> list[str]:
-        basis, listed = (
-            self.crossing.basis,
-            self.spins is not None and self.domain.contributions.has_spin,
-        )
-        blind = self.equation.blind_spot() * (status != Status.EXCLUDED)
-        return [blind, basis.caveat, "The result holds for the listed spins only." * listed]
+        caveats = [] if status == Status.EXCLUDED else [self.equation.blind_spot()]
+        caveats.append(self.crossing.basis.caveat)
+        if self.spins is not None and self.domain.contributions.has_spin:
+            caveats.append("The result holds for the listed spins only.")
+        return caveats + self.warnings()
 
     def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
         if answer.solution is None or run.solves_crossing(
@@ -266,4 +276,6 @@ class Question(ABC):
 
 def ask(question: type[Question], crossing: Crossing, **arguments: Any) -> Result:
     progress = arguments.pop("progress", None)
-    return question(crossing, **arguments).ask(progress)
+    asked = question(crossing, **arguments)
+    asked.warn()
+    return asked.ask(progress)

@@ -12,8 +12,8 @@ from funboot.driver.ladder import Ladder
 from funboot.driver.limits import Stop
 from funboot.driver.minimise import ROUNDS_FOR_WIDER, WIDER
 from funboot.driver.status import Status
-from funboot.problem.assumptions import require_listed
 from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
 from funboot.questions.result import Result

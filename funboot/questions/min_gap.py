@@ -10,10 +10,11 @@ from funboot.driver.limits import Stop
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.problem.assumptions import Gap, locate, require_listed
+from funboot.problem.assumptions import Gap, locate
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Domain
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
 from funboot.questions.result import Result

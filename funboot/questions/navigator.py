@@ -35,10 +35,15 @@ def navigator(
     which side of zero they lie. `gradient` is that of λ in (Δφ, Δs), and in a fixed `ope_ratio`.
 
     The crossing needs a `delta_s`. With no assumptions, φ and s are the only relevant scalars of
-    their sectors. The tolerance (1e-3) is relative, down to |λ| = 1e-5. The other options are those
-    of `maximize_gap`.
+    their sectors. Any given assumptions replace those two gaps. The tolerance (1e-3) is relative,
+    down to |λ| = 1e-5. The other options are those of `maximize_gap`.
     """
     return ask(Navigator, crossing, assumptions=assumptions, **options)
+
+
+def default_gaps(crossing: Crossing) -> tuple[Gap, ...]:
+    """Return the gaps that make φ and s the only relevant scalars of their sectors."""
+    return tuple(Gap(0, crossing.dim, crossing.sectors[i]) for i in (0, -1))
 
 
 class Navigator(LinearQuestion):
@@ -52,13 +57,28 @@ class Navigator(LinearQuestion):
         if isinstance(crossing, Crossing) and crossing.delta_s is None:
             raise InputError("The navigator needs a second operator. Give --delta-s (delta_s).")
         if isinstance(crossing, Crossing) and self._default:
-            assumptions = tuple(Gap(0, crossing.dim, crossing.sectors[i]) for i in (0, -1))
+            assumptions = default_gaps(crossing)
         super().__init__(crossing, **{"tolerance": TOLERANCE, **settings}, assumptions=assumptions)
         if self.spins is not None:
             raise InputError(
                 "The navigator needs all spins, as free fields do. Leave the list out."
             )
         self.domain = self.domain_with(navigator_offset(self.equation, self.domain))
+
+    def warnings(self) -> list[str]:
+        scalar_gaps = {
+            self.equation.sector_name(given.sector)
+            for given in self.assumptions
+            if isinstance(given, Gap) and given.spin == 0
+        }
+        dropped = [str(gap) for gap in default_gaps(self.crossing) if gap.sector not in scalar_gaps]
+        if not dropped:
+            return []
+        options = " ".join(f"--assume-gap {gap}" for gap in dropped)
+        return [
+            "The given assumptions replace the navigator's default gaps, so further relevant "
+            f"scalars are allowed. To keep the gaps, add {options}."
+        ]
 
     def cost(self) -> Cost:
         return Cost(isolated=np.eye(len(self.domain.isolated))[-1])

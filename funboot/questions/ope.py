@@ -11,11 +11,12 @@ from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import TINY
-from funboot.problem.assumptions import Operator, locate, require_listed
+from funboot.problem.assumptions import Operator, locate
 from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.check import first_solution
 from funboot.questions.linear import LinearQuestion

@@ -6,8 +6,9 @@ from typing import Any
 from funboot.bases.mixed import MixedBasis
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.problem.assumptions import checked, spin_list
+from funboot.problem.assumptions import checked
 from funboot.problem.crossing import Crossing
+from funboot.problem.spins import reusable_spins
 from funboot.questions.base import Question
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
@@ -66,7 +67,7 @@ def cases(
         basis = basis if arguments.get("delta_s") is None else "FB,derivative"
     lists = {
         "assumptions": checked(arguments.get("assumptions")),
-        "spins": spin_list(arguments.get("spins")),
+        "spins": reusable_spins(arguments.get("spins")),
     }
     point = {"delta_phi": inputs.exact(delta_phi, "delta_phi")}
     tasks: list[Task] = []
@@ -95,6 +96,7 @@ def cases(
             raise InputError(f"{name} starts at {components} components. Raise max_components.")
     for task in tasks:
         task.at(point)
+    tasks[0].at(point).warn()
     return (task.at(point) for task in tasks)
 
 

@@ -13,7 +13,8 @@ from funboot.files.records import Record, from_record
 from funboot.files.results import Where, opened, point_order
 from funboot.files.scan_file import scan_file
 from funboot.numerics import inputs
-from funboot.problem.assumptions import checked, spin_list
+from funboot.problem.assumptions import checked
+from funboot.problem.spins import reusable_spins
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
@@ -81,7 +82,7 @@ class Scan:
         # Either may be an iterator, which would be empty at the second point.
         lists = {
             "assumptions": checked(arguments.get("assumptions")),
-            "spins": spin_list(arguments.get("spins")),
+            "spins": reusable_spins(arguments.get("spins")),
         }
         self.points, arguments = with_delta_s(points_from(delta_phi, points), arguments)
         self.task = Task(question_named(question), {**arguments, **lists})
@@ -98,6 +99,7 @@ class Scan:
         plain = columns == ["delta_phi"] and len(self.points) > _CHECKED_POINTS
         for point in ends if plain else itertools.chain(ends, self.points):
             self.task.check(point)
+        self.task.at(self.points[0]).warn()
         self.definition = self.task.definition(self.points[0])
 
     def run(

@@ -6,8 +6,9 @@ from typing import Any
 from funboot.bases.mixed import MixedBasis
 from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.problem.assumptions import checked, spin_list
+from funboot.problem.assumptions import checked
 from funboot.problem.crossing import Crossing
+from funboot.problem.spins import reusable_spins
 from funboot.questions.catalogue import question_named
 from funboot.questions.estimate import SpectrumEstimate, compared, without_errors
 from funboot.questions.island import Island
@@ -88,13 +89,15 @@ def _solved(
     }
     given |= {
         "assumptions": checked(given.get("assumptions")),
-        "spins": spin_list(given.get("spins")),
+        "spins": reusable_spins(given.get("spins")),
     }
     results: list[Result] = []
     for order in orders[: top + 1][::-1][:_MOST_SOLVES]:
         case = Task(question_named(question), {**given, "order": order}).at(
             {"delta_phi": basis.delta_phi}
         )
+        if not results:
+            case.warn()
         results.append(solve_case(case))
         if progress:
             progress(results[-1])

@@ -79,6 +79,7 @@ class Search:
     ) -> None:
         settings = {**settings, "assumptions": checked(settings["assumptions"])}
         asked, self._scan_ratio = Navigator(crossing, **settings), bool(scan_ratio)
+        asked.warn()
         share = float(inputs.exact(tolerance, "tolerance"))
         if not _TOLERANCES[0] <= share <= _TOLERANCES[1]:
             raise InputError(
