@@ -21,10 +21,16 @@ MAX_PRECISION = 512
 # Fraction("1e999999999") would build an integer with a billion digits.
 _LONG_EXPONENT = re.compile(r"e[+-]?0*[1-9][\d_]{3,}", re.IGNORECASE)
 _LARGEST = 10**300
+_PLAIN_DECIMAL = re.compile(r"[-+]?[0-9]{1,50}(\.[0-9]{0,50})?([eE][-+]?[0-9]{1,2})?")
 
 
 def exact(value: Any, name: str) -> Fraction:
     """A finite real number. A float stands for its shortest decimal, so 0.1 is 1/10."""
+    # A file of points has up to a million numbers, and nearly all are of these two kinds.
+    if isinstance(value, str) and _PLAIN_DECIMAL.fullmatch(value):
+        return Fraction(*Decimal(value).as_integer_ratio())
+    if type(value) is Fraction and type(value.numerator) is int and abs(value.numerator) < _LARGEST:
+        return value
     if isinstance(value, bool) or not isinstance(value, str | Decimal | numbers.Real):
         raise InputError(f"{name} must be a number such as 0.125 or 1/8, not {value!r}.")
     text = _plain(str(value))
