@@ -26,20 +26,19 @@ from funboot.cli.questions import OWN_OPTIONS
 from funboot.cli.stored import summary
 from funboot.files import spreadsheet
 from funboot.files.plots import plot_convergence
+from funboot.files.point_keys import json_order
 from funboot.files.records import public
 from funboot.files.results import opened
 from funboot.questions import report
 from funboot.scans.compare import cases, solve_case
+from funboot.scans.resources import Resources
 from funboot.scans.scan import Scan
-from funboot.scans.workers import solver_for
 
 
 @dataclass
 class _Scan:
     out: Annotated[Path, option("--out", "FILE.h5", "Where to store it. Run it again to resume.")]
-    delta_phi: Annotated[str | None, option("--delta-phi", "FIRST:LAST:STEP", "With its end.")] = (
-        None
-    )
+    delta_phi: Annotated[str | None, option("--delta-phi", "FIRST:LAST:STEP", "Or a list.")] = None
     points: Annotated[Path | None, option("--points", "FILE", "Or a file of points.")] = None
     refine_kinks: Annotated[str, option("--refine-kinks", "INT", "Halve the step at kinks.")] = "0"
     overwrite: Overwrite = False
@@ -50,8 +49,8 @@ def _scan(name: str, given: _Scan, cluster: Cluster, own: Any, setup: Setup) -> 
     job = Scan(
         name, given.delta_phi, given.points, {**setup.arguments(), **vars(own)}, given.refine_kinks
     )
-    solver = solver_for(cluster.workers, cluster.scheduler, cluster.wait_hours)
-    records, computed = job.run(given.out, given.overwrite, solver), 0
+    resources = Resources(cluster.workers, cluster.scheduler, cluster.wait_hours)
+    records, computed = job.run(given.out, given.overwrite, resources), 0
     with progress_bar() as advance, closing(records):
         for computed, record in enumerate(records, start=1):
             advance(computed, computed + job.remaining)
@@ -64,7 +63,7 @@ def _scan(name: str, given: _Scan, cluster: Cluster, own: Any, setup: Setup) -> 
                 )
     with opened(given.out) as stored:
         if given.as_json:
-            print_json_list(map(public, stored.records()))
+            print_json_list(map(public, stored.records(json_order)))
         text, all_verified = summary(stored)
     if not given.as_json:
         print(f"{given.out}: {text} {computed} computed now.")

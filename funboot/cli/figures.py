@@ -74,6 +74,11 @@ def plot(
             results = [
                 r for r in results if r.delta_phi == float(inputs.exact(delta_phi, "delta_phi"))
             ]
+        if len(results) > 1 and len({result.delta_phi for result in results}) == 1:
+            raise InputError(
+                f"{len(results)} results share this delta_phi. Choose one in Python, as in "
+                "funboot.plot_functional(funboot.load(FILE)[0])."
+            )
         if len(results) != 1:
             raise InputError(
                 f"{len(results)} results fit. Choose one stored point with --delta-phi."

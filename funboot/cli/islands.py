@@ -12,7 +12,7 @@ from funboot.errors import InputError
 from funboot.problem.crossing import Crossing
 from funboot.questions.island import Island
 from funboot.scans.islands.search import MAX_EVALUATIONS, TOLERANCE, Search
-from funboot.scans.workers import solver_for
+from funboot.scans.resources import Resources
 
 
 @dataclass
@@ -44,7 +44,7 @@ def _island(given: _Island, cluster: Cluster, setup: Setup) -> None:
     crossing = Crossing(given.delta_phi, **{name: arguments[name] for name in of_crossing})
     settings = {n: arguments[n] for n in ("assumptions", "ope_ratio", "engine", "precision")}
     search = Search(crossing, settings, given.scan_ratio, given.share, given.max_evaluations)
-    solver = solver_for(cluster.workers, cluster.scheduler, cluster.wait_hours)
+    resources = Resources(cluster.workers, cluster.scheduler, cluster.wait_hours)
     with status_line() as show:
 
         def progress(island: Island) -> None:
@@ -52,7 +52,7 @@ def _island(given: _Island, cluster: Cluster, setup: Setup) -> None:
             line = f"order {island.order}, point {island.evaluations}: {line}"
             show(line) if given.as_json else print(line, flush=True)
 
-        island = search.run(given.out, given.overwrite, solver, progress)
+        island = search.run(given.out, given.overwrite, resources, progress)
     print_json(island.to_dict()) if given.as_json else print(island)
     raise typer.Exit(0 if island.verified else UNVERIFIED)
 

@@ -13,7 +13,7 @@ from funboot.files.islands import island_from
 from funboot.files.records import from_record, public
 from funboot.files.results import Stored, opened
 from funboot.questions import report
-from funboot.scans.kinks import kinks_of
+from funboot.scans.kinks import as_one_curve, kinks_of
 
 
 def summary(stored: Stored) -> tuple[str, bool]:
@@ -54,7 +54,7 @@ def kinks(file: StoredFile, as_json: AsJson = False) -> None:
     with opened(file) as stored:
         if stored.kind == "island":
             raise InputError(f"{file} holds an island, and kinks need a curve. Name a scan.")
-        found = kinks_of(stored.records())
+        found = kinks_of(as_one_curve(stored.records()))
     if as_json:
         print_json([asdict(kink) for kink in found])
         return

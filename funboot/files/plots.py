@@ -1,20 +1,43 @@
 """Figures of results. Each function returns a matplotlib `Figure`, to change or to `savefig`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from funboot.errors import InputError
+from funboot.files.series import (
+    Row,
+    coordinates,
+    grouped,
+    rows_of,
+    varied_in,
+    x_axis,
+)
+from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats
 from funboot.problem.crossing import equation_of
 from funboot.questions import report
 from funboot.questions.result import Result
+from funboot.questions.settings import ASSUMED, varied
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^DvP"
 DELTA_PHI, DELTA_S = r"$\Delta_\phi$", r"$\Delta_s$"
-_VERDICTS = ("check", "navigator")
+_SYMBOLS = {
+    "delta_phi": DELTA_PHI,
+    "delta_s": DELTA_S,
+    "ope_ratio": "OPE ratio",
+    "delta": r"$\Delta$ of the operator",
+    "dim": "$d$",
+    "z": "$z$",
+    "zbar": r"$\bar z$",
+    "minimize": "the side",
+}
+_POSITION = ("delta_phi", "delta_s", "ope_ratio")
+_TITLE_WIDTH = 75
 _UNVERIFIED = {"marker": "x", "color": "#B00020", "linestyle": "none", "zorder": 5}
 
 _MINIMAL_MODELS = [(0.5 - 1.5 / (m + 1), 2 - 4 / (m + 1)) for m in range(3, 9)]
@@ -32,57 +55,55 @@ KNOWN_GAPS: dict[tuple[float, str, str], dict[str, list[tuple[float, float]]]] =
 def plot_bounds(
     *scans: Sequence[Result], labels: Sequence[str] | None = None, known: bool = True
 ) -> Any:
-    """The bound against Δφ for each scan, with the allowed side shaded.
+    """The bound of each scan against Δφ, or else against what varies, with the allowed side shaded.
 
-    A bound that is not verified is a cross, and the curve has a break there. `known` marks real
-    theories. A scan of `check` shows the assumed gap at each point, allowed or excluded. If Δs
-    varies too, it shows the plane of the two dimensions, and so does a scan of `navigator`.
+    Each value of a further varied setting has its own curve. A bound that is not verified is a
+    cross, and the curve has a break there. `known` marks real theories. A scan of `check` shows
+    its points as allowed or excluded, and so does one of `navigator` over a plane with Δs.
     """
     if not scans or not all(scans):
         raise InputError("There are no points to plot yet.")
-    rows = [sorted((r.to_dict() for r in scan), key=lambda r: r["delta_phi"]) for scan in scans]
-    if len({(scan[0]["question"], _axis_name(scan[0])) for scan in rows}) > 1:
+    tables = [rows_of(scan) for scan in scans]
+    every, free = [row for rows in tables for row in rows], coordinates(tables)
+    within = {name for rows in tables for name in varied(row.settings for row in rows)}
+    if len({(row.facts["question"], report.quantity(row.facts, within)) for row in every}) > 1:
         raise InputError("These scans bound different quantities. Plot them apart.")
-    if len({row.get("delta_s") for row in rows[0]}) > 1 and rows[0][0]["question"] in _VERDICTS:
-        figure, axes = new_figure(DELTA_PHI, DELTA_S)
-        _draw_verdicts(axes, [row for scan in rows for row in scan], lambda row: row["delta_s"])
-        axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
-        return figure
-    figure, axes = new_figure(DELTA_PHI, _axis_name(rows[0][0]))
-    if rows[0][0]["question"] == "check":
-        _draw_verdicts(axes, [row for scan in rows for row in scan], _assumed_gap)
-    else:
-        curves = [
-            _draw_curve(axes, scan, i, labels[i] if labels else _label(scan[0]))
-            for i, scan in enumerate(rows)
-        ]
-        axes.margins(x=0, y=0.06)
-        limits = axes.get_ylim()
-        for (x, y, colour), scan in zip(curves, rows, strict=True):
-            side = limits[0 if report.is_upper_bound(scan[0]) else 1]
-            axes.fill_between(x, y, side, color=colour, alpha=0.14, linewidth=0)
-        axes.set_ylim(limits)
-        _draw_unverified(axes, [row for scan in rows for row in scan], "delta_phi")
-    if known:
-        _draw_known(axes, rows[0][0])
-    axes.legend(frameon=False)
+    question = every[0].facts["question"]
+    if question == "check":
+        return _plot_verdicts(every, free[:2] or ["delta_phi"])
+    if question == "navigator" and len(free) > 1 and "delta_s" in within.intersection(free[:2]):
+        return _plot_verdicts(every, free[:2])
+    along = x_axis(tables)
+    figure, axes = new_figure(_symbol(along), _quantity(every))
+    _draw_bounds(axes, tables, along, labels)
+    _draw_unverified(axes, every, [row.settings[along] for row in every])
+    if known and set(varied_in(every)) <= {"delta_phi"}:
+        _draw_known(axes, every[0].facts)
+    _set_title(axes, every, [name for name in _POSITION if name not in [along, *varied_in(every)]])
+    _use_whole_spins(axes, along)
+    axes.legend(frameon=along == "spin")  # without a frame, a lone marker looks like a point
     return figure
 
 
 def plot_spectrum(
     results: Sequence[Result], spin: int | None = None, top: float | None = None
 ) -> Any:
-    """The dimensions in each solution against Δφ, up to `top`, for one spin or the three lowest."""
+    """The dimensions in each solution, up to `top`, for one spin or the three lowest.
+
+    They are drawn against Δφ, or else against what varies.
+    """
+    rows = rows_of(results)
+    along = x_axis([rows])
     lines = [
-        (r.delta_phi, line, r.verified)
-        for r in results
-        for line in r.spectrum
+        (row.settings[along], line, result.verified)
+        for result, row in zip(results, rows, strict=True)
+        for line in result.spectrum
         if spin in (None, line.spin)
     ]
     if not lines:
         raise InputError("These results have no operators to plot at that spin.")
-    figure, axes = new_figure(DELTA_PHI, r"$\Delta$")
-    top = top or 2 * max(x for x, _, _ in lines) + 10 + (spin or 0)
+    figure, axes = new_figure(_symbol(along), r"$\Delta$")
+    top = top or 2 * max(result.delta_phi for result in results) + 10 + (spin or 0)
     channels = sorted({(line.spin, line.sector) for _, line, _ in lines})
     for i, (own_spin, sector) in enumerate(channels[:3]):
         name = f"spin {own_spin}" + f", {plain(sector)}" * (len(results[0].crossing.sectors) > 1)
@@ -101,7 +122,9 @@ def plot_spectrum(
         if not ok and (o.spin, o.sector) in shown and o.delta <= top
     ]:
         axes.plot(*np.transpose(doubtful), markersize=4, label="not verified", **_UNVERIFIED)
-    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    _use_whole_spins(axes, along)
+    others = [name for name in dict.fromkeys([*_POSITION, *varied_in(rows)]) if name != along]
+    _legend_above(axes, rows, others)
     return figure
 
 
@@ -146,35 +169,35 @@ def plot_functional(
 
 def plot_convergence(results: Iterable[Result]) -> Any:
     """The bound against the number of components, for each basis and engine of a comparison."""
-    rows = [result.to_dict() for result in results]
+    rows = rows_of(results)
     if not rows:
         raise InputError("There are no results to plot.")
-    figure, axes = new_figure("components", _axis_name(rows[0]))
-    several = len({(row["basis"], row["order"]) for row in rows}) < len(rows)
-    names = [plain(row["basis"] + f", {row['engine']}" * several) for row in rows]
-    for i, name in enumerate(dict.fromkeys(names)):
-        own = [row for row, its in zip(rows, names, strict=True) if its == name]
+    figure, axes = new_figure("components", _quantity(rows))
+    changing = varied_in(rows)
+    curves: dict[str, list[Row]] = {}
+    for problem in grouped(rows, changing):
+        several = len({(row.facts["basis"], row.facts["order"]) for row in problem}) < len(problem)
+        for row in problem:
+            method = [row.facts["basis"], row.facts["engine"]] if several else [row.facts["basis"]]
+            name = ", ".join([*map(plain, method), *_described([row], changing)])
+            curves.setdefault(name, []).append(row)
+    for i, (name, own) in enumerate(curves.items()):
         style = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
-        axes.plot(
-            [row["components"] for row in own],
-            _verified_bounds(own),
-            markersize=4,
-            label=name,
-            **style,
-        )
+        components = [row.facts["components"] for row in own]
+        axes.plot(components, _verified_bounds(own), markersize=4, label=name, **style)
     # The first few derivatives give bounds so weak that they would hide the rest.
     bounds = _verified_bounds(rows)[np.isfinite(_verified_bounds(rows))]
     if (
         len(bounds) > 8
-        and report.is_upper_bound(rows[0])
+        and report.is_upper_bound(rows[0].facts)
         and (spread := np.quantile(bounds, 0.85) - bounds.min()) > 0
     ):
         axes.set_ylim(
             bounds.min() - 0.08 * spread,
             min(bounds.max() + 0.08 * spread, bounds.min() + 1.5 * spread),
         )
-    _draw_unverified(axes, rows, "components")
-    axes.set_title(f"{DELTA_PHI} = {rows[0]['delta_phi']:g}, $d$ = {rows[0]['dim']}", fontsize=11)
+    _draw_unverified(axes, rows, [row.facts["components"] for row in rows])
+    _set_title(axes, rows, [name for name in (*_POSITION, "dim") if name not in changing])
     axes.legend(frameon=False)
     return figure
 
@@ -195,30 +218,112 @@ def styled(axes: Any, x_name: str, y_name: str) -> Any:
     return axes
 
 
+def _symbol(name: str) -> str:
+    """Return what a figure calls a setting."""
+    return _SYMBOLS.get(name, plain(name))
+
+
+def _described(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
+    """Return for each of these settings its value in the rows, or that it varies among them."""
+    changing, phrases = varied_in(rows), []
+    for name in names:
+        value = rows[0].settings.get(name)
+        if name in changing:
+            phrases.append(f"{_symbol(name)} varies between points")
+        elif isinstance(value, bool):
+            phrases.append("least" if value else "greatest")
+        elif isinstance(value, str):
+            phrases.append(f"{_symbol(name)} = {plain(value)}")
+        elif value is not None:
+            phrases.append(f"{_symbol(name)} = {inputs.show(float(f'{value:.10g}'))}")
+    return phrases
+
+
 def plain(text: str) -> str:
     """Text that matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
 
 
-def _axis_name(row: dict[str, Any]) -> str:
-    return "assumed gap" if row["question"] == "check" else plain(report.quantity(row))
+def _quantity(rows: Sequence[Row]) -> str:
+    return plain(report.quantity(rows[0].facts, varied(row.settings for row in rows)))
 
 
-def _label(row: dict[str, Any]) -> str:
-    listed = ", listed spins only" * (row["spins"] is not None)
-    side = {True: ", least", False: ", greatest"}.get(row["parameters"].get("minimize"), "")
-    return plain(f"{row['basis']}, {row['components']} components{side}{listed}")
+def _title(rows: Sequence[Row], names: Iterable[str]) -> str:
+    """Return the values of these settings, on as many lines as they need."""
+    lines: list[str] = []
+    for phrase in _described(rows, names):
+        if lines and len(lines[-1]) + len(phrase) <= _TITLE_WIDTH:
+            lines[-1] += f", {phrase}"
+        else:
+            lines.append(phrase)
+    return "\n".join(lines)
 
 
-def _verified_bounds(rows: list[dict[str, Any]]) -> Any:
-    return np.array([row["bound"] if row["verified"] else None for row in rows], dtype=float)
+def _set_title(axes: Any, rows: Sequence[Row], names: Iterable[str]) -> None:
+    axes.set_title(_title(rows, names), fontsize=11)
 
 
-def _draw_curve(
-    axes: Any, rows: list[dict[str, Any]], index: int, label: str
-) -> tuple[Any, Any, str]:
-    x, y = np.array([row["delta_phi"] for row in rows]), _verified_bounds(rows)
-    colour = COLOURS[index % len(COLOURS)]
+def _legend_above(axes: Any, rows: Sequence[Row], names: Iterable[str]) -> None:
+    """Put the legend where the title would be, and the title's text into the legend."""
+    title = _title(rows, names) or None
+    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, title=title)
+
+
+def _use_whole_spins(axes: Any, along: str) -> None:
+    if along == "spin":
+        axes.locator_params(axis="x", integer=True)
+        axes.set_xticks([], minor=True)
+
+
+def _basis_label(rows: Sequence[Row]) -> str:
+    """Return every basis that the rows use, as a point may have turned to another one."""
+    bases = (f"{row.facts['basis']}, {row.facts['components']} components" for row in rows)
+    label = plain(" or ".join(dict.fromkeys(bases)))
+    if any(row.facts["spins"] is not None for row in rows):
+        label += ", listed spins only"
+    return label
+
+
+def _verified_bounds(rows: Sequence[Row]) -> Any:
+    bounds = [row.facts["bound"] if row.facts["verified"] else None for row in rows]
+    return np.array(bounds, dtype=float)
+
+
+def _draw_bounds(
+    axes: Any, tables: list[list[Row]], along: str, labels: Sequence[str] | None
+) -> None:
+    """Draw a curve for each problem, or only the points if a scan has more than the colours."""
+    differing = varied_in(row for rows in tables for row in rows)
+    stated = [name for name in dict.fromkeys([*differing, "minimize"]) if name != along]
+    shaded, colours = [], cycle(COLOURS)
+    for index, rows in enumerate(tables):
+        others = [name for name in varied_in(rows) if name != along]
+        groups = grouped(sorted(rows, key=lambda row: row.settings[along]), others)
+        are_curves = len(groups) <= len(COLOURS)
+        for own in groups if are_curves else [rows]:
+            name = labels[index] if labels else _basis_label(own)
+            label = ", ".join([name, *_described(own, others if labels else stated)])
+            x, y = np.array([row.settings[along] for row in own]), _verified_bounds(own)
+            colour = next(colours)
+            if are_curves and along != "spin":
+                _draw_curve(axes, x, y, colour, label)
+                shaded.append((x, y, colour, report.is_upper_bound(own[0].facts)))
+            elif (
+                not are_curves and len(tables) == 1 and coordinates(tables) == [along, *others[:1]]
+            ):
+                shades = [row.settings[others[0]] for row in own]
+                points = axes.scatter(x, y, s=12, c=shades, label=label, clip_on=False)
+                axes.figure.colorbar(points, label=_symbol(others[0]))
+            else:
+                axes.plot(x, y, "o", markersize=4, color=colour, label=label, clip_on=False)
+    axes.margins(x=0 if shaded else 0.05, y=0.06)
+    limits = axes.get_ylim()
+    for x, y, colour, is_upper in shaded:
+        axes.fill_between(x, y, limits[0 if is_upper else 1], color=colour, alpha=0.14, linewidth=0)
+    axes.set_ylim(limits)
+
+
+def _draw_curve(axes: Any, x: Floats, y: Floats, colour: str, label: str) -> None:
     alone = np.isnan(np.append(y[1:], np.nan)) & np.isnan(np.append(np.nan, y[:-1]))
     marked = alone | (len(x) <= 40)
     axes.plot(
@@ -231,14 +336,16 @@ def _draw_curve(
         color=colour,
         label=label,
     )
-    return x, y, colour
 
 
-def _draw_unverified(axes: Any, rows: list[dict[str, Any]], along: str) -> None:
+def _draw_unverified(axes: Any, rows: Sequence[Row], positions: Sequence[float]) -> None:
     """Points with no number at all sit on the top edge."""
     top, limits = axes.get_ylim()[1], axes.get_ylim()
+    placed = [(x, row.facts) for x, row in zip(positions, rows, strict=True)]
     doubtful = [
-        (row[along], row["bound"] or row["attained"] or top) for row in rows if not row["verified"]
+        (x, facts["bound"] or facts["attained"] or top)
+        for x, facts in placed
+        if not facts["verified"]
     ]
     if doubtful:
         axes.plot(*np.transpose(doubtful), label="not verified", clip_on=False, **_UNVERIFIED)
@@ -247,33 +354,41 @@ def _draw_unverified(axes: Any, rows: list[dict[str, Any]], along: str) -> None:
             max(limits[1], *(y for _, y in doubtful)),
         )
     for status, marker in (("unbounded", "^"), ("excluded", "v")):
-        if x := [row[along] for row in rows if row["status"] == status]:
-            height = np.full(len(x), limits[status == "unbounded"])
-            axes.plot(x, height, marker, color="0.45", markersize=5, clip_on=False, label=status)
+        if own := [x for x, facts in placed if facts["status"] == status]:
+            height = np.full(len(own), limits[status == "unbounded"])
+            axes.plot(own, height, marker, color="0.45", markersize=5, clip_on=False, label=status)
     axes.set_ylim(limits)
 
 
-def _assumed_gap(row: dict[str, Any]) -> float:
-    gaps = (a["delta"] for a in row["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0))
-    return max(gaps, default=0)
+def _verdict(row: Row) -> str:
+    if row.facts["question"] == "navigator":
+        return {True: "allowed", False: "excluded", None: "not verified"}[row.facts["allowed"]]
+    return row.facts["status"] if row.facts["verified"] else "not verified"
 
 
-def _verdict(row: dict[str, Any]) -> str:
-    if row["question"] == "navigator":
-        return {True: "allowed", False: "excluded", None: "not verified"}[row["allowed"]]
-    return row["status"] if row["verified"] else "not verified"
-
-
-def _draw_verdicts(
-    axes: Any, rows: list[dict[str, Any]], height: Callable[[dict[str, Any]], float]
-) -> None:
+def _plot_verdicts(rows: list[Row], names: list[str]) -> Any:
+    """Draw the points in the plane of two settings, or along one with a level for each verdict."""
     styles = {
         "allowed": {"marker": "o", "color": COLOURS[0]},
         "excluded": {"marker": ".", "color": "0.6"},
+        "not verified": {},
     }
-    for name in (*styles, "not verified"):
-        if own := [(row["delta_phi"], height(row)) for row in rows if _verdict(row) == name]:
-            axes.plot(*np.transpose(own), **{**_UNVERIFIED, **styles.get(name, {})}, label=name)
+    is_plane = len(names) == 2
+    figure, axes = new_figure(_symbol(names[0]), _symbol(names[1]) if is_plane else "")
+    found = [verdict for verdict in styles if verdict in map(_verdict, rows)]
+    for level, verdict in enumerate(found):
+        own = [row.settings for row in rows if _verdict(row) == verdict]
+        x = [settings[names[0]] for settings in own]
+        y = [settings[names[1]] if is_plane else level for settings in own]
+        axes.plot(x, y, **{**_UNVERIFIED, **styles[verdict]}, label=verdict)
+    if not is_plane:
+        axes.set_yticks(range(len(found)), found)
+        axes.set_yticks([], minor=True)
+        axes.set_ylim(-0.5, len(found) - 0.5)
+    assumed = [name for name in rows[0].settings if name.startswith(ASSUMED)]
+    others = dict.fromkeys([*_POSITION, *assumed, *varied_in(rows)])
+    _legend_above(axes, rows, [name for name in others if name not in names])
+    return figure
 
 
 def _draw_known(axes: Any, row: dict[str, Any]) -> None:

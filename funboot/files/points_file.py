@@ -5,11 +5,15 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
 from funboot.bases.base import MAX_DELTA_PHI
 from funboot.errors import InputError
+from funboot.files.columns import COLUMNS, column_name, may_state_the_problem
+from funboot.files.point_keys import Point
+from funboot.files.spreadsheet import RESULT_COLUMNS
 from funboot.files.text_file import (
     PADDING,
     SPREADSHEET_ERROR,
@@ -20,16 +24,12 @@ from funboot.files.text_file import (
 )
 from funboot.numerics import inputs
 
-COLUMNS = ("delta_phi", "delta_s", "ope_ratio", "gap", "spin", "delta", "threshold", "z", "zbar")
-"""`gap` is an assumed gap for scalar singlets. The others after Δs are a question's arguments."""
-_DELTA_PHI = re.compile(r"(delta|d|δ)(phi|φ|ϕ|sigma|σ)")
-_SPELLINGS = {"deltas": "delta_s", "δs": "delta_s", "operatio": "ope_ratio"}
 _DIGITS = re.compile(r"(?<![\w.,])(\d+([.,]\d+)?|\.\d+)(e[-+]?\d+)?(?!\w)")
+_LONG_DECIMAL = re.compile(r"[-+]?[0-9]{1,3}\.[0-9]{16,50}([eE][-+]?[0-9]{1,2})?")
 _LINES_BELOW_A_TITLE = 8
 _MISSING = {"nan", "inf", "n/a", "na", "null", "tbd", "?", "pi", "π"}
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 
-Point = dict[str, Fraction]
 _log = logging.getLogger(__name__)
 
 
@@ -37,6 +37,8 @@ _log = logging.getLogger(__name__)
 class _Header:
     delimiter: str | None = None
     names: tuple[str, ...] = ("delta_phi",)
+    headings: tuple[str, ...] = ("delta_phi",)
+    """These are the names as they were written."""
 
 
 def read_points(path: Path) -> list[Point]:
@@ -53,28 +55,44 @@ def read_points(path: Path) -> list[Point]:
     if body and header.delimiter is None:
         with _at(path, body[0][0]):
             text = "\n".join(without_comment(text) for _, text in body)
-            if numbers := listed_numbers(text):
+            # Two numbers on a line may be the two columns of one point.
+            if numbers := listed_numbers(text, "delta_phi", fewest=3):
                 return [{"delta_phi": number} for number in numbers]
+    rows = []
     for number, text in body:
         with _at(path, number):
-            points += filter(None, [_row(text, header)])
+            cells = _cells(text, header)
+            if any(cells) and not _repeats(cells, header):
+                points.append(_point(cells, header))
+                rows.append(cells)
     if not points:
         raise InputError(f"{path} has no points. Give one delta_phi on each line.")
+    with _at(path, lines[start - 1][0]):
+        ignored = _ignored_columns(header, rows)
+    if ignored:
+        _log.warning("%s: ignoring the columns %s.", path, ", ".join(ignored))
     return points
 
 
-def listed_numbers(text: str) -> list[Fraction] | None:
-    """Those of {0.1, 0.2} or [0.1, 0.2], or of three or more on one line. Else None."""
+def listed_numbers(text: str, name: str, fewest: int) -> list[Fraction] | None:
+    """Return the numbers of {0.1, 0.2} or [0.1, 0.2], or of a line with at least `fewest`."""
     if match := re.fullmatch(r'"?(?:\{(.*)\}|\[(.*)\])"?;?', text.strip(), re.DOTALL):
-        cells = re.split(r"\s*[,;]\s*|(?<!/)\s+(?!/)", (match[1] or match[2] or "").strip(" \n,"))
-        if any(set(cell) & set("{}[]") for cell in cells):
+        inside = (match[1] or match[2] or "").strip(" \n,")
+        if set(inside) & set("{}[]"):
             raise InputError("a list holds lists. Give several columns as a table with a header.")
-        return [inputs.exact(cell, "delta_phi") for cell in cells]
+        if "," in inside and ";" in inside:
+            raise InputError(
+                "a list has both commas and semicolons. Write it with decimal points, "
+                "as in {0.1, 0.2}."
+            )
+        return [_exact(cell, name) for cell in re.split(r"\s*[,;]\s*|(?<!/)\s+(?!/)", inside)]
+    if "\n" in text or _number(text) is not None:
+        return None
     # Beside a space or a decimal point, a comma is no decimal comma.
-    comma = "," if "." in text or "/" in text else r",\s"
+    comma = "," if "." in text or ("/" in text and ";" not in text) else r",\s"
     cells = re.split(rf"\s*(?:;|{comma})\s*|(?<!/)\s+(?!/)", text.strip(PADDING))
     numbers = [number for number in map(_number, cells) if number is not None]
-    return numbers if "\n" not in text and len(numbers) == len(cells) > 2 else None
+    return numbers if len(numbers) == len(cells) >= fewest else None
 
 
 @contextmanager
@@ -85,33 +103,34 @@ def _at(path: Path, number: int) -> Iterator[None]:
         raise InputError(f"{path}, line {number}: {error}") from None
 
 
+def _exact(cell: str, name: str) -> Fraction:
+    """Read a double that was printed in full, as by `numpy.savetxt`, as its shortest decimal."""
+    if _LONG_DECIMAL.fullmatch(cell):
+        written, double = Decimal(cell), float(cell)
+        if Decimal(f"{double:.{len(written.as_tuple().digits) - 1}e}") == written:
+            cell = repr(double)
+    return inputs.exact(cell, name)
+
+
 def _number(cell: str) -> Fraction | None:
     try:
-        return None if "_" in cell else inputs.exact(cell.replace(",", "."), "A cell")
+        return None if "_" in cell else _exact(cell.replace(",", "."), "A cell")
     except InputError:
         return None
-
-
-def _name(cell: str) -> str:
-    word = re.sub(r"[\W_]", "", re.sub(r"(?<=\S)\s*(\([^()]*\)|\[[^][]*\])$", "", cell)).lower()
-    whole = re.sub(r"[\W_]", "", cell).lower()
-    word = _SPELLINGS.get(whole, _SPELLINGS.get(word, word))
-    return "delta_phi" if _DELTA_PHI.fullmatch(word) or _DELTA_PHI.fullmatch(whole) else word
 
 
 def _find_header(path: Path, lines: list[Line]) -> tuple[int, _Header | None]:
     """The index of the first line of data, and the header. Text above either is a title."""
 
     def header_at(index: int) -> _Header | None:
-        below = (without_comment(text) for _, text in lines[index + 1 :][:_LINES_BELOW_A_TITLE])
+        end = index + 1 + _LINES_BELOW_A_TITLE
+        below = (without_comment(text) for _, text in lines[index + 1 : end])
         return _header(lines[index][1], list(filter(None, below)))
 
     for index, (number, text) in enumerate(lines):
         if header := header_at(index):
             if any(header.names.count(name) > 1 for name in COLUMNS):
                 raise InputError(f"{path}, line {number}: a column is named twice.")
-            if ignored := [name for name in header.names if name and name not in COLUMNS]:
-                _log.warning("%s: ignoring the columns %s.", path, ", ".join(ignored))
             return index + 1, header
         bare = _unassigned(without_comment(text)).strip(PADDING + "{}[]")
         numeric = [_number(cell) is not None for cell in re.split(r'[\s,;|"]+', bare)]
@@ -127,17 +146,20 @@ def _header(text: str, below: list[str]) -> _Header | None:
     such a line is a header only if a row below has as many cells."""
     commented = text.lstrip().startswith("#")
     bare = text.lstrip(" #") if commented else without_comment(text)
-    for delimiter in (None, "\t", ";", ",", "|", " ") if bare else ():
-        joined = re.sub(r"(?i)delta (?=phi|sigma)", "delta", bare)
+    joined = re.sub(r"(?i)(delta|δ) (?=phi|sigma|eps|[sφσε]\b)", r"\1_", bare)
+    present = [delimiter for delimiter in "\t;,| " if delimiter in joined]
+    for delimiter in (None, *present) if bare else ():
         cells = split(joined, delimiter)
-        names = tuple(map(_name, cells))
+        names = tuple(map(column_name, cells))
         if "delta_phi" not in names:
             continue
         if set(names) <= {*COLUMNS, ""} or not (commented or delimiter == " "):
-            return _Header(delimiter, names)
-        fits = any(len(split(row, delimiter)) == len(names) for row in below)
-        if fits and all(_number(cell) is None for cell in cells) and delimiter != ",":
-            return _Header(delimiter, names)
+            return _Header(delimiter, names, tuple(cells))
+        fitting = [row for row in below if len(split(row, delimiter)) == len(names)]
+        if delimiter == ",":  # without a decimal point, the row may be one number such as 0,125
+            fitting = [row for row in fitting if "." in row]
+        if fitting and all(_number(cell) is None for cell in cells):
+            return _Header(delimiter, names, tuple(cells))
     return None
 
 
@@ -149,7 +171,7 @@ def _check_titles(path: Path, titles: list[Line], body: list[Line]) -> None:
         text = without_comment(line).strip(PADDING)
         values = (_number(match[0]) or 0 for match in _DIGITS.finditer(text))
         with _at(path, number):
-            if (paired and "," in line.strip(PADDING)) or _name(text) in COLUMNS:
+            if (paired and "," in line.strip(PADDING)) or column_name(text) in COLUMNS:
                 raise InputError(
                     f"{line.strip()[:40]!r} looks like a header, but has no column delta_phi. "
                     "Give the column of Δφ that name."
@@ -177,7 +199,7 @@ def _gives_units(text: str, header: _Header) -> bool:
 def _unassigned(text: str) -> str:
     """The value in "dphi = 0.125"."""
     name, equals, value = text.partition("=")
-    return value.strip() if equals and _name(name) == "delta_phi" else text
+    return value.strip() if equals and column_name(name) == "delta_phi" else text
 
 
 def _cells(line: str, header: _Header) -> list[str]:
@@ -196,16 +218,41 @@ def _cells(line: str, header: _Header) -> list[str]:
     return cells
 
 
-def _row(line: str, header: _Header) -> Point:
-    names, cells = header.names, _cells(line, header)
-    if tuple(map(_name, cells)) == names or not any(cells):
-        return {}  # the header again, as in files that were joined
+def _repeats(cells: list[str], header: _Header) -> bool:
+    """Return whether a row is the header again, as in files that were joined."""
+    if any(cell[:1].isdigit() and cell not in header.headings for cell in cells):
+        return False
+    return tuple(map(column_name, cells)) == header.names
+
+
+def _ignored_columns(header: _Header, rows: list[list[str]]) -> list[str]:
+    """Return the headings of the columns that are not read. Refuse any that may matter."""
+    # The columns of `funboot show --csv` describe the old results, and not the new problem.
+    is_export = set(RESULT_COLUMNS) <= set(header.headings)
+    ignored = []
+    for index, (name, heading) in enumerate(zip(header.names, header.headings, strict=True)):
+        if name in COLUMNS or (index == 0 and not name):  # pandas numbers its rows there
+            continue
+        cells = (row[index] for row in rows if index < len(row))
+        if not is_export and may_state_the_problem(name, cells):
+            raise InputError(
+                f"column {index + 1}, {heading[:40]!r}, is not understood, and may be part of the "
+                f"problem. Name it one of {', '.join(COLUMNS[1:])}. To have it ignored, start its "
+                "name with note."
+            )
+        if name:
+            ignored.append(heading)
+    return ignored
+
+
+def _point(cells: list[str], header: _Header) -> Point:
+    names = header.names
     if any(cells[len(names) :]):
         raise InputError(
             f"has {len(cells)} columns, and the header {len(names)}. "
             "With decimal commas, separate the columns by semicolons."
         )
-    if _name(cells[0]) in _SUMMARIES:
+    if not cells[0][:1].isdigit() and column_name(cells[0]) in _SUMMARIES:
         raise InputError(f"{cells[0]!r} looks like a summary, not a point. Delete the row.")
     point = {}
     for name, cell in zip(names, cells + [""] * len(names), strict=False):

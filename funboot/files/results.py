@@ -2,10 +2,9 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,6 +13,7 @@ from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
 from funboot.files.islands import island_from
 from funboot.files.layout import read_record, write_record
+from funboot.files.point_keys import point_order
 from funboot.files.records import Record, format_version, from_record, to_record
 from funboot.questions.island import Island
 from funboot.questions.result import Result
@@ -23,9 +23,34 @@ Where = str | os.PathLike[str]
 
 def save(result: Result, path: Where, overwrite: bool = False) -> None:
     """Write a result to an HDF5 file, with its problem, spectrum, functional and versions."""
-    with claimed(Path(path)):
-        check_replaceable(Path(path), overwrite)
-        write_result(result, Path(path))
+    if not isinstance(result, Result):
+        raise InputError(
+            f"save takes one Result, and was given a value of type {type(result).__name__}. "
+            + _how_to_store(result)
+        )
+    target = as_path(path)
+    with claimed(target):
+        check_replaceable(target, overwrite)
+        write_result(result, target)
+
+
+def _how_to_store(given: Any) -> str:
+    if isinstance(given, Island):
+        return "Give find_island out='island.h5' to store an island, or save each of its points."
+    if isinstance(given, list | tuple):
+        return "Save each result to a file of its own, or give scan out='scan.h5' to store all."
+    return "Call it as save(result, 'result.h5'), with what a question such as check returns."
+
+
+def as_path(where: Any) -> Path:
+    """Return the path that the user gave, or refuse what is none."""
+    try:
+        return Path(where)
+    except TypeError:
+        raise InputError(
+            "A file is named by a string or a Path, such as 'result.h5', and not by a value of "
+            f"type {type(where).__name__}."
+        ) from None
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -36,14 +61,16 @@ def write_result(result: Result, path: Path) -> None:
 
 
 def load(path: Where) -> Result | list[Result] | Island:
-    """The result in a file, those of a scan by rising Δφ, or an island, even while it runs.
+    """The result in a file, those of a scan in rising order, or an island, even while it runs.
 
     Nothing in a file is unpickled or run.
     """
-    with opened(Path(path)) as stored:
+    with opened(as_path(path)) as stored:
         if stored.kind == "island":
             return island_from(stored.summaries(), stored.records())
-        results = [from_record(record) for record in stored.records()]
+        # A finished file keeps its order, so that an index into an older one names the same point.
+        records = stored.records(point_order if stored.journal else None)
+        results = [from_record(record) for record in records]
         return results if stored.is_scan else results[0]
 
 
@@ -83,26 +110,20 @@ class Stored:
             found[record["point"]] = (record["delta_phi"], record["status"], offset)
         return found
 
-    def records(self) -> Iterator[Record]:
-        """One at a time, so that a long scan need not fit in memory."""
+    def records(self, order: Callable[[str], Any] | None = point_order) -> Iterator[Record]:
+        """Yield them one at a time, sorted by the `order` of their keys, or else as stored."""
         if not self.is_scan:
             yield read_record(hdf5.member(self.file, "result"))
             return
         limit_cache(self.file)
         points = hdf5.member(self.file, "points")
         index = self.index()
-        for key in sorted(index, key=point_order):
+        for key in sorted(index, key=order) if order else index:
             where = index[key][2]
             if where < 0:
                 yield read_record(hdf5.member(points, f"{~where:06}"))
             elif self.journal:
                 yield journal.entry_at(self.journal, where)
-
-
-def point_order(key: str) -> tuple[Fraction, Fraction, str]:
-    """By Δφ, then Δs, then the text of the point."""
-    values = dict(part.split("=") for part in key.split())
-    return Fraction(values["delta_phi"]), Fraction(values.get("delta_s", 0)), key
 
 
 def limit_cache(file: Any) -> None:

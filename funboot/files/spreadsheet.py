@@ -7,7 +7,7 @@ from typing import IO, Any
 
 from funboot.questions.result import Result
 
-_COLUMNS = [
+RESULT_COLUMNS = [
     "delta_phi",
     "bound",
     "attained",
@@ -39,7 +39,7 @@ def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
     rows = iter(rows)
     first = list(islice(rows, 1))
     mixed = [name for name in _MIXED if first and name in first[0]]
-    writer.writerow([*_COLUMNS, "parameters", "assumptions", "spins", "note", *mixed])
+    writer.writerow([*RESULT_COLUMNS, "parameters", "assumptions", "spins", "note", *mixed])
     for row in chain(first, rows):
         parameters = " ".join(f"{name}={value}" for name, value in row["parameters"].items())
         assumed = " ".join(
@@ -47,7 +47,7 @@ def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
             for a in row["assumptions"]
         )
         spins = "all" if row["spins"] is None else " ".join(map(str, row["spins"]))
-        cells = [*(row[name] for name in _COLUMNS), parameters, assumed, spins, row["note"]]
+        cells = [*(row[name] for name in RESULT_COLUMNS), parameters, assumed, spins, row["note"]]
         writer.writerow(map(inert, [*cells, *map(row.get, mixed)]))
 
 

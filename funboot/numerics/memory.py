@@ -13,7 +13,12 @@ _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 def memory_limit() -> float:
     """In bytes: the least of the machine's memory, a job's or a container's limit, and `ulimit`."""
-    return min([math.inf, *_physical(), *_of_control_groups(), *_of_process()])
+    return min([shared_memory_limit(), *_of_process()])
+
+
+def shared_memory_limit() -> float:
+    """Return the bytes that this process and its workers share. Each has a `ulimit` of its own."""
+    return min([math.inf, *_physical(), *_of_control_groups()])
 
 
 def _physical() -> Iterator[float]:

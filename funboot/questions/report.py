@@ -2,12 +2,14 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from fractions import Fraction
 from typing import Any
 
 from funboot.numerics import inputs
 from funboot.questions.lettering import in_ascii
+from funboot.questions.settings import has_sectors
 
 _LOW_OPERATORS = 12
 _ARTEFACTS = "This spectrum includes artefacts. `funboot spectrum` finds the operators that hold."
@@ -27,28 +29,28 @@ def is_upper_bound(result: dict[str, Any]) -> bool:
     return not (lower or result["parameters"].get("minimize"))
 
 
-def _has_sectors(result: dict[str, Any]) -> bool:
-    return result["symmetry"] != "none" or "delta_s" in result
-
-
-def quantity(result: dict[str, Any]) -> str:
-    """What the question bounds."""
-    given = result["parameters"]
-    channel = f"spin {given.get('spin')}"
-    if _has_sectors(result):
-        channel = f"sector {given.get('sector')}, {channel}"
+def quantity(result: dict[str, Any], varied: Collection[str] = ()) -> str:
+    """What the question bounds. A parameter that is `varied` is given no value."""
+    given = {name: value for name, value in result["parameters"].items() if name not in varied}
+    channel = ("sector", "spin") if has_sectors(result) else ("spin",)
+    places = [f"{name} {given[name]}" for name in channel if name in given]
     match result["question"]:
         case "gap" | "min-gap":
-            return "gap" if result["dim"] == 1 else f"gap at {channel}"
+            return "gap" if result["dim"] == 1 else _at("gap", places)
         case "ope":
-            return f"squared OPE coefficient at Δ = {inputs.show(given['delta'])}, {channel}"
+            delta = [f"Δ = {inputs.show(given['delta'])}"] if "delta" in given else []
+            return _at("squared OPE coefficient", [*delta, *places])
         case "central-charge":
             return "c" if result["dim"] == 2 else "C_T / C_T(free)"
         case "correlator":
-            return f"G({given['z']}, {given['zbar']})"
+            return f"G({given.get('z', 'z')}, {given.get('zbar', 'zbar')})"
         case "navigator":
             return "navigator"
     return "assumptions"
+
+
+def _at(name: str, places: list[str]) -> str:
+    return f"{name} at {', '.join(places)}" if places else name
 
 
 def sides(result: dict[str, Any]) -> tuple[str, str]:
@@ -80,7 +82,8 @@ def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
         if is_upper_bound(result)
         else "lower bound on "
     )
-    return f"{side}{quantity(result)}; d = {result['dim']}; {basis}; {_spins(result)}"
+    varied = result["parameters"].keys() - scan["parameters"].keys()
+    return f"{side}{quantity(result, varied)}; d = {result['dim']}; {basis}; {_spins(result)}"
 
 
 def _basis(facts: dict[str, Any]) -> str:
@@ -90,9 +93,12 @@ def _basis(facts: dict[str, Any]) -> str:
 def scan_line(result: dict[str, Any], scan: dict[str, Any]) -> str:
     """`scan` is its definition. A point may have turned to another basis."""
     other = [f"({_basis(result)})"] * (_basis(result) != _basis(scan))
-    columns = "".join(f"  {column}" for column in [*result["point"].split()[1:], *other])
-    numbers = f"{result['delta_phi']:.10g}", *sides(result), f"{result['seconds']:.2f}"
-    return _SCAN.format(*numbers, _verdict(result) + columns)
+    pairs = (column.split("=") for column in result["point"].split())
+    point = {name: inputs.show(Fraction(value)) for name, value in pairs}
+    digits = 10 if "/" in point.pop("delta_phi") else 15  # a decimal keeps all that was typed
+    columns = [f"{name}={value}" for name, value in point.items()]
+    numbers = f"{result['delta_phi']:.{digits}g}", *sides(result), f"{result['seconds']:.2f}"
+    return _SCAN.format(*numbers, "  ".join([_verdict(result), *columns, *other]))
 
 
 def comparison_line(result: dict[str, Any]) -> str:
@@ -157,7 +163,7 @@ def assumed(assumption: dict[str, Any]) -> str:
 
 
 def _low_spectrum(result: dict[str, Any]) -> list[str]:
-    spectrum, first = result["spectrum"], int(not _has_sectors(result))
+    spectrum, first = result["spectrum"], int(not has_sectors(result))
     if not spectrum:
         return []
     rows = [

@@ -1,14 +1,21 @@
 """Refuse a problem that the memory cannot hold."""
 
+import sys
 from bisect import bisect_right
 
 from funboot.driver.footprint import peak_bytes
 from funboot.driver.tiers import Tier
 from funboot.errors import InputError
-from funboot.numerics.memory import memory_limit
+from funboot.numerics.memory import memory_limit, shared_memory_limit
 from funboot.problem.assumptions import build_domain
 from funboot.problem.crossing import Crossing
 from funboot.problem.domain import Domain
+
+
+def simultaneous_solves(domain: Domain, tier: Tier) -> int:
+    """Return how many processes of this machine can solve such a problem at the same time."""
+    needed = peak_bytes(domain, tier.column_bits, tier.engine_bits)
+    return int(min(shared_memory_limit() / needed, sys.maxsize))
 
 
 def require_room(crossing: Crossing, domain: Domain, tier: Tier) -> None:

@@ -12,6 +12,7 @@ from funboot.problem.spins import reusable_spins
 from funboot.questions.base import Question
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
+from funboot.questions.room import require_room
 from funboot.registry.discovery import registry
 from funboot.scans.tasks import Task
 
@@ -95,9 +96,19 @@ def cases(
         if len(tasks) == count:
             raise InputError(f"{name} starts at {components} components. Raise max_components.")
     for task in tasks:
-        task.at(point)
+        _require_room_for(task.at(point))
     tasks[0].at(point).warn()
     return (task.at(point) for task in tasks)
+
+
+def _require_room_for(case: Question) -> None:
+    try:
+        require_room(case.crossing, case.domain, case.tier)
+    except InputError as error:
+        raise InputError(
+            f"{case.crossing.basis.name}: {error} Set --max-components (max_components) below "
+            f"{case.crossing.components}."
+        ) from None
 
 
 def orders_of(name: Any, least: int) -> list[int]:

@@ -1,13 +1,15 @@
 """Find the kinks of a bound curve."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from funboot.errors import InputError
 from funboot.numerics.arrays import Floats
 from funboot.questions.report import is_upper_bound
 from funboot.questions.result import Result
+from funboot.questions.settings import Settings, settings_of, varied
 
 # A kink changes the slope by this share at least, and bends this much more than its surroundings.
 _LEAST_TURN, _CONTRAST = 0.08, 3.0
@@ -26,7 +28,20 @@ class Kink:
 
 def find_kinks(results: Iterable[Result]) -> list[Kink]:
     """The corners of the allowed region that stick out, from a scan's verified bounds."""
-    return kinks_of([result.to_dict() for result in results])
+    return kinks_of(as_one_curve(result.to_dict() for result in results))
+
+
+def as_one_curve(rows: Iterable[dict]) -> Iterator[dict]:
+    """Yield the rows, and refuse them if two different problems share a value of Δφ."""
+    problems: dict[float, Settings] = {}
+    for row in rows:
+        settings = settings_of(row)
+        if others := varied([problems.setdefault(row["delta_phi"], settings), settings]):
+            raise InputError(
+                f"Kinks need one curve, and the points at delta_phi = {row['delta_phi']} differ "
+                f"in {others[0]}. Scan each of its values on its own."
+            )
+        yield row
 
 
 def kinks_of(rows: Iterable[dict]) -> list[Kink]:

@@ -1,14 +1,19 @@
 """The points of a scan, from a range, a list or a file."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from itertools import islice
+from itertools import combinations, islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from funboot.errors import InputError
-from funboot.files.points_file import COLUMNS, Point, listed_numbers, read_points
+from funboot.files.columns import COLUMNS
+from funboot.files.point_keys import Point, as_doubles
+from funboot.files.points_file import listed_numbers, read_points
 from funboot.numerics import inputs
 
 MAX_POINTS = 100_000
@@ -21,10 +26,12 @@ def points_from(delta_phi: Any, points: Any) -> list[Point]:
     if isinstance(points, str | os.PathLike):
         points = read_points(Path(points))
     elif isinstance(delta_phi, str):
-        points = listed_numbers(delta_phi) or _range(delta_phi)
+        points = _several(delta_phi, "delta_phi") or [delta_phi]
     elif points is None:
         points = delta_phi if isinstance(delta_phi, Iterable) else [delta_phi]
-    found = {}
+    if isinstance(points, Mapping) or not isinstance(points, Iterable):
+        raise InputError("Give the points as a file, or as a list such as [{'delta_phi': 0.125}].")
+    found: dict[tuple[Any, ...], Point] = {}
     for count, given in enumerate(points):
         row = given if isinstance(given, Mapping) else {"delta_phi": given}
         if "delta_phi" not in row or not set(row) <= set(COLUMNS):
@@ -32,7 +39,7 @@ def points_from(delta_phi: Any, points: Any) -> list[Point]:
         if count >= MAX_POINTS:
             raise InputError(f"A scan has at most {MAX_POINTS} points. Split it into several.")
         point = {name: inputs.exact(row[name], name) for name in COLUMNS if name in row}
-        found[key(point)] = point
+        found.setdefault((*point, *as_doubles(point)), point)
     if not found:
         raise InputError("There are no points to scan. Give at least one.")
     return list(found.values())
@@ -46,10 +53,8 @@ def with_delta_s(
         return points, arguments
     if "delta_s" in points[0]:
         raise InputError("The points have their own delta_s. Leave the other one out.")
-    if isinstance(given, str) and ":" in given:
-        given = _range(given, "delta_s")
-    elif isinstance(given, str):
-        given = listed_numbers(given) if "," in given else None
+    if isinstance(given, str):
+        given = _several(given, "delta_s")
     if not isinstance(given, Iterable):
         return points, arguments
     values = list(islice(given, MAX_POINTS + 1))
@@ -57,14 +62,42 @@ def with_delta_s(
     return points_from(None, grid), {**arguments, "delta_s": None}
 
 
-def key(point: Point) -> str:
-    return " ".join(f"{name}={value}" for name, value in point.items())
+def extremes(points: list[Point]) -> list[Point]:
+    """Return the points that are nearest to the limits of what a question accepts.
+
+    At each spin, these have the least or the greatest value of a column, or of the difference of
+    two columns, such as Δs - Δφ.
+    """
+    columns = dict(zip(points[0], np.array(list(map(as_doubles, points))).T, strict=True))
+    spins = columns.pop("spin", np.zeros(len(points)))
+    measures = [*columns.values(), *(a - b for a, b in combinations(columns.values(), 2))]
+    chosen: set[int] = set()
+    for spin in np.unique(spins):
+        own = np.flatnonzero(spins == spin)
+        for measure in measures:
+            chosen.update((own[measure[own].argmin()], own[measure[own].argmax()]))
+    return [points[index] for index in sorted(chosen)]
 
 
-def _range(text: str, name: str = "delta_phi") -> list[Fraction]:
+def _several(text: str, name: str) -> list[Fraction] | None:
+    """Return the numbers of a range or a list, or None if the text is neither."""
+    if ":" in text:
+        return _range(text, name)
+    if re.fullmatch(r"\d+(,\d+)+", text.strip()):
+        raise InputError(
+            f"In {name} = {text[:40]}, a comma may be a decimal comma or may separate values. "
+            "Write decimal points, as in 1.5 for one value and 1.0,5.0 for two."
+        )
+    numbers = listed_numbers(text, name, fewest=2)
+    if numbers is None and "," in text:
+        raise InputError(
+            f"Cannot read {name} = {text[:40]!r}. Write one number, or a list such as 0.1,0.2."
+        )
+    return numbers
+
+
+def _range(text: str, name: str) -> list[Fraction]:
     parts = [inputs.exact(part, name) for part in text.split(":")]
-    if len(parts) == 1:
-        return parts
     if len(parts) != 3:
         raise InputError(f"Write the range {text!r} as FIRST:LAST:STEP, such as 0.05:1.2:0.05.")
     first, last, step = parts

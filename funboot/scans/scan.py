@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.points_file import Point
+from funboot.files.point_keys import Point, as_doubles, key, point_of, point_order
 from funboot.files.records import Record, from_record
-from funboot.files.results import Where, opened, point_order
+from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import scan_file
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked
@@ -18,12 +19,13 @@ from funboot.problem.spins import reusable_spins
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
 from funboot.scans.kinks import kinks_of
-from funboot.scans.points import key, points_from, with_delta_s
+from funboot.scans.points import extremes, points_from, with_delta_s
+from funboot.scans.resources import Resources
 from funboot.scans.tasks import Task
-from funboot.scans.workers import WAIT_HOURS, Records, Solver, solver_for
+from funboot.scans.workers import WAIT_HOURS, Records
 
 MAX_REFINEMENTS = 12
-# Checking a point takes about a millisecond. In a longer scan the extremes stand for the rest.
+# Checking a point takes some milliseconds. In a longer scan the extremes stand for the rest.
 _CHECKED_POINTS = 200
 _FOR_KINKS = ("question", "parameters", "delta_phi", "bound", "verified", "tolerance")
 
@@ -42,7 +44,7 @@ def scan(
     progress: Callable[[Result], None] | None = None,
     **arguments: Any,
 ) -> list[Result]:
-    """Ask one question at many points, and return the results by rising Δφ.
+    """Ask one question at many points, and return the results by rising Δφ, then by each column.
 
     `question` is a name such as "gap", or a function such as `maximize_gap`. `delta_phi` is a list
     or a range "first:last:step", which includes its end. `points` is instead a file, or a list of
@@ -50,21 +52,23 @@ def scan(
     a list or a range too, the points are the grid of the two.
 
     With `out`, each point is stored before `progress` sees it, a second call computes only what is
-    missing, and the results are all that the file holds. `workers` defaults to the number of cores.
+    missing, and the results are all that the file holds. `workers` defaults to the number of cores,
+    or to as many as the memory holds.
     `scheduler` is the address of a Dask scheduler, which may be without workers for `wait_hours`.
     `refine_kinks` halves the spacing around each kink that many times. A point that fails has the
     status "failed", and the scan goes on.
     """
     job = Scan(question, delta_phi, points, arguments, refine_kinks)
-    records = []
-    with closing(job.run(out, overwrite, solver_for(workers, scheduler, wait_hours))) as finished:
+    path, records = None if out is None else as_path(out), []
+    with closing(job.run(path, overwrite, Resources(workers, scheduler, wait_hours))) as finished:
         for record in finished:
-            records += [record] * (out is None)
+            if path is None:
+                records.append(record)
             if progress:
                 progress(from_record(record))
-    if out is None:
+    if path is None:
         return [from_record(r) for r in sorted(records, key=lambda r: point_order(r["point"]))]
-    with opened(Path(out)) as stored:
+    with opened(path) as stored:
         return [from_record(record) for record in stored.records()]
 
 
@@ -95,29 +99,31 @@ class Scan:
             raise InputError(
                 "Kinks need a curve: a bound, at points that differ only in delta_phi."
             )
-        ends = [f(self.points, key=lambda p: p[name]) for name in columns for f in (min, max)]
-        plain = columns == ["delta_phi"] and len(self.points) > _CHECKED_POINTS
-        for point in ends if plain else itertools.chain(ends, self.points):
+        self._extremes = [self.task.check(point) for point in extremes(self.points)]
+        for point in self.points[:_CHECKED_POINTS]:
             self.task.check(point)
         self.task.at(self.points[0]).warn()
         self.definition = self.task.definition(self.points[0])
 
-    def run(
-        self, out: Where | None, overwrite: bool, solver: AbstractContextManager[Solver]
-    ) -> Records:
+    def run(self, out: Path | None, overwrite: bool, resources: Resources) -> Records:
         """The points that are computed now, as they finish. Each has been stored by then."""
+        # A refusal for memory must come before the file is made or overwritten.
+        earlier = _EarlierPoints(None if overwrite else out)
+        wanted = earlier.as_stored(self.points)
+        unsolved = len(wanted) if self.refinements else earlier.count_unsolved(wanted)
+        solver = resources.solver(self._extremes, unsolved)
         with ExitStack() as stack:
             solve, file = stack.enter_context(solver), None
             curve: dict[str, Record] = {}
             if out is not None:
-                file = stack.enter_context(scan_file(Path(out), self.definition, overwrite))
+                file = stack.enter_context(scan_file(out, self.definition, overwrite))
             if file and self.refinements:
                 with opened(file.path) as stored:
                     curve = {r["point"]: {k: r[k] for k in _FOR_KINKS} for r in stored.records()}
-            done, wanted = file.done if file else set(), list(self.points)
+            done = file.done if file else set()
             for stage in range(self.refinements + 1):
                 if stage:
-                    wanted += _around_kinks(wanted, curve)
+                    wanted += earlier.as_stored(_around_kinks(wanted, curve))
                 missing = [point for point in wanted if key(point) not in done]
                 self.remaining = len(missing)
                 for record in stack.enter_context(closing(solve(self.task, missing))):
@@ -128,6 +134,32 @@ class Scan:
                         curve[record["point"]] = {name: record[name] for name in _FOR_KINKS}
                     self.remaining -= 1
                     yield record
+
+
+class _EarlierPoints:
+    """The points that a file already holds."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._points: dict[tuple[float, ...], Point] = {}
+        self._solved: set[tuple[float, ...]] = set()
+        if path is None or not path.is_file():
+            return
+        with opened(path) as stored:
+            index = stored.index() if stored.kind == "scan" else {}
+        for text, (_, status, _) in index.items():
+            point = point_of(text)
+            doubles = as_doubles(point)
+            if doubles not in self._solved:
+                self._points[doubles] = point
+            if status != Status.FAILED:
+                self._solved.add(doubles)
+
+    def as_stored(self, points: list[Point]) -> list[Point]:
+        """Return the points, each replaced by the stored one that has the same doubles."""
+        return [self._points.get(as_doubles(point), point) for point in points]
+
+    def count_unsolved(self, points: list[Point]) -> int:
+        return sum(as_doubles(point) not in self._solved for point in points)
 
 
 def _around_kinks(points: list[Point], curve: dict[str, Record]) -> list[Point]:

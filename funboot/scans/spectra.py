@@ -13,6 +13,7 @@ from funboot.questions.catalogue import question_named
 from funboot.questions.estimate import SpectrumEstimate, compared, without_errors
 from funboot.questions.island import Island
 from funboot.questions.result import Result
+from funboot.questions.room import require_room
 from funboot.scans.compare import orders_of, solve_case
 from funboot.scans.tasks import Task
 
@@ -97,6 +98,7 @@ def _solved(
             {"delta_phi": basis.delta_phi}
         )
         if not results:
+            require_room(case.crossing, case.domain, case.tier)
             case.warn()
         results.append(solve_case(case))
         if progress:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from funboot.errors import InputError
-from funboot.files.points_file import Point
+from funboot.files.point_keys import Point, key
 from funboot.files.records import Record, describe_symmetry, to_record
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap, checked
 from funboot.problem.crossing import Crossing
 from funboot.questions.base import Question
-from funboot.scans.points import key
 
 _OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer", "delta_s")
 _OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins", "ope_ratio")
@@ -51,7 +50,8 @@ class Task:
             return self.failure(point, f"{type(error).__name__}: {error}")
 
     def failure(self, point: Point, reason: str) -> Record:
-        return {**to_record(self.at(point).failure(reason)), "point": key(point)}
+        """Return a failed record. A point that is not valid has none, and is refused."""
+        return {**to_record(self.check(point).failure(reason)), "point": key(point)}
 
     def definition(self, point: Point) -> Record:
         """What makes two scans the same one, however each was spelled. Their points may differ."""

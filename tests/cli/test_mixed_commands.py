@@ -69,7 +69,7 @@ def test_a_scan_takes_a_grid_and_resumes_from_a_file_of_points(run, refuses, tmp
         ("0.8", "False"),
     ]
     (excluded,) = fb.plot_bounds(fb.load(path)).axes[0].lines
-    assert (excluded.get_label(), list(excluded.get_ydata())) == ("excluded", [0.7, 0.8])
+    assert (excluded.get_label(), list(excluded.get_xdata())) == ("excluded", [0.7, 0.8])
 
 
 def test_the_export_has_a_matrix_for_each_channel_and_one_for_the_externals(run, tmp_path):

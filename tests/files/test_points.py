@@ -3,7 +3,8 @@ from fractions import Fraction
 import pytest
 
 import funboot as fb
-from funboot.scans.points import points_from
+from funboot.files.spreadsheet import write_csv
+from funboot.scans.points import points_from, with_delta_s
 
 EXPECTED = [Fraction(1, 8), Fraction(1, 2), Fraction(3, 2)]
 ONE_COLUMN = [
@@ -138,3 +139,84 @@ def test_a_list_in_place_of_a_range(text):
 @pytest.mark.parametrize("text", ["1.25*^-1", "0.125`", "0.125`30.", "⅛"])
 def test_one_number_as_mathematica_prints_it(text):
     assert fb.Crossing(text).delta_phi == 0.125
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Δσ,Δε",
+        "∆σ,∆ϵ",
+        "ΔΣ,ΔΕ",
+        "Delta_sigma,Delta_epsilon",
+        "dsig,deps",
+        "dphi,ds",
+        r"$\Delta_\sigma$,$\Delta_{\varepsilon}$",
+        "Δ(σ),Δ(ε)",
+        "Delta phi Delta s",
+        "# Δσ Δε",
+    ],
+)
+def test_spellings_of_delta_s(tmp_path, header):
+    row = "0.125,1.5" if "," in header else "0.125 1.5"
+    (tmp_path / "points").write_text(f"{header}\n{row}\n", encoding="utf-8")
+    assert points_from(None, tmp_path / "points") == [
+        {"delta_phi": EXPECTED[0], "delta_s": EXPECTED[2]}
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Δσ,Δε'\n0.125,4",
+        "Δσ,Δε′\n0.125,4",
+        "delta_phi,gap (spin 2)\n0.125,4",
+        "delta_phi,gapp\n0.125,1.41(2)",
+        "delta_phi,dim\n0.6,3",
+        "delta_phi,symmetry\n0.6,O(2)",
+        "delta_phi,,gap\n0.125,1.5,3",
+        "# delta_phi,x\n0.125,1.5",
+    ],
+)
+def test_a_column_that_may_change_the_problem_is_not_ignored(tmp_path, text):
+    (tmp_path / "points").write_text(text, encoding="utf-8")
+    with pytest.raises(fb.InputError, match=r"line 1: column 2, .* is not understood"):
+        points_from(None, tmp_path / "points")
+
+
+def test_labels_notes_and_exported_results_are_ignored(tmp_path, caplog):
+    path = tmp_path / "points"
+    path.write_text(",id,delta_phi,note_bound,theory\n0,7,0.125,1.001,2d Ising\n")
+    assert points_from(None, path) == [{"delta_phi": EXPECTED[0]}]
+    assert "id, note_bound, theory" in caplog.text
+    with path.open("w") as stream:
+        write_csv([fb.check(fb.Crossing(0.125, order=1))], stream)
+    assert points_from(None, path) == [{"delta_phi": EXPECTED[0]}]
+
+
+def test_only_a_double_that_was_printed_in_full_is_shortened(tmp_path):
+    (tmp_path / "points").write_text(f"{1.412:.18e}\n{0.1:.17g}\n0.20000000000000000001\n")
+    found = [point["delta_phi"] for point in points_from(None, tmp_path / "points")]
+    assert found == [Fraction("1.412"), Fraction("0.1"), Fraction("0.20000000000000000001")]
+
+
+@pytest.mark.parametrize("text", ["0.125,0.5", "1/8,1/2", "0.125 0.5", "0,125;0,5", "0,125, 0,5"])
+def test_a_list_of_two_values(text):
+    assert [point["delta_phi"] for point in points_from(text, None)] == EXPECTED[:2]
+    grid, _ = with_delta_s(points_from("0.2", None), {"delta_s": text})
+    assert [point["delta_s"] for point in grid] == EXPECTED[:2]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,1", "decimal comma or may separate"),
+        ("1,2,3", "decimal comma or may separate"),
+        ("[1,5; 2,5]", "both commas and semicolons"),
+        ("0.1,x", "a list such as 0.1,0.2"),
+    ],
+)
+def test_unclear_lists(text, cause):
+    with pytest.raises(fb.InputError, match=cause):
+        points_from(text, None)
+    with pytest.raises(fb.InputError, match=cause):
+        with_delta_s(points_from("0.2", None), {"delta_s": text})

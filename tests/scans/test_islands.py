@@ -310,3 +310,22 @@ def test_a_dask_cluster_takes_the_points():
     alone = fb.find_island(crossing, workers=1, **options)
     assert [point.verified for point in island.points] == [True, True]
     assert island.points[1].delta_s == pytest.approx(alone.points[1].delta_s, abs=1e-6)
+
+
+@SLOW
+def test_a_closed_island_is_left_as_it_is_by_a_low_limit(tmp_path):
+    path, asked = tmp_path / "island.h5", []
+    first, before = search(sliver(), out=path), path.read_bytes()
+    assert search(sliver(), out=path, max_evaluations=3, asked=asked) == first
+    assert (first.status, asked, path.read_bytes()) == ("closed", [], before)
+    with pytest.raises(fb.InputError, match="a different island"):
+        search(sliver(), out=path, tolerance=0.1)
+    higher = search(sliver(), order=2, out=path, max_evaluations=3, asked=asked)
+    assert (higher.status, higher.lower, asked) == ("evaluation_limit", (first,), [])
+    assert fb.load(path).lower == (first,)
+
+
+def test_a_low_limit_does_not_undo_an_unfinished_search(tmp_path):
+    first = search(sliver(), out=tmp_path / "island.h5", max_evaluations=12)
+    again = search(sliver(), out=tmp_path / "island.h5", max_evaluations=3)
+    assert (again.evaluations, again.allowed) == (12, first.allowed)

@@ -1,7 +1,7 @@
 """`find_island`: the search at each order, and its file."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,9 +12,9 @@ import numpy as np
 from funboot.bases.mixed import MixedBasis
 from funboot.engines.base import Engine
 from funboot.errors import InputError
-from funboot.files.islands import summary_of
+from funboot.files.islands import island_from, summary_of
 from funboot.files.records import Record
-from funboot.files.results import Where, opened
+from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import ScanFile, scan_file
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked
@@ -25,13 +25,16 @@ from funboot.questions.navigator import Navigator
 from funboot.scans.islands.order import Begin, OrderSearch
 from funboot.scans.islands.region import FIRST_RADIUS, Region, off_resonance
 from funboot.scans.islands.visits import Logbook, ProbeTask
+from funboot.scans.resources import Resources
 from funboot.scans.tasks import Task
-from funboot.scans.workers import WAIT_HOURS, Solver, solver_for
+from funboot.scans.workers import WAIT_HOURS
 
 TOLERANCE, MAX_EVALUATIONS = 0.02, 300
 _TOLERANCES = 1e-3, 0.3
 # Each order on the way up has at least this many times the components of the one before.
 _GROWTH = 1.4
+# A search solves at most this many points together, one for each end of three coordinates.
+_MOST_AT_ONCE = 6
 
 Callback = Callable[[Island], None] | None
 
@@ -58,12 +61,14 @@ def find_island(
     It climbs through the orders up to the crossing's. The assumptions are those of `navigator`.
     `scan_ratio` makes λsss/λφφs a third coordinate, which `ope_ratio` otherwise fixes. Each end is
     bracketed to `tolerance` times the island's width. `progress` gets the `Island` so far, after
-    each new point. With `out`, a second call resumes. The other arguments are those of `scan`.
+    each new point. With `out`, a second call resumes, and leaves a closed island as it is. The
+    other arguments are those of `scan`.
     """
     settings: dict[str, Any] = {"assumptions": assumptions, "ope_ratio": ope_ratio}
     settings |= {"engine": engine, "precision": precision}
     search = Search(crossing, settings, scan_ratio, tolerance, max_evaluations)
-    return search.run(out, overwrite, solver_for(workers, scheduler, wait_hours), progress)
+    path = None if out is None else as_path(out)
+    return search.run(path, overwrite, Resources(workers, scheduler, wait_hours), progress)
 
 
 class Search:
@@ -80,6 +85,7 @@ class Search:
         settings = {**settings, "assumptions": checked(settings["assumptions"])}
         asked, self._scan_ratio = Navigator(crossing, **settings), bool(scan_ratio)
         asked.warn()
+        self._largest = asked
         share = float(inputs.exact(tolerance, "tolerance"))
         if not _TOLERANCES[0] <= share <= _TOLERANCES[1]:
             raise InputError(
@@ -126,19 +132,37 @@ class Search:
 
     def run(
         self,
-        out: Where | None,
+        out: Path | None,
         overwrite: bool,
-        solver: AbstractContextManager[Solver],
+        resources: Resources,
         progress: Callback,
     ) -> Island:
+        # A refusal for memory must come before the file is made or overwritten.
+        closed = None if overwrite else self._closed_in(out)
+        solver = resources.solver([self._largest], 0 if closed else _MOST_AT_ONCE)
         with ExitStack() as stack:
             solve, file, stored = stack.enter_context(solver), None, []
             if out is not None:
                 first = summary_of(self._blank)
-                file = stack.enter_context(scan_file(Path(out), self._definition, overwrite, first))
+                file = stack.enter_context(scan_file(out, self._definition, overwrite, first))
+                if closed:  # opening the file has shown that it is of this very search
+                    return closed
                 with opened(file.path) as old:
                     stored = list(old.records())
             return self._climb(Logbook(self._task, solve, stored, self._limit), file, progress)
+
+    def _closed_in(self, path: Path | None) -> Island | None:
+        """Return the file's island of the highest order of this search, if that is closed."""
+        if path is None or not path.is_file():
+            return None
+        order = max(self._orders)
+        with opened(path) as stored:
+            if stored.kind != "island":
+                return None
+            summaries = [own for own in stored.summaries() if own["order"] <= order]
+            if (order, IslandStatus.CLOSED) not in [(s["order"], s["status"]) for s in summaries]:
+                return None
+            return island_from(summaries, stored.records())
 
     def _climb(self, logbook: Logbook, file: ScanFile | None, progress: Callback) -> Island:
         begin = Begin(off_resonance(self._start), FIRST_RADIUS)

@@ -103,15 +103,19 @@ class ProbeTask:
 
 
 class Logbook:
-    """Answers requests from the records that it has, and has the others solved."""
+    """Answers requests from the records that it has, and has the others solved.
+
+    The limit stops only new solves, so that a low one cannot undo what a file has reached.
+    """
 
     def __init__(self, task: ProbeTask, solve: Solver, stored: list[Record], limit: int) -> None:
         self._task, self._solve, self._limit, self._asked = task, solve, limit, 0
         self._known = {
-            record["point"]: (record, _forecast_from(record["forecast"]))
-            for record in stored
-            if record["status"] != Status.FAILED
+            record["point"]: (record, _forecast_from(record["forecast"])) for record in stored
         }
+        # A search that keeps asking for the points that it already has must end too.
+        self._most_requests = max(limit, 2 * len(stored))
+        self._to_retry = {r["point"] for r in stored if r["status"] == Status.FAILED}
         self.visits: dict[str, Visit] = {}
         """Those that this search has asked for."""
 
@@ -119,21 +123,25 @@ class Logbook:
         self, order: int, on_new: Callable[[Record], None], requests: list[Request]
     ) -> list[Visit]:
         requests = [replace(request, order=order) for request in requests]
-        within = {request.key(): request for request in requests[: self._limit - self._asked]}
+        every = {request.key(): request for request in requests}
+        within = {r.key(): r for r in requests[: max(self._limit - self._asked, 0)]}
         self._asked += len(requests)
+        for key in self._to_retry & within.keys():
+            self._to_retry.remove(key)
+            del self._known[key]
         missing = [request for key, request in within.items() if key not in self._known]
         for request in missing:
             self._task.at(request)
-        self._note(within)
+        self._note(every)
         with closing(self._solve(self._task, missing)) as records:
             for record in records:
                 _log.debug("visited %s", record["point"])
                 forecast = record["forecast"]
                 record["forecast"] = _as_plain(forecast)
                 self._known[record["point"]] = record, forecast
-                self._note(within)
+                self._note(every)
                 on_new(record)
-        if self._asked > self._limit:
+        if self._asked > self._most_requests or not every.keys() <= self._known.keys():
             raise Halt(
                 IslandStatus.EVALUATION_LIMIT,
                 f"It did not end within {self._limit} evaluations. Raise --max-evaluations "
