@@ -81,7 +81,8 @@ def plot_bounds(
         _draw_known(axes, every[0].facts)
     _set_title(axes, every, [name for name in _POSITION if name not in [along, *varied_in(every)]])
     _use_whole_spins(axes, along)
-    axes.legend(frameon=along == "spin")  # without a frame, a lone marker looks like a point
+    # Without a frame, the legend's marker would look like one of the unjoined points.
+    axes.legend(frameon=along == "spin" or len(figure.axes) > 1)
     return figure
 
 
@@ -300,17 +301,17 @@ def _draw_bounds(
         others = [name for name in varied_in(rows) if name != along]
         groups = grouped(sorted(rows, key=lambda row: row.settings[along]), others)
         are_curves = len(groups) <= len(COLOURS)
+        is_coloured = len(tables) == 1 and not are_curves and coordinates(tables)[1:] == others[:1]
+        # The colour bar names its own setting.
+        named = [n for n in (others if labels else stated) if not (is_coloured and n == others[0])]
         for own in groups if are_curves else [rows]:
             name = labels[index] if labels else _basis_label(own)
-            label = ", ".join([name, *_described(own, others if labels else stated)])
+            label, colour = ", ".join([name, *_described(own, named)]), next(colours)
             x, y = np.array([row.settings[along] for row in own]), _verified_bounds(own)
-            colour = next(colours)
             if are_curves and along != "spin":
                 _draw_curve(axes, x, y, colour, label)
                 shaded.append((x, y, colour, report.is_upper_bound(own[0].facts)))
-            elif (
-                not are_curves and len(tables) == 1 and coordinates(tables) == [along, *others[:1]]
-            ):
+            elif is_coloured:
                 shades = [row.settings[others[0]] for row in own]
                 points = axes.scatter(x, y, s=12, c=shades, label=label, clip_on=False)
                 axes.figure.colorbar(points, label=_symbol(others[0]))
