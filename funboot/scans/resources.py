@@ -33,7 +33,8 @@ class Resources:
             workers = self._local_workers(questions, points)
         return solver_for(workers, self.scheduler, self.wait_hours)
 
-    def _local_workers(self, questions: Sequence[Question], points: int) -> int:
+    def _local_workers(self, questions: Sequence[Question], points: int) -> Any:
+        """Return the workers as asked for, or fewer if the default does not fit."""
         import loky
 
         given = loky.cpu_count() if self.workers is None else self.workers
@@ -42,7 +43,7 @@ class Resources:
             require_room(question.crossing, question.domain, question.tier)
         fitting = min(simultaneous_solves(question.domain, question.tier) for question in questions)
         if min(wanted, points) <= fitting:
-            return wanted
+            return self.workers
         if self.workers is not None:
             raise InputError(
                 f"The workers share this machine's memory, which holds {fitting} of them at this "
