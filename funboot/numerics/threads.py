@@ -31,7 +31,8 @@ def thread_count() -> int:
         return 1
     if given := os.environ.get(VARIABLE, "").strip():
         return inputs.integer(int(given) if given.isdecimal() else given, VARIABLE, 1, _MOST)
-    given = os.environ.get("OMP_NUM_THREADS", "").strip()
+    # OpenMP takes a list, with one entry for each level of nesting.
+    given = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(int(given) if given.isdecimal() and int(given) else _cores(), _MOST_BY_DEFAULT)
 
 

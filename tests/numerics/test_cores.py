@@ -30,6 +30,13 @@ def test_the_threads_that_are_asked_for_share_the_work(monkeypatch):
     assert users() == 1
 
 
+@pytest.mark.parametrize(("given", "count"), [("1,1", 1), ("7,2", 7), (" 5 , 1 ", 5)])
+def test_the_first_entry_of_an_openmp_list_counts(monkeypatch, given, count):
+    monkeypatch.delenv("FUNBOOT_THREADS")
+    monkeypatch.setenv("OMP_NUM_THREADS", given)
+    assert threads.thread_count() == count
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_forked_child_gets_threads_of_its_own():
     users()
