@@ -8,7 +8,7 @@ import sys
 import pytest
 from support import COMMAND
 
-from funboot.numerics.compiled import PREBUILT
+from funboot.numerics.machine_code import PREBUILT
 
 SCRIPT = "import funboot as fb; print((fb.MultiFloat.of([3.0], {}).reciprocal() * 3).rounded()[0])"
 
@@ -81,11 +81,12 @@ def test_a_first_run_compiles_nothing(tmp_path, options):
     import numba
 
     from funboot.engines.pivoting import pivot
+    from funboot.numerics.fingerprint import fingerprint
     from funboot.numerics.multifloat.kernels import fused
     from funboot.reducers.higher.terms import rules
 
     names = [path.name for path in PREBUILT.glob(f"*.{numba.__version__}.nbc")]
-    if not all(any(f.__qualname__ in name for name in names) for f in (pivot, fused, rules)):
+    if not all(any(fingerprint(f) in name for name in names) for f in (pivot, fused, rules)):
         pytest.skip("the loops or numba have changed since the install, or it compiled none")
     output = start(tmp_path, command=[*COMMAND, *options.split()], prebuilt="1").communicate()[0]
     assert "verified" in output
