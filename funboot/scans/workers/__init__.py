@@ -1,0 +1,30 @@
+"""Solve points in this process, in local worker processes, or on a Dask cluster."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.scans.workers.cluster import cluster_solver
+from funboot.scans.workers.local import local_solver
+from funboot.scans.workers.parcels import Records, Solver
+
+__all__ = ["WAIT_HOURS", "Records", "Solver", "solver_for"]
+
+MAX_WORKERS = 1024
+WAIT_HOURS = 24 * 30
+"""For a cluster's first worker, or its next. A queue can take days."""
+
+
+def solver_for(
+    workers: Any, scheduler: str | None, wait_hours: Any = WAIT_HOURS
+) -> AbstractContextManager[Solver]:
+    if (hours := float(inputs.exact(wait_hours, "wait_hours"))) <= 0:
+        raise InputError(f"wait_hours must be above zero, not {wait_hours}.")
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("Give either a number of workers or a scheduler, not both.")
+        return cluster_solver(scheduler, hours)
+    if workers is not None:
+        workers = inputs.integer(workers, "workers", 1, MAX_WORKERS)
+    return local_solver(workers)

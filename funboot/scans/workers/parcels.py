@@ -1,0 +1,52 @@
+"""What a worker is given, and how it travels there.
+
+funboot does the pickling itself. Left to loky or Dask, a task that cannot be unpickled looks like a
+worker that died.
+"""
+
+import pickle
+from collections.abc import Callable, Generator
+from typing import Any, Protocol
+
+from funboot.errors import PluginError
+from funboot.files.records import Record
+
+Point = Any
+
+
+class Task(Protocol):
+    def solve(self, point: Point) -> Record: ...
+
+    def failure(self, point: Point, reason: str) -> Record: ...
+
+
+Records = Generator[Record, None, None]
+Solver = Callable[[Task, list[Point]], Records]
+
+
+def pack(task: Task, point: Point) -> bytes:
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps((task, point)))
+    except Exception as error:
+        raise PluginError(
+            f"The problem cannot be pickled for the workers ({describe(error)}). Remove that "
+            "object from your plugin, or use --workers 1 (workers=1)."
+        ) from error
+
+
+def solve_parcel(parcel: bytes) -> Record:
+    """This runs in a worker. A task raises only if it cannot set up its problem there."""
+    try:
+        task, point = pickle.loads(parcel)
+        return task.solve(point)
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"A worker cannot load the problem ({describe(error)}). Install your plugins where "
+            "every worker can import them, or use --workers 1 (workers=1)."
+        ) from error
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {str(error).rstrip('.')}"
