@@ -149,6 +149,7 @@ def wait_until(condition):
 @SLOW
 def test_a_point_that_kills_its_workers_fails_alone():
     import dask
+    import distributed  # noqa: F401 (its settings must exist before one is changed)
 
     def die_at_zero(point):
         time.sleep(0.5)  # so that the other points are queued behind this one
