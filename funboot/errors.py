@@ -13,6 +13,10 @@ class MalformedSymmetry(InputError):
     """The data of a `Symmetry` do not fit together."""
 
 
+class InconsistentSymmetry(InputError):
+    """The rows of a `Symmetry` cannot be those of a group, so they could give a wrong bound."""
+
+
 class PluginError(FunbootError):
     """A plugin cannot be loaded, or breaks its interface."""
 

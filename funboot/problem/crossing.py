@@ -14,6 +14,7 @@ from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.problem import groups
 from funboot.problem.equation import Equation, SingleCorrelator
+from funboot.problem.exact_rows import with_exact_rows
 from funboot.problem.mixed import MixedCorrelators
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
 from funboot.reducers.base import MAX_DIM, MixedReducer, Reducer
@@ -115,7 +116,7 @@ def equation_of(crossing: Crossing) -> Equation:
     if crossing not in _EQUATIONS:
         basis, reducer, delta_s = crossing.basis, crossing.reducer, crossing.exact_delta_s
         if delta_s is None:
-            made: Equation = SingleCorrelator(basis, reducer, crossing.symmetry)
+            made: Equation = SingleCorrelator(basis, reducer, with_exact_rows(crossing.symmetry))
         else:
             assert isinstance(basis, MixedBasis)
             assert isinstance(reducer, MixedReducer)
@@ -141,7 +142,7 @@ def _require_mixed_form(difference: Fraction, reducer: Reducer, symmetry: Symmet
     if not isinstance(reducer, MixedReducer):
         advice = "Try d >= 2" if reducer.dim < 2 else "Leave the reducer out"
         raise InputError(f"The reducer {reducer.name} has no form for mixed correlators. {advice}.")
-    if symmetry not in (NO_SYMMETRY, groups.funboot_symmetry(symmetry.name)):
+    if not groups.is_built_in(symmetry):
         raise InputError(f"{symmetry.name} has no form for mixed correlators. Try O(N), or none.")
     if difference > MAX_DIFFERENCE:
         raise InputError(f"delta_s must be within {MAX_DIFFERENCE} of delta_phi. Try a closer one.")

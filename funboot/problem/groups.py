@@ -4,7 +4,7 @@ import re
 
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.problem.symmetry import Symmetry
+from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
 from funboot.registry.hookspecs import hookimpl
 
 MAX_N = 10**6
@@ -16,7 +16,7 @@ def funboot_symmetry(name: str) -> Symmetry | None:
 
     φ × φ holds singlets S, traceless symmetric tensors T, and antisymmetric tensors A.
     """
-    match = re.fullmatch(r"O\((.+)\)|O(\d+)", re.sub(r"\s", "", name), re.IGNORECASE)
+    match = re.fullmatch(r"O\(([^()]+)\)|O(\d+)", re.sub(r"\s", "", name), re.IGNORECASE)
     if not match:
         return None
     n = inputs.exact(match[1] or match[2], "N of O(N)")
@@ -29,3 +29,11 @@ def funboot_symmetry(name: str) -> Symmetry | None:
         rows=[("F", [0, 1, -1]), ("F", [1, 1 - 2 / n, 1]), ("H", [1, -1 - 2 / n, -1])],
         components=n,
     )
+
+
+def is_built_in(symmetry: Symmetry) -> bool:
+    """Tell whether all the data are those of a built-in group. The name alone is not enough."""
+    try:
+        return symmetry in (NO_SYMMETRY, funboot_symmetry(str(symmetry.name)))
+    except InputError:
+        return False

@@ -1,5 +1,6 @@
 """A global symmetry, as data: its sectors, their spins, and the rows of the crossing equation."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -24,6 +25,9 @@ class Symmetry:
     Where an operator has several OPE coefficients λ, as when φ × φ holds its representation more
     than once, the sector's coefficients are symmetric matrices C, and a × C becomes λ·Cλ. If that
     is so for the singlet, `identity` gives the identity's λ.
+
+    The blocks have no factor (-1)^ℓ. Each question checks that the rows can be those of a group,
+    and raises `InputError` if they cannot.
 
     >>> Symmetry("Z2", {"S": "even"}, [("F", [1])]).sectors
     ('S',)
@@ -99,6 +103,18 @@ def as_matrix(coefficient: Fraction | Matrix) -> Matrix:
     return coefficient if isinstance(coefficient, tuple) else ((coefficient,),)
 
 
+def as_coefficient(matrix: Any) -> Fraction | Matrix:
+    return tuple(map(tuple, matrix)) if len(matrix) > 1 else matrix[0][0]
+
+
+def with_fields(symmetry: Symmetry, **fields: Any) -> Symmetry:
+    """Return a copy with other values of some fields, which are not checked."""
+    changed = copy.copy(symmetry)
+    for name, value in fields.items():
+        object.__setattr__(changed, name, value)
+    return changed
+
+
 def _number(value: Any, name: str) -> Fraction:
     try:
         return inputs.exact(value, f"A coefficient of {name}")
@@ -120,7 +136,7 @@ def _coefficient(given: Any, name: str) -> Fraction | Matrix:
         raise MalformedSymmetry(
             f"The coefficient {array.tolist()} of {name} must be a symmetric matrix."
         )
-    return matrix if len(matrix) > 1 else matrix[0][0]
+    return as_coefficient(matrix)
 
 
 NO_SYMMETRY = Symmetry("none", {"S": "even"}, [("F", [1])])

@@ -1,0 +1,247 @@
+"""Check that the rows of a `Symmetry` can be those of a group.
+
+A correlator has a function G for each sector. Swapping the points 1 and 3 mixes these by a matrix
+M, and swapping 1 and 2 multiplies them by the signs P = (-1)^ℓ. The rows fix M, since
+
+    f M = f for an F row,    h M = -h for an H row.
+
+Let e be the column of the identity, and r the row that reads off its coefficient. For a group,
+
+    M P M = P M P     as the two swaps generate the permutations of three points,
+    v = M e > 0       as generalized free fields have OPE coefficients in proportion to v,
+    u = r M > 0       as u v is in proportion to the dimension of a sector's representation,
+    Σ f h v/u = 0     as a swap keeps the lengths of invariant tensors,
+    v = e/N           in the singlet, where φ has N real components.
+
+In a sector with several OPE coefficients f, h, u and v are matrices. Positive then means positive
+definite, and f h v/u is tr(f v h u⁻¹).
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from funboot.errors import InconsistentSymmetry
+from funboot.numerics import inputs
+from funboot.problem.rational import Rationals, echelon, inverse, is_positive_definite, rationals
+from funboot.problem.symmetry import Symmetry, as_matrix, with_fields
+
+EXACT = Fraction(0)
+UNSTATED_COMPONENTS = 1
+"""This is the default of `components`. It gives C_T in units of one free scalar, for any group."""
+_COMPONENTS_TOLERANCE = 1e-9
+
+
+class SectorSpan:
+    """The matrices that the rows of one sector span. A number is a 1×1 matrix."""
+
+    def __init__(self, coefficients: Rationals, tolerance: Fraction) -> None:
+        size, flat = coefficients.shape[1], coefficients.reshape(len(coefficients), -1)
+        span = echelon(flat, tolerance)
+        self.basis, self.pivots = span.basis.reshape(-1, size, size), span.pivots
+        self.coordinates = flat[:, span.pivots]
+        """These are the rows' coefficients, as combinations of the basis."""
+        # A combination of OPE coefficients that is in no row is left out.
+        seen = echelon(self.basis.reshape(-1, size), tolerance).pivots
+        self.faithful = self.basis[:, seen][:, :, seen]
+        self._tolerance = tolerance
+
+    def matrix_of_column(self, column: Rationals) -> Rationals:
+        """Return the matrix X, in the span of the inverses, for which tr(basis X) is the column."""
+        inverted = inverse(self._invertible_member())
+        duals = np.array([inverted @ member @ inverted for member in self.faithful])
+        return np.tensordot(inverse(_traces(self.faithful, duals)) @ column, duals, 1)
+
+    def matrix_of_row(self, row: Rationals) -> Rationals:
+        return np.tensordot(row, self.faithful, 1)
+
+    def row_of_matrix(self, matrix: Rationals) -> Rationals:
+        overlaps = _traces(self.faithful, matrix[None])[:, 0]
+        return inverse(_traces(self.faithful, self.faithful)) @ overlaps
+
+    def _invertible_member(self) -> Rationals:
+        count, size = self.faithful.shape[:2]
+        for base in range(1, count * size + 2):
+            member = self.matrix_of_row(rationals([base**k for k in range(count)]))
+            if len(echelon(member, self._tolerance).pivots) == size:
+                return member
+        raise ZeroDivisionError
+
+
+class RowTable:
+    """The rows as a table of numbers, with a column for each independent function G."""
+
+    def __init__(self, symmetry: Symmetry, tolerance: Fraction) -> None:
+        self.symmetry, self.tolerance = symmetry, tolerance
+        self.spans = [
+            SectorSpan(rationals([as_matrix(row[sector]) for _, row in symmetry.rows]), tolerance)
+            for sector in range(len(symmetry.sectors))
+        ]
+        if not all(span.pivots for span in self.spans):
+            raise InconsistentSymmetry("A sector appears in no row.")
+        self.rows = np.hstack([span.coordinates for span in self.spans])
+        self.row_signs = np.array([1 if kind == "F" else -1 for kind, _ in symmetry.rows])
+        self.sector_of = np.repeat(range(len(self.spans)), [len(s.pivots) for s in self.spans])
+        self.is_odd = np.array(symmetry.parities, dtype=bool)[self.sector_of]
+        self.spin_signs = np.where(self.is_odd, -1, 1).astype(object)
+        self.independent: list[int] = []
+        """These are the rows that do not follow from earlier ones of their kind."""
+        for own in (np.flatnonzero(self.row_signs == sign) for sign in (1, -1)):
+            self.independent += own[echelon(self.rows[own], tolerance).independent].tolist()
+        self.missing = len(self.sector_of) - len(self.independent)
+
+    def crossing_matrix(self) -> Rationals:
+        """Return M, or raise if the rows do not fix it."""
+        rows, needed = self.rows[self.independent], len(self.sector_of)
+        if self.missing:
+            advice = "Give all of them" if self.missing > 0 else "A row is mistyped"
+            raise InconsistentSymmetry(
+                f"These sectors need {needed} independent rows, and there are {len(rows)}. "
+                f"{advice}."
+            )
+        if len(echelon(rows, self.tolerance).pivots) < needed:
+            raise InconsistentSymmetry("A combination of the F rows equals one of the H rows.")
+        return inverse(rows) @ (rows * self.row_signs[self.independent, None].astype(object))
+
+
+@dataclass(frozen=True)
+class GroupData:
+    """This is what a complete and consistent table of rows says of its group."""
+
+    crossing: Rationals
+    metric: Rationals
+    """It gives the product Σ f h v/u of two rows."""
+    components: Fraction
+
+
+def require_consistent(symmetry: Symmetry, tolerance: Fraction = EXACT) -> Fraction | None:
+    """Raise unless the rows are sound. Return the number of components, if they fix it."""
+    table = RowTable(without_copies(symmetry), tolerance)
+    if table.missing > 0 and not tolerance and _has_the_sectors_of_a_vector(table.symmetry):
+        _require_rows_of_a_vector(table)
+        return None
+    components = group_data(table).components
+    expected = symmetry.components
+    if expected == UNSTATED_COMPONENTS:
+        # One mistake can turn rows into those of a nearby real N, so such an N must be stated.
+        expected = Fraction(round(components))
+    if abs(expected / components - 1) > _COMPONENTS_TOLERANCE:
+        raise InconsistentSymmetry(
+            f"The rows are those of a field with {float(components):.10g} real components, but "
+            f"components is {inputs.show(symmetry.components)}. It sets the unit of C_T."
+        )
+    return components
+
+
+def group_data(table: RowTable) -> GroupData:
+    """Check the conditions at the top of this module, all but the last."""
+    crossing = table.crossing_matrix()
+    try:
+        metric, components = _metric_and_components(table, crossing)
+    except ZeroDivisionError:
+        raise InconsistentSymmetry("The matrices of a sector are not those of a group.") from None
+    signs, lengths = table.spin_signs, np.diag(metric)
+    braid = (crossing * signs) @ crossing - signs[:, None] * crossing * signs
+    if (braid**2 * lengths > table.tolerance**2 * lengths[:, None]).any():
+        raise InconsistentSymmetry("The rows do not fit the even and odd spins of the sectors.")
+    overlaps = crossing @ metric
+    if ((overlaps - overlaps.T) ** 2 > table.tolerance**2 * np.outer(lengths, lengths)).any():
+        raise InconsistentSymmetry("The F rows are not orthogonal to the H rows.")
+    return GroupData(crossing, metric, components)
+
+
+def originals(symmetry: Symmetry) -> list[tuple[int, Fraction]]:
+    """For each sector, return the first one of which it is a positive multiple, and the factor.
+
+    A sector may be split into such copies, as when a subgroup uses the rows of a larger group.
+    """
+    columns = list(zip(*(row for _, row in symmetry.rows), strict=True))
+    first_with: dict[object, tuple[int, Fraction]] = {}
+    found = []
+    # In a single row all even sectors may look like the singlet, so the first of them is kept.
+    kept = next((i for i, parity in enumerate(symmetry.parities) if i and not parity), None)
+    for index, (column, parity) in enumerate(zip(columns, symmetry.parities, strict=True)):
+        if isinstance(column[0], tuple) or not any(column):
+            found.append((index, Fraction(1)))
+            continue
+        size = max(map(abs, column))
+        key = parity, tuple(value / size for value in column)
+        original, original_size = first_with.setdefault(key, (index, size))
+        found.append((index, Fraction(1)) if index == kept else (original, size / original_size))
+    return found
+
+
+def without_copies(symmetry: Symmetry) -> Symmetry:
+    kept = sorted({original for original, _ in originals(symmetry)})
+    return with_fields(
+        symmetry,
+        sectors=tuple(symmetry.sectors[i] for i in kept),
+        parities=tuple(symmetry.parities[i] for i in kept),
+        rows=tuple((kind, tuple(row[i] for i in kept)) for kind, row in symmetry.rows),
+    )
+
+
+def _metric_and_components(table: RowTable, crossing: Rationals) -> tuple[Rationals, Fraction]:
+    singlet, in_singlet = table.spans[0], table.sector_of == 0
+    couplings = rationals(table.symmetry.identity)
+    identity = singlet.basis @ couplings @ couplings
+    free_column = crossing[:, in_singlet] @ identity
+    free_fields = []
+    for sector, (name, span) in enumerate(zip(table.symmetry.sectors, table.spans, strict=True)):
+        free_fields.append(span.matrix_of_column(free_column[table.sector_of == sector]))
+        if not is_positive_definite(free_fields[-1]):
+            raise InconsistentSymmetry(
+                "Generalized free fields would not have positive squared OPE coefficients in the "
+                f"sector {name}."
+            )
+    ratio = inverse(free_fields[0]) @ singlet.matrix_of_column(identity)
+    dual_row = singlet.row_of_matrix(ratio @ inverse(free_fields[0])) @ crossing[in_singlet]
+    metric = rationals(np.zeros(crossing.shape))
+    for sector, (name, span) in enumerate(zip(table.symmetry.sectors, table.spans, strict=True)):
+        own = table.sector_of == sector
+        if not is_positive_definite(dual := span.matrix_of_row(dual_row[own])):
+            raise InconsistentSymmetry(
+                f"The representation of the sector {name} would not have a positive dimension."
+            )
+        block = _traces(span.faithful @ free_fields[sector], span.faithful @ inverse(dual))
+        metric[np.ix_(own, own)] = (block + block.T) / 2
+    return metric, np.trace(ratio @ ratio) / np.trace(ratio)
+
+
+def _has_the_sectors_of_a_vector(symmetry: Symmetry) -> bool:
+    has_matrices = any(isinstance(value, tuple) for value in symmetry.rows[0][1])
+    return not has_matrices and symmetry.parities[1:] in ((0,), (1,), (0, 1), (1, 0))
+
+
+def _require_rows_of_a_vector(table: RowTable) -> None:
+    """Check a part of the rows of O(N), which hold for every group with N components.
+
+    With at most one more sector of each parity, rows are of that kind exactly if generalized free
+    fields solve them: f v = f e, h v = -h e and h P v = 0, for a positive v that starts with 1/N.
+    """
+    components = table.symmetry.components
+    if components == UNSTATED_COMPONENTS and len(set(table.row_signs)) == 1:
+        # Rows of one kind fit every N, after a scaling of the columns.
+        components = Fraction(2)
+    if components <= 1:
+        raise InconsistentSymmetry(
+            "A part of the rows can be checked only with components, which must be above 1. "
+            "Give it, or give all the rows."
+        )
+    equations = []
+    for row, sign in zip(table.rows, table.row_signs.tolist(), strict=True):
+        equations.append([*row[1:], row[0] * (sign - 1 / components)])
+        if sign < 0:
+            equations.append([*(row * table.spin_signs)[1:], -row[0] / components])
+    for *factors, value in echelon(rationals(equations)).basis:
+        if not any(factors) or (value <= 0 and min(factors) >= 0):
+            raise InconsistentSymmetry(
+                "Generalized free fields do not solve the rows with positive squared OPE "
+                "coefficients. Give all the rows, so that the fault can be found."
+            )
+
+
+def _traces(first: Rationals, second: Rationals) -> Rationals:
+    """Return tr(A B) for each matrix A of the first stack and B of the second."""
+    return np.tensordot(first, second, ((1, 2), (2, 1)))
