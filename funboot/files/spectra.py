@@ -7,6 +7,7 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from funboot.errors import InputError
+from funboot.files.latex import latex_text
 from funboot.files.plots import COLOURS, MARKERS, new_figure, plain
 from funboot.files.spreadsheet import inert
 from funboot.questions.estimate import ESTIMATES, EstimatedLine, SpectrumEstimate, quoted
@@ -29,7 +30,7 @@ def spectrum_latex(estimate: SpectrumEstimate) -> str:
     header = ["sector", r"$\ell$", r"$\Delta$", r"$\lambda^2$"]
     rows = [
         [
-            re.sub(r"[\\{}$&#^_%~]", lambda found: f"\\char{ord(found[0])} ", line.sector),
+            latex_text(line.sector),
             str(line.spin),
             f"${quoted(line.delta, line.delta_error)}$",
             "$"
@@ -44,7 +45,7 @@ def spectrum_latex(estimate: SpectrumEstimate) -> str:
         if line.stable
     ]
     first, *body = (" & ".join(row[start:]) + r" \\" for row in (header, *rows))
-    note = ESTIMATES if estimate.has_errors else estimate.note
+    note = ESTIMATES if estimate.has_errors else " ".join(estimate.note.split())
     opening = rf"\begin{{tabular}}{{{'lrll'[start:]}}}"
     return "\n".join([f"% {note}", opening, first, r"\hline", *body, r"\end{tabular}", ""])
 
