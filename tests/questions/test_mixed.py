@@ -45,7 +45,7 @@ def test_the_navigator_excludes_a_point_and_its_functional_shows_it():
     assert not fb.verify(replace(result, bound=1.01 * result.attained))
     assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 2, "even"), MILD[1])))
     values = result.functional(np.linspace(3.01, 12, 40), sector="even")
-    assert (np.linalg.det(values) >= 0).all()
+    assert (np.linalg.eigvalsh(values) >= 0).all()
 
 
 def test_a_functional_with_an_idle_component_is_rejected():
@@ -88,6 +88,10 @@ def test_the_2d_ising_model_is_allowed_with_its_own_coefficients():
     opes = np.array([line.ope for line in result.spectrum if line.delta == 1])
     assert phi.ope_squared == pytest.approx((opes[:, 0] ** 2).sum(), rel=1e-12)
     assert phi.ope_squared == pytest.approx(0.25, abs=1e-2)
+    # With a free ratio, s may take a second line that only ⟨ssss⟩ sees. So λsss is read from
+    # ⟨φφss⟩, which holds λφφs λsss.
+    products = opes[:, 0] @ opes
+    assert products / np.sqrt(products[0]) == pytest.approx((0.5, 0), abs=2e-2)
     tensor = max(
         (line for line in result.spectrum if line.spin == 2),
         key=lambda line: line.ope_squared * (line.sector == "even"),
@@ -165,7 +169,32 @@ def test_where_ssss_constrains_nothing_the_functional_leaves_it_out():
     }
     assert (used, result.allowed) == ({"phi:"}, True)
     assert fb.verify(result)
+    # A weaker gap must be rejected only if the functional is negative above it. One that is
+    # positive all the way down to Δs = 1 is also valid for a gap of 1.5.
+    assert result.functional(0.5, sector="even")[0, 0, 0] < 0
     assert not fb.verify(replace(result, assumptions=(fb.Gap(0, 0.5, "even"),)))
+    for gap in (0.99, 1.5):
+        is_positive = (result.functional(np.linspace(gap, 2, 200), sector="even") >= 0).all()
+        weaker = replace(result, assumptions=(fb.Gap(0, gap, "even"),))
+        assert bool(fb.verify(weaker)) == is_positive
+
+
+@SLOW
+def test_an_island_with_a_scanned_ratio_holds_the_2d_ising_model():
+    """Its λφφs is 1/2, and duality makes its λsss zero."""
+    gaps = [fb.Gap(0, 3.5, "even"), fb.Gap(0, 5, "odd")]
+    start = fb.Crossing(0.13, order=0, delta_s=1.02)
+    island = fb.find_island(start, gaps, scan_ratio=True, ope_ratio=0.05, tolerance=0.3, workers=1)
+    verified(island, "closed")
+    for name, exact, reach in [
+        ("delta_phi", 1 / 8, 0.03),
+        ("delta_s", 1, 0.06),
+        ("ope_ratio", 0, 0.5),
+    ]:
+        (low, high), (inner_low, inner_high) = island.extents[name], island.allowed[name]
+        assert exact - reach < low < exact < high < exact + reach
+        assert low < inner_low <= inner_high < high
+    assert island.ope["lambda_phi_phi_s"] == pytest.approx((0.5, 0.5), abs=0.03)
 
 
 @SLOW
