@@ -39,8 +39,8 @@ def _export(given: tuple[Any, ...], setup: Setup) -> None:
     text, error = sdpb.exported(write, crossing, assumptions, setup.spins, setup.ope_ratio)
     with hdf5.replacing(out) as partial:
         partial.write_text(text, encoding="utf-8")
-    spins = setup.spins or sdpb.default_spins(crossing)
-    print(f"{out}: {crossing.components} components, spins {spins}.")
+    spins = sdpb.only_spins(sdpb.exported_spins(crossing, setup.spins))
+    print(f"{out}: {crossing.components} components, {spins}.")
     print(f"The blocks are approximated to {error:.0e} of their largest component.")
 
 

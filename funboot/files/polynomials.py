@@ -47,8 +47,11 @@ class PolynomialMatrix:
 
     def at(self, x: arb) -> np.ndarray:
         """The true values, which are the components over n! m!."""
+        return self.rational_part(x) * self.scale(x)
+
+    def rational_part(self, x: arb) -> np.ndarray:
         values = np.frompyfunc(lambda polynomial: polynomial(x), 1, 1)(self.numerators)
-        return values * (self.scale(x) / self.denominator(x))
+        return values / self.denominator(x)
 
 
 class PolynomialForm:

@@ -159,12 +159,7 @@ class RadialBlocks:
         """C_ℓ(η)/C_ℓ(1) (1-r²)^-ν (1+r²+2rη)^(a+b-1/2) (1+r²-2rη)^(-a-b-1/2), as a table."""
         if spin == 0:
             return self._scalar_limit()
-        nu = self._nu
-        weights = [
-            nu.rising(j) * nu.rising(spin - j) * math.comb(spin, j) / (2 * nu).rising(spin)
-            for j in range(spin + 1)
-        ]
-        angular = _in_theta(weights, self._width)
+        angular = _gegenbauer(spin, self._nu, self._width)
         rows = (arb_poly(list(row)) * angular for row in self._limit(0))
         return np.array([[row[k] for k in range(self._width)] for row in rows])
 
@@ -217,6 +212,17 @@ class RadialBlocks:
         pole = self._poles(spin)[index]
         others = (p for p in self._poles(pole.spin) if p.level + pole.level <= self._depth)
         return [1 / (pole.delta + pole.level - other.delta) for other in others]
+
+
+def _gegenbauer(spin: int, nu: arb, width: int) -> arb_poly:
+    """Return C_ℓ(cosh θ)/C_ℓ(1) = 2F1(-ℓ, ℓ + 2ν; ν + 1/2; -sinh²(θ/2)), in powers of θ²."""
+    argument = arb_poly([0, *(-1 / (2 * arb.fac_ui(2 * k)) for k in range(1, width))])
+    total = term = arb_poly([1])
+    for n in range(min(spin, width - 1)):
+        whole = term * argument * ((n - spin) * (spin + 2 * nu + n) / ((nu + 0.5 + n) * (n + 1)))
+        term = arb_poly([whole[k] for k in range(width)])
+        total = total + term
+    return total
 
 
 def _in_theta(weights: Sequence[arb], width: int) -> arb_poly:

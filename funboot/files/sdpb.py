@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,12 +18,14 @@ from funboot.numerics.inputs import Number, exact
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked
 from funboot.problem.crossing import Crossing, equation_of
-from funboot.problem.spins import spin_list
+from funboot.problem.spins import missing_spins_warning, spin_list
 
 if TYPE_CHECKING:
     from funboot.files.polynomials import PolynomialMatrix
 
 FORMAT_VERSION = 1
+MAX_SIZE = 10**7
+"""This limits matrices × components × order. A file of that size has about 3 GB."""
 _BITS, _DIGITS = 1024, 160
 # The error of the approximation is measured at these twists above the lowest.
 _PROBES = (0.01, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
@@ -46,6 +49,8 @@ class Program:
     isolated: list["PolynomialMatrix"]
     error: float
     """Of the rational approximation, next to an operator's largest component."""
+    restriction: str = ""
+    """These sentences say to which spins the program is restricted."""
 
 
 def sdpb_xml(
@@ -70,7 +75,8 @@ def sdpb_json(
 ) -> str:
     """The same question as `sdpb_xml`, for the `pmp2sdp` of SDPB 3.
 
-    That format has no room for a comment, so the error of the approximation is only logged.
+    That format has no room for a comment, so the spins and the error of the approximation are
+    only logged.
     """
     return exported(as_json, crossing, assumptions, spins, ope_ratio)[0]
 
@@ -88,11 +94,17 @@ def exported(
     from funboot.files.polynomials import PolynomialForm
 
     order, equation = _exportable(crossing).order, equation_of(crossing)
-    listed = spin_list(crossing, default_spins(crossing) if spins is None else spins) or ()
+    listed = exported_spins(crossing, spins)
+    _require_writable_size(crossing, listed)
     bundles = equation.externals(
         None if ope_ratio is None else float(exact(ope_ratio, "ope_ratio"))
     )
     domain = build_domain(crossing, checked(assumptions), listed, bundles)
+    restriction = f"It holds {only_spins(listed)}."
+    _log.info("%s", restriction)
+    if warning := missing_spins_warning(crossing, listed):
+        _log.warning("%s", warning)
+        restriction += f" {warning}"
     pinned = domain.isolated[: len(domain.isolated) - len(bundles)]
     with NUMERICS, flint.ctx.workprec(_BITS):
         system = domain.contributions.system
@@ -113,9 +125,8 @@ def exported(
         ]
         isolated += map(form.bundle, bundles)
         _log.info("The blocks are approximated to %.0e.", max(errors))
-        return write(Program(crossing, form.identity(), channels, isolated, max(errors))), max(
-            errors
-        )
+        program = Program(crossing, form.identity(), channels, isolated, max(errors), restriction)
+        return write(program), program.error
 
 
 def as_json(program: Program) -> str:
@@ -142,17 +153,44 @@ def as_xml(program: Program) -> str:
     xml = _Xml(program.identity)
     matrices = [*map(xml.channel, program.channels), *map(xml.isolated, program.isolated)]
     objective = _list("objective", "elt", [_arb(0)] * len(program.identity))
-    head = (
-        f"<!-- funboot export, format version {FORMAT_VERSION}: {program.crossing!r}. "
-        f"The blocks are approximated to {program.error:.0e}. -->"
+    head = _comment(
+        f"funboot export, format version {FORMAT_VERSION}: {program.crossing!r}. "
+        f"The blocks are approximated to {program.error:.0e}. {program.restriction}"
     )
     return "\n".join(
         [head, "<sdp>", objective, _tag("polynomialVectorMatrices", matrices), "</sdp>\n"]
     )
 
 
-def default_spins(crossing: Crossing) -> str:
-    return "0:40:1" if any(parity for _, parity in equation_of(crossing).sectors) else "0:40:2"
+def exported_spins(crossing: Crossing, spins: Spins) -> tuple[int, ...]:
+    return spin_list(crossing, "0:40" if spins is None else spins) or ()
+
+
+def only_spins(spins: tuple[int, ...]) -> str:
+    """Name the spins, and leave out only those that an even spacing implies.
+
+    >>> only_spins((*range(0, 22, 2), 256))
+    'ONLY the spins 0, 2, 4, ..., 20, 256'
+    """
+    named = []
+    for i, spin in enumerate(spins):
+        near = spins[max(i - 3, 0) : i + 2]
+        if len(near) < 5 or len(set(np.diff(near))) > 1:
+            named.append(str(spin))
+        elif named[-1] != "...":
+            named.append("...")
+    return f"ONLY the spins {', '.join(named)}"
+
+
+def _require_writable_size(crossing: Crossing, spins: tuple[int, ...]) -> None:
+    sectors = equation_of(crossing).sectors
+    matrices = sum(spin % 2 == parity for _, parity in sectors for spin in spins)
+    if matrices > (most := MAX_SIZE // (crossing.components * crossing.order)):
+        raise InputError(
+            f"At order {crossing.order} an export holds at most {most} matrices, one for each "
+            f"spin of each sector, and these spins need {matrices}. The file would take "
+            "gigabytes. List fewer spins, or lower the order."
+        )
 
 
 def _exportable(crossing: Crossing) -> Derivative:
@@ -169,10 +207,13 @@ def _exportable(crossing: Crossing) -> Derivative:
 
 
 def _difference(rough: "PolynomialMatrix", fine: "PolynomialMatrix") -> float:
-    pairs = ((rough.at(_arb(x)), fine.at(_arb(x))) for x in _PROBES)
-    return max(
-        np.abs((a - b).astype(float)).max() / np.abs(b.astype(float)).max() for a, b in pairs
-    )
+    """The two have the same scale, which is left out, as a high spin makes it imprecise."""
+    pairs = ((rough.rational_part(_arb(x)), fine.rational_part(_arb(x))) for x in _PROBES)
+    return max(float(_largest(a - b) / _largest(b)) for a, b in pairs)
+
+
+def _largest(balls: np.ndarray) -> Any:
+    return max(abs(ball.mid()) for ball in balls.flat)
 
 
 class _Xml:
@@ -248,6 +289,12 @@ def _arb(number: float | Fraction) -> Any:
 
 def _text(number: Any) -> str:
     return str(number.mid().str(_DIGITS, radius=False))
+
+
+def _comment(text: str) -> str:
+    """XML allows neither -- nor control characters in a comment, so they get Python's escapes."""
+    printable = re.sub(r"[^ -~]", lambda found: ascii(found[0])[1:-1], text)
+    return "<!-- " + re.sub(r"-(?=-)", r"\\x2d", printable) + " -->"
 
 
 def _tag(name: str, parts: Iterable[str]) -> str:

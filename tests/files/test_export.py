@@ -4,6 +4,7 @@ import math
 import re
 import shutil
 from fractions import Fraction
+from xml.dom import minidom
 
 import jsonschema
 import mpmath
@@ -111,6 +112,62 @@ def test_the_suffix_chooses_the_format(tmp_path):
         )
         assert re.search(r"approximated to \de-\d+", done.stdout)
         assert (tmp_path / name).read_text().startswith(start)
+
+
+def comment_of(xml):
+    return minidom.parseString(xml).firstChild.data
+
+
+@pytest.mark.slow
+def test_the_command_and_the_xml_repeat_the_listed_spins(tmp_path):
+    options = "--delta-phi 0.3 --order 1 --symmetry O(3) --spins 0:20:2,64 --out"
+    done = funboot("export", *options.split(), tmp_path / "a.xml")
+    comment = comment_of((tmp_path / "a.xml").read_text())
+    for text in (done.stdout, comment):
+        assert "ONLY the spins 0, 2, 4, ..., 20, 64." in text
+    for text in (done.stderr, comment):
+        assert "leaves the sector A with no odd spin" in text
+
+
+def test_an_empty_sector_is_logged(caplog):
+    crossing = fb.Crossing(0.3, 2, "derivative", 1, "O(3)")
+    assert "ONLY the spins 0, 1, 2, ..., 40." in comment_of(fb.sdpb_xml(crossing))
+    assert "no odd spin" not in caplog.text
+    fb.sdpb_json(crossing, spins="0:4:2")
+    assert "sector A with no odd spin" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a--b", "--->", "σ\x00\n<x>&-"], ids=ascii)
+def test_any_name_stays_in_the_comment(name):
+    rows = [("F", [0, 1, -1]), ("F", [1, 0, 1]), ("H", [1, -2, -1])]
+    group = fb.Symmetry(name, {"S": "even", "T": "even", name: "odd"}, rows, 2)
+    comment = comment_of(fb.sdpb_xml(fb.Crossing(0.3, 2, "derivative", 1, group), spins=[0]))
+    decoded = comment.encode("ascii").decode("unicode_escape")
+    assert f"symmetry='{name}'" in decoded
+    assert f"sector {name} with" in decoded
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("spin", [1000, 10**6])
+def test_high_spins_up_to_the_limit_hold_the_solvers_own_columns(dim, spin):
+    crossing = fb.Crossing(0.6, dim, "derivative", 3)
+    text, error = sdpb.exported(sdpb.as_json, crossing, None, [spin], None)
+    assert 0 < error < 1e-6
+    (matrix,) = json.loads(text)["PositiveMatrixWithPrefactorArray"]
+    degrees = (map(int, re.findall(r"d(\d+)", label)) for label in crossing.labels)
+    scale = np.array([math.prod(map(math.factorial, own)) for own in degrees])
+    for x in (0.07, 2.3, 40):
+        expected = crossing.action(crossing.unitarity_bound(spin) + x, spin, True)[0] / scale
+        assert direction(values(matrix, x).ravel()) == pytest.approx(
+            direction(expected), rel=1e-6, abs=0
+        )
+
+
+def test_the_limits_are_stated():
+    with pytest.raises(fb.InputError, match="from 0 to 1000000"):
+        fb.sdpb_json(fb.Crossing(0.6, 3, "derivative", 3), spins="0,1000002")
+    with pytest.raises(fb.InputError, match=r"at most 558 matrices.*need 1000"):
+        fb.sdpb_json(fb.Crossing(0.6, 3, "derivative", 51), spins="0:1998")
 
 
 def as_version_1(program):
