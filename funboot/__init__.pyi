@@ -41,7 +41,6 @@ from .problem.assumptions import Gap as Gap
 from .problem.assumptions import Operator as Operator
 from .problem.crossing import Crossing as Crossing
 from .problem.symmetry import Symmetry as Symmetry
-from .questions.catalogue import verify as verify
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
 from .questions.estimate import EstimatedLine as EstimatedLine
@@ -55,6 +54,7 @@ from .questions.ope import bound_ope as bound_ope
 from .questions.ope import minimize_central_charge as minimize_central_charge
 from .questions.proof import Proof as Proof
 from .questions.proof import prove as prove
+from .questions.recheck import verify as verify
 from .questions.result import Functional as Functional
 from .questions.result import Result as Result
 from .questions.spectrum import SpectrumLine as SpectrumLine

@@ -1,23 +1,27 @@
-"""`funboot verify`."""
+"""`funboot verify`: print what a file's functionals and crossing solutions confirm."""
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from funboot.cli.console import UNVERIFIED, print_json
 from funboot.cli.options import AsJson, StoredFile, option
-from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.results import load
+from funboot.files.consistency import contradiction
+from funboot.files.results import load, opened
 from funboot.files.tables import table_basis
 from funboot.numerics import inputs
 from funboot.problem.crossing import Crossing
-from funboot.questions.catalogue import objection
-from funboot.questions.island import Island, objections
+from funboot.questions import report
+from funboot.questions.island import Island
 from funboot.questions.proof import claim_of, prove
+from funboot.questions.recheck import Confirmation, inconsistency, problem_in_words, recheck
+from funboot.questions.recheck_island import recheck_island
 from funboot.questions.result import Result
+
+Row = dict[str, Any]
 
 
 def verify(
@@ -28,88 +32,109 @@ def verify(
         bool, typer.Option("--rigorous", help="Prove it in ball arithmetic.")
     ] = False,
 ) -> None:
-    """Check every stored functional again, without solving."""
+    """Check every stored functional and crossing solution again, without solving."""
     found = load(file)
-    if rigorous:
-        raise typer.Exit(0 if _prove_all(found, as_json) else UNVERIFIED)
+    with opened(file) as stored:
+        fault = contradiction(stored)
     if isinstance(found, Island):
-        raise typer.Exit(0 if _verify_island(found, as_json) else UNVERIFIED)
-    results, rows = found if isinstance(found, list) else [found], []
-    for result in (_with_table(r, table) if table else r for r in results):
-        # An answer such as "allowed" rests on a solution, and makes no claim that could be false.
-        nothing = (
-            result.functional is None
-            and result.verified
-            and result.bound in (None, -1 if result.question == "navigator" else 0)
-            and result.status != Status.EXCLUDED
-        )
-        problem = None if nothing else objection(result)
-        verdict = (
-            f"REJECTED: {problem}"
-            if problem
-            else "no functional to check"
-            if nothing
-            else "verified"
-        )
-        rows.append(
-            {
-                "delta_phi": result.delta_phi,
-                "bound": result.bound,
-                "verified": not (problem or nothing),
-                "verdict": verdict,
-            }
-        )
-        if not as_json:
-            mixed = "" if result.delta_s is None else f", Δs = {inputs.show(result.delta_s)}"
-            print(
-                f"Δφ = {inputs.show(result.delta_phi)}{mixed}, {result.status}: {verdict}",
-                flush=True,
-            )
+        results = list(found.points)
+    else:
+        results = found if isinstance(found, list) else [found]
+    rows: list[Row] = []
+    if fault:
+        sound = False
+        facts = {"delta_phi": None, "bound": None, "proved": False}
+        rows.append(_row(str(file), facts, Confirmation(objection=fault), "", as_json))
+    elif rigorous:
+        sound = _prove_all(results, rows, as_json)
+    elif isinstance(found, Island):
+        sound = _verify_island(found, rows, as_json)
+    else:
+        results = [_with_table(result, table) if table else result for result in results]
+        sound = _verify_all(results, rows, as_json)
     if as_json:
         print_json(rows)
-    sound = any(row["verified"] for row in rows) and not any(
-        "REJECTED" in str(row["verdict"]) for row in rows
-    )
     raise typer.Exit(0 if sound else UNVERIFIED)
 
 
-def _prove_all(found: Result | list[Result] | Island, as_json: bool) -> bool:
-    """A scan's points that are allowed or unbounded claim nothing, and are passed over."""
-    results = (
-        found.points if isinstance(found, Island) else found if isinstance(found, list) else [found]
-    )
+def _verify_all(results: list[Result], rows: list[Row], as_json: bool) -> bool:
+    """Return whether something is confirmed, and each result either holds or lacks its solution."""
+    sound = True
+    for result in results:
+        confirmation = recheck(result)
+        if not (confirmation.statements or confirmation.lacks or confirmation.objection):
+            confirmation = Confirmation(objection="there is no functional, and no solution")
+        sound = sound and confirmation.objection is None
+        title = _place(result)
+        if confirmation.verified and not confirmation.lacks and result.verified:
+            title += f", {result.status}"
+        bound = None if inconsistency(result) else result.bound
+        facts = {"delta_phi": result.delta_phi, "bound": bound, "spins": result.spins}
+        rows.append(_row(title, facts, confirmation, problem_in_words(result), as_json))
+    return sound and any(row["verified"] for row in rows)
+
+
+def _verify_island(island: Island, rows: list[Row], as_json: bool) -> bool:
+    for own in (*island.lower, island):
+        problem = (
+            problem_in_words(replace(own.points[0], ope_ratio=own.ope_ratio)) if own.points else ""
+        )
+        for found in recheck_island(own):
+            title = f"order {own.order}, {found.coordinate}"
+            title += "" if found.end is None else f" = {found.end}"
+            facts = {"order": own.order, "coordinate": found.coordinate, "bound": found.end}
+            rows.append(_row(title, facts, found.confirmation, problem, as_json))
+    if not as_json and not island.verified:
+        print(f"The island of order {island.order} is not closed: its status is {island.status}.")
+    return island.verified and all(row["verified"] for row in rows)
+
+
+def _row(title: str, facts: Row, confirmation: Confirmation, problem: str, as_json: bool) -> Row:
+    """Return one entry of the JSON, or print it."""
+    if confirmation.objection:
+        verdict = f"REJECTED: {confirmation.objection}"
+    elif not confirmation.statements:
+        verdict = "no functional to check"
+    else:
+        verdict = "verified, as far as the file allows" if confirmation.lacks else "verified"
+    if not as_json:
+        lines = [f"{title}: {verdict}"]
+        if confirmation.verified:
+            lines.append(report.labelled("  for", problem))
+        lines += [report.labelled("  holds", text) for text in confirmation.statements]
+        lines += [report.labelled("  lacks", text) for text in confirmation.lacks]
+        print("\n".join(lines), flush=True)
+    return {
+        **facts,
+        "verified": confirmation.verified,
+        "verdict": verdict,
+        "problem": problem,
+        "holds": confirmation.statements,
+        "lacks": confirmation.lacks,
+    }
+
+
+def _prove_all(results: list[Result], rows: list[Row], as_json: bool) -> bool:
+    """A scan's points that are allowed or unbounded have no functional, and are passed over."""
     if not results:
         raise InputError("The file has no points yet, so there is nothing to prove.")
-    results = [r for r in results if r.functional or not r.verified] or results
+    results = [r for r in results if r.functional or not r.verified or inconsistency(r)] or results
     for result in results:  # so that a refusal comes first
-        claim_of(result)
-    rows = []
+        if not inconsistency(result):
+            claim_of(result)
     for result in results:
         proof = prove(result)
-        facts = {"delta_phi": result.delta_phi, "bound": result.bound, "verified": proof.proved}
+        bound = None if inconsistency(result) else result.bound
+        facts = {"delta_phi": result.delta_phi, "bound": bound, "verified": proof.proved}
         rows.append({**facts, "verdict": " ".join(repr(proof).split()), **proof.to_dict()})
         if not as_json:
-            print(f"Δφ = {inputs.show(result.delta_phi)}, {result.status}:\n{proof}", flush=True)
-    if as_json:
-        print_json(rows)
+            print(f"{_place(result)}, d = {result.dim}:\n{proof}", flush=True)
     return all(row["proved"] for row in rows)
 
 
-def _verify_island(island: Island, as_json: bool) -> bool:
-    """Each end, by the points that bracket it."""
-    rows = []
-    for own in (*island.lower, island):
-        for name, end, problem in objections(own):
-            verdict = f"REJECTED: {problem}" if problem else "verified"
-            facts = {"order": own.order, "coordinate": name, "bound": end}
-            rows.append({**facts, "verified": not problem, "verdict": verdict})
-            if not as_json:
-                print(f"order {own.order}, {name} = {end}: {verdict}", flush=True)
-    if as_json:
-        print_json(rows)
-    elif not island.verified:
-        print(f"The island of order {island.order} is not closed: its status is {island.status}.")
-    return island.verified and all(row["verified"] for row in rows)
+def _place(result: Result) -> str:
+    mixed = "" if result.delta_s is None else f", Δs = {inputs.show(result.delta_s)}"
+    return f"Δφ = {inputs.show(result.delta_phi)}{mixed}"
 
 
 def _with_table(result: Result, table: Path) -> Result:

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from funboot.driver.pool import Pool
-from funboot.numerics.arrays import DOUBLE, Floats, Integers
+from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.symmetric import diagonals, unit
 from funboot.numerics.whitening import inverse_root, lengths, sketched_lengths
@@ -81,11 +81,11 @@ def _turned(basic: Columns, matrices: Matrices, sketch: MultiFloat) -> tuple[Int
     return own, unit((along + _NEIGHBOUR * across) / roots)
 
 
-def significant(contributions: Contributions, pool: Pool, solution: Solution) -> Solution:
-    """Without the columns whose weight is only rounding."""
+def significant(contributions: Contributions, pool: Pool, solution: Solution) -> Mask:
+    """Return which columns have a weight that is more than rounding."""
     raw = contributions.vectors(solution.columns, pool.raw.precision)
     weights = solution.weights * lengths(pool.whitening(raw).rounded())
-    return solution[_without_zeros(weights) == weights]
+    return _without_zeros(weights) == weights
 
 
 def _without_zeros(weights: Floats) -> Floats:

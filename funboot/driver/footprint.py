@@ -4,10 +4,10 @@ import numpy as np
 
 from funboot.bases.action import Tabulated
 from funboot.bases.product import FactorProduct
-from funboot.driver.grid import COMPREHENSIVE
 from funboot.numerics.multifloat import limb_count
 from funboot.problem.cells import cover
 from funboot.problem.domain import Domain
+from funboot.problem.sample import COMPREHENSIVE
 
 LIBRARIES = 200 * 2**20
 """Python, NumPy and numba, in bytes."""

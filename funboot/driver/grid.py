@@ -5,11 +5,11 @@ from numpy.polynomial import chebyshev
 
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
-from funboot.problem.cells import Resolution, cover
+from funboot.problem.cells import cover
 from funboot.problem.domain import Domain
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.sample import COMPREHENSIVE
 
-COMPREHENSIVE = Resolution(nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5, cycle_ratio=1.7)
 # A minimum is worth following if it is below this share of the largest value on its cell.
 _LOW_DIP = 0.02
 _BETWEEN = -np.cos(np.linspace(0, np.pi, 41))

@@ -24,7 +24,7 @@ _MAX_CLIMBS = 60
 # The two rungs of the last ladder are this share of the tolerance apart.
 _BRACKET = 0.9
 # A gap this many times the onset has no bound in sight.
-_FAR = 1e4
+FAR = 1e4
 # A weight below this share of the largest has faded.
 _FADED = 1e-6
 # Columns within this many lengths of the ladder above it lend their directions to its rungs.
@@ -50,7 +50,7 @@ class Ladder:
     @property
     def far(self) -> float:
         """The twist beyond which a channel counts as empty."""
-        return _FAR * self.domain.outline(self.sector).onset
+        return FAR * self.domain.outline(self.sector).onset
 
     def ascend(self, tolerance: float) -> tuple[float, Certificate] | None:
         """A twist within the tolerance of `attained` and the functional that excludes it.

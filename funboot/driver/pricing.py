@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from funboot.driver.focus import focused_columns
-from funboot.driver.grid import COMPREHENSIVE, Grid
+from funboot.driver.grid import Grid
 from funboot.driver.pool import Optimum
 from funboot.numerics.arrays import Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
@@ -22,6 +22,7 @@ from funboot.problem.contributions import Contributions
 from funboot.problem.descent import Seeds, newton_step
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers
+from funboot.problem.sample import COMPREHENSIVE
 
 # A column fails once its reduced cost is below this share of the margin, and is worth having
 # below the second.

@@ -9,7 +9,8 @@ from funboot.files.hdf5 import member
 from funboot.files.records import Record, sector_names
 
 _SPECTRUM = np.dtype([("delta", "f8"), ("spin", "i8"), ("sector", "i4"), ("ope_squared", "f8")])
-_ARRAYS = ("spectrum", "labels", "functional")
+_ARRAYS = ("spectrum", "labels", "functional", "evidence")
+_MOST_LIMBS = 10
 
 
 def write_record(group: Any, record: Record) -> None:
@@ -26,6 +27,8 @@ def write_record(group: Any, record: Record) -> None:
     group["labels"] = np.array([label.encode() for label in record["labels"]], dtype=bytes)
     if record["functional"] is not None:
         group["functional"] = np.array(record["functional"])
+    if "evidence" in record:
+        _write_evidence(group.create_group("evidence"), record["evidence"])
 
 
 def read_record(group: Any) -> Record:
@@ -42,8 +45,52 @@ def read_record(group: Any) -> Record:
     record["labels"] = [label.decode() for label in member(group, "labels")[()]]
     record["functional"] = None
     if "functional" in group:
-        limbs = np.array(member(group, "functional")[()], dtype=float)
-        if limbs.shape[1:] != (len(record["labels"]),) or not 0 < len(limbs) <= 10:
-            raise ValueError("the functional does not fit the labels")
-        record["functional"] = limbs.tolist()
+        record["functional"] = _limbs(member(group, "functional")[()], record)
+    if "evidence" in group:
+        record["evidence"] = _read_evidence(member(group, "evidence"), record)
     return record
+
+
+def _limbs(stored: Any, record: Record) -> list[list[float]]:
+    limbs = np.array(stored, dtype=float)
+    if limbs.shape[1:] != (len(record["labels"]),) or not 0 < len(limbs) <= _MOST_LIMBS:
+        raise ValueError("the functional does not fit the labels")
+    return limbs.tolist()
+
+
+def _write_evidence(group: Any, evidence: Record) -> None:
+    group.attrs.update(gaps_lowered_by=evidence["gaps_lowered_by"], is_ray=evidence["is_ray"])
+    if (terms := evidence["solution"]) is not None:
+        size = max((len(term[-1]) for term in terms), default=1)
+        longest = max((len(term[0].encode()) for term in terms), default=1)
+        fields = [("sector", f"S{longest}"), ("spin", "f8"), ("twist", "f8"), ("isolated", "?")]
+        layout = np.dtype([*fields, ("weight", "f8"), ("line", "i4"), ("couplings", "f8", (size,))])
+        rows = [
+            (sector.encode(), *numbers, [*couplings, *[np.nan] * size][:size])
+            for sector, *numbers, couplings in terms
+        ]
+        group["solution"] = np.array(rows, dtype=layout)
+    if intervals := evidence["intervals"]:
+        group["intervals"] = np.array([(low, high) for low, high, _ in intervals])
+        for number, (_, _, limbs) in enumerate(intervals):
+            group[f"functional_{number}"] = np.array(limbs)
+
+
+def _read_evidence(group: Any, record: Record) -> Record:
+    terms, intervals = None, []
+    if "solution" in group:
+        terms = [
+            (sector.decode(), *numbers, couplings[~np.isnan(couplings)].tolist())
+            for sector, *numbers, couplings in member(group, "solution")[()].tolist()
+        ]
+    if "intervals" in group:
+        intervals = [
+            (low, high, _limbs(member(group, f"functional_{number}")[()], record))
+            for number, (low, high) in enumerate(member(group, "intervals")[()].tolist())
+        ]
+    return {
+        "solution": terms,
+        "gaps_lowered_by": float(group.attrs["gaps_lowered_by"]),
+        "is_ray": bool(group.attrs["is_ray"]),
+        "intervals": intervals,
+    }

@@ -13,6 +13,7 @@ from funboot.errors import FunbootError, InputError
 from funboot.problem.assumptions import Gap, Operator
 from funboot.problem.crossing import Crossing
 from funboot.problem.symmetry import Symmetry
+from funboot.questions.evidence import Evidence, ExcludedInterval, Term
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
 from funboot.questions.spectrum import SpectrumLine
@@ -29,7 +30,16 @@ _COPIED = (
     "precision_bits",
     "seconds",
 )
-_INTERNAL = ("exact_delta_phi", "exact_dim", "group", "versions", "labels", "functional", "point")
+_INTERNAL = (
+    "exact_delta_phi",
+    "exact_dim",
+    "group",
+    "versions",
+    "labels",
+    "functional",
+    "evidence",
+    "point",
+)
 _INTERNAL_IF_MIXED = ("exact_delta_s", "sectors")
 
 
@@ -78,6 +88,7 @@ def to_record(result: Result) -> Record:
         "versions": dict(result.versions) or versions(),
         "labels": list(crossing.labels),
         "functional": None if result.functional is None else result.functional.limbs.tolist(),
+        **({} if result.evidence is None else {"evidence": dict(vars(result.evidence))}),
     }
 
 
@@ -107,6 +118,20 @@ def from_record(record: Record) -> Result:
         functional=None if limbs is None else Functional(crossing, np.array(limbs)),
         timings=FrozenMapping(record["timings"]),
         versions=FrozenMapping(record["versions"]),
+        evidence=_evidence(record["evidence"]) if "evidence" in record else None,
+    )
+
+
+def _evidence(plain: Record) -> Evidence:
+    terms = plain["solution"]
+    return Evidence(
+        None if terms is None else tuple(Term(*term[:-1], tuple(term[-1])) for term in terms),  # type: ignore[call-arg]
+        plain["gaps_lowered_by"],
+        plain["is_ray"],
+        tuple(
+            ExcludedInterval(low, high, tuple(map(tuple, limbs)))
+            for low, high, limbs in plain["intervals"]
+        ),
     )
 
 

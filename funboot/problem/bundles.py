@@ -25,6 +25,8 @@ class Bundle:
     """Of shape (members, the size of the largest sector, the size of the bundle)."""
     is_offset: bool = False
     """Whether it is no part of a spectrum. The identity then has one unit of it subtracted."""
+    name: str = ""
+    """A stored solution refers to it by this."""
 
 
 class Bundled(Contributions):
@@ -33,7 +35,7 @@ class Bundled(Contributions):
     def __init__(self, system: CrossingSystem, bundles: Sequence[Bundle]) -> None:
         outline = system.sectors[0].outline
         super().__init__(
-            system, tuple(Sector("", None, b.couplings.shape[2], outline) for b in bundles)
+            system, tuple(Sector(b.name, None, b.couplings.shape[2], outline) for b in bundles)
         )
         self.bundles = dict(enumerate(bundles, start=len(system.sectors)))
         """By sector."""

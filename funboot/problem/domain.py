@@ -55,6 +55,15 @@ class Domain:
     def with_gap(self, sector: int, spin: int, twist: float) -> "Domain":
         return replace(self, gaps={**self.gaps, (sector, spin): twist})
 
+    def with_lower_gaps(self, amount: float) -> "Domain":
+        """Return the domain with each gap lowered, but not below the unitarity bound."""
+        unitary = self.contributions.system.unitarity_bound
+        gaps = {
+            (sector, spin): max(twist - amount, float(unitary(np.array([float(spin)]))[0]))
+            for (sector, spin), twist in self.gaps.items()
+        }
+        return replace(self, gaps=gaps)
+
     def naming(self, sector: int, spin: int) -> "Domain":
         """The same operators, with this channel among those that every grid must have."""
         return self.with_gap(

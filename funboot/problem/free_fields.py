@@ -66,4 +66,5 @@ def navigator_offset(equation: MixedCorrelators, domain: Domain) -> Bundle:
             if (lowest and n == 0) or (twist < gap and (sector, spin, twist) not in isolated)
         ]
     *numbers, opes = zip(*members, strict=True)
-    return Bundle(QuantumNumbers.of(*numbers), np.array(opes)[:, :, None], is_offset=True)
+    couplings = np.array(opes)[:, :, None]
+    return Bundle(QuantumNumbers.of(*numbers), couplings, is_offset=True, name="free fields")

@@ -64,7 +64,9 @@ class MixedCorrelators(Equation):
             [0, self.odd], 0, [float(self.delta_s), float(self.basis.delta_phi)]
         )
         couplings = np.array([np.eye(2), [[1, 0], [0, 0]]])
-        return [Bundle(members, couplings if ope_ratio is None else couplings @ [[1], [ope_ratio]])]
+        if ope_ratio is not None:
+            couplings = couplings @ [[1], [ope_ratio]]
+        return [Bundle(members, couplings, name="external operators")]
 
     def change(self, precision: int, inverse: bool) -> MultiFloat | None:
         if self._rows.change is None:

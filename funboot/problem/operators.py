@@ -55,6 +55,11 @@ class QuantumNumbers:
 NO_OPERATORS = QuantumNumbers.of(0, 0, np.zeros(0))
 
 
+def twist_below(delta: float, spin: int) -> float:
+    """Return a twist that is no higher than any that rounds to this dimension."""
+    return float(delta - spin - np.spacing(delta))
+
+
 @dataclass(frozen=True)
 class Columns:
     """Operators, each with a direction v of its OPE coefficients. It contributes v·Mv."""

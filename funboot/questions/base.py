@@ -27,11 +27,12 @@ from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import Solution
 from funboot.problem.spins import missing_spins_warning, spin_list
+from funboot.questions.evidence import Evidence, ExcludedInterval, terms_of
 from funboot.questions.fallback import alternatives
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
 from funboot.questions.room import require_room
-from funboot.questions.spectrum import read_spectrum
+from funboot.questions.spectrum import line_numbers, read_spectrum
 from funboot.verification.first_use import require_sound
 
 TOLERANCE = 1e-6
@@ -71,6 +72,8 @@ class Answer:
     """Whether the solution is so large that the identity drops out."""
     note: str = ""
     gradient: tuple[float, ...] | None = None
+    gaps_lowered_by: float = 0.0
+    intervals: tuple[ExcludedInterval, ...] = ()
 
     @classmethod
     def excluded(cls, certificate: Certificate) -> "Answer":
@@ -92,6 +95,8 @@ class Question(ABC):
     """A question whose arguments have been checked. Nothing slow happens until `ask`."""
 
     name: ClassVar[str]
+    answers: ClassVar[tuple[Status, ...]] = (Status.OPTIMAL, Status.EXCLUDED, Status.UNBOUNDED)
+    """The statuses with which it can be answered."""
     always_bounded: ClassVar[bool] = False
     """Whether "unbounded" can only mean that the basis is too weak."""
 
@@ -154,6 +159,30 @@ class Question(ABC):
         """What a functional must satisfy to show that nothing meets the assumptions."""
         return Claim(self.domain)
 
+    def needs_functional(self, bound: float) -> bool:
+        """Return false if this bound holds by unitarity alone."""
+        return True
+
+    def solution_domain(self, attained: float | None) -> Domain:
+        """Return the operators that a solution may have if it is to attain this value."""
+        return self.domain
+
+    def attains(self, solution: Solution, attained: float) -> float | None:
+        """Return the value of a solution in `solution_domain`, or None if it falls short."""
+        return attained
+
+    def loosest_bound(self, reached: float) -> float:
+        """Return the weakest bound that is within the tolerance of a solution's value."""
+        raise NotImplementedError
+
+    def shows_no_bound(self, solution: Solution, is_ray: bool) -> bool:
+        """Return whether a solution in `solution_domain(None)` shows the status "unbounded"."""
+        return not is_ray
+
+    def cost(self) -> Cost:
+        """Return what each operator adds to the objective. It is zero unless that is linear."""
+        return Cost()
+
     def warnings(self) -> list[str]:
         """Return what may surprise the user about this problem. Each result's note repeats it."""
         warning = missing_spins_warning(self.crossing, self.spins)
@@ -211,11 +240,9 @@ class Question(ABC):
             except Stop as stop:
                 answer = Answer(stop.status, note=stop.reason)
             answer = self._with_checked_solution(run, answer)
-            if answer.solution:
-                answer = replace(
-                    answer, solution=significant(run.contributions, run.pool, answer.solution)
-                )
             result = self._result(answer, run.tier)
+            if answer.solution or answer.intervals:
+                result = self._with_evidence(result, answer, run)
             self.afterwards(run, result)
         timings = FrozenMapping(run.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)
@@ -227,7 +254,7 @@ class Question(ABC):
         return self._result(Answer(Status.FAILED, note=reason), self.tier)
 
     def _result(self, answer: Answer, tier: Tier) -> Result:
-        solution, functional = answer.solution, answer.functional
+        functional = answer.functional
         return Result(
             question=self.name,
             parameters=FrozenMapping(self.parameters),
@@ -239,9 +266,7 @@ class Question(ABC):
             verified=answer.status.is_answer,
             bound=None if answer.bound is None else float(answer.bound),
             attained=None if answer.attained is None else float(answer.attained),
-            spectrum=read_spectrum(self.domain.contributions, solution)
-            if solution and not answer.is_ray
-            else (),
+            spectrum=(),
             functional=Functional.of(self.crossing, functional) if functional else None,
             note=" ".join(filter(None, [answer.note, *self._caveats(answer.status)])),
             engine=tier.engine.name,
@@ -251,6 +276,16 @@ class Question(ABC):
             ope_ratio=self.ope_ratio,
             gradient=answer.gradient,
         )
+
+    def _with_evidence(self, result: Result, answer: Answer, run: Approximation) -> Result:
+        solution, terms, spectrum = answer.solution, None, result.spectrum
+        if solution is not None:
+            listed = significant(run.contributions, run.pool, solution) & (not answer.is_ray)
+            lines = line_numbers(self.domain, solution, listed, answer.functional, self.cost())
+            terms = terms_of(self.domain, solution, lines)
+            spectrum = read_spectrum(self.crossing, self.domain.contributions, solution, lines)
+        evidence = Evidence(terms, answer.gaps_lowered_by, answer.is_ray, answer.intervals)
+        return replace(result, spectrum=spectrum, evidence=evidence)
 
     def _caveats(self, status: Status) -> list[str]:
         caveats = [] if status == Status.EXCLUDED else [self.equation.blind_spot()]
@@ -271,6 +306,7 @@ class Question(ABC):
             answer.bound,
             answer.functional,
             note=f"The crossing solution failed its check. {note}",
+            intervals=answer.intervals,
         )
 
 

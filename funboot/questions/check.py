@@ -1,6 +1,5 @@
 """Are these assumptions allowed?"""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -37,7 +36,7 @@ def check(
 
 
 class Check(Question):
-    name = "check"
+    name, answers = "check", (Status.ALLOWED, Status.EXCLUDED)
 
     def claims(self, bound: float) -> Claim:
         return Claim(self.domain)
@@ -48,7 +47,8 @@ class Check(Question):
 
 def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answer:
     """Allowed or excluded. On the very edge, the gaps are lowered by the tolerance to decide."""
-    limit, note, relaxed = run.rounds.limit, "", _relaxed(domain, tolerance)
+    limit, note, lowered_by = run.rounds.limit, "", 0.0
+    relaxed = domain.with_lower_gaps(tolerance)
     has_edge = relaxed.gaps != domain.gaps
     try:
         run.rounds.limit = min(limit, run.rounds.count + _ROUNDS_TO_DECIDE) if has_edge else limit
@@ -56,7 +56,7 @@ def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answ
     except Stop:
         if not has_edge:
             raise
-        run.rounds.limit, domain = limit, relaxed
+        run.rounds.limit, domain, lowered_by = limit, relaxed, tolerance
         sectors, spins = np.transpose(list(domain.gaps))
         run.add_operators(QuantumNumbers.of(sectors, spins, list(domain.gaps.values())))
         found = find_solution(run, domain)
@@ -64,13 +64,10 @@ def first_solution(run: Approximation, domain: Domain, tolerance: float) -> Answ
     run.rounds.limit = limit
     if isinstance(found, Certificate):
         return Answer.excluded(found)
-    return Answer(Status.ALLOWED, solution=found.solution, domain=domain, note=note)
-
-
-def _relaxed(domain: Domain, amount: float) -> Domain:
-    unitary = domain.contributions.system.unitarity_bound
-    gaps = {
-        (sector, spin): max(twist - amount, float(unitary(np.array([float(spin)]))[0]))
-        for (sector, spin), twist in domain.gaps.items()
-    }
-    return replace(domain, gaps=gaps)
+    return Answer(
+        Status.ALLOWED,
+        solution=found.solution,
+        domain=domain,
+        note=note,
+        gaps_lowered_by=lowered_by,
+    )

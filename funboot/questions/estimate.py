@@ -14,7 +14,7 @@ from funboot.problem.crossing import equation_of
 from funboot.questions import report
 from funboot.questions.lettering import in_ascii
 from funboot.questions.result import Result
-from funboot.questions.spectrum import SpectrumLine, central_charge, stress_tensor
+from funboot.questions.spectrum import SpectrumLine, central_charge, is_stress_tensor
 
 ESTIMATES = "These are estimates, not bounds."
 # Lines of two solutions are one operator if their Δ and their log weights are this close.
@@ -135,7 +135,7 @@ def compared(groups: Sequence[Sequence[Result]], tolerance: float) -> SpectrumEs
     """`groups` has the solutions of each order, the highest first."""
     groups, floor = groups[: len(_SHARES)], max(_TOLERANCES * tolerance, _LEAST_ERROR)
     cleanest = min(groups[0], key=lambda result: len(result.spectrum))
-    stress, charge, lines = stress_tensor(cleanest.crossing, cleanest.spectrum), None, []
+    charge, lines = None, []
     for line in cleanest.spectrum:
         found = [[(r, own) for r in group if (own := _match(line, r))] for group in groups]
         if any(len(own) < _MOST * len(group) for own, group in zip(found, groups, strict=True)):
@@ -149,10 +149,8 @@ def compared(groups: Sequence[Sequence[Result]], tolerance: float) -> SpectrumEs
         stable = error < _STABLE_DELTA and ope_error < _STABLE_OPE * ope
         stable = stable and _is_resolved(line, cleanest) and not _is_on_assumed_gap(line, cleanest)
         lines.append(EstimatedLine(delta, line.spin, line.sector, ope, error, ope_error, stable))
-        if line is stress:
-            charge = _with_error(
-                [[central_charge(r.crossing, x.ope_squared) for r, x in own] for own in found]
-            )
+        if charge is None and is_stress_tensor(cleanest.crossing, line):
+            charge = _with_error([[_central_charge(r, x) for r, x in own] for own in found])
     results = [cleanest, *(r for group in groups for r in group if r is not cleanest)]
     return SpectrumEstimate(
         spectrum=tuple(lines),
@@ -163,6 +161,11 @@ def compared(groups: Sequence[Sequence[Result]], tolerance: float) -> SpectrumEs
         note=f"{ESTIMATES} Lines that are not stable may be artefacts.",
         results=tuple(results),
     )
+
+
+def _central_charge(result: Result, line: SpectrumLine) -> float:
+    """A lower order may have the stress tensor's line a little above its dimension."""
+    return result.central_charge or central_charge(result.crossing, line.ope_squared)
 
 
 def _log_weight(line: SpectrumLine) -> float:

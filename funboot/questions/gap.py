@@ -8,11 +8,13 @@ import numpy as np
 
 from funboot.driver.approximation import Approximation
 from funboot.driver.certificate import Certificate
-from funboot.driver.ladder import Ladder
+from funboot.driver.ladder import FAR, Ladder
 from funboot.driver.limits import Stop
 from funboot.driver.minimise import ROUNDS_FOR_WIDER, WIDER
 from funboot.driver.status import Status
 from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.domain import Domain
+from funboot.problem.operators import CONTINUUM, Solution, twist_below
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
@@ -64,6 +66,20 @@ class MaximizeGap(Question):
     def claims(self, bound: float) -> Claim:
         return Claim(self.domain.with_gap(self.sector, self.spin, bound - self.spin))
 
+    def solution_domain(self, attained: float | None) -> Domain:
+        far = FAR * self.domain.outline(self.sector).onset
+        twist = far if attained is None else twist_below(attained, self.spin)
+        assumed = self.domain.gaps[self.sector, self.spin]
+        return self.domain.with_gap(self.sector, self.spin, max(twist, assumed))
+
+    def attains(self, solution: Solution, attained: float) -> float:
+        at = solution.operators
+        own = (at.sector == self.sector) & (at.spin == self.spin) & (solution.weights > 0)
+        return float(at.delta[own & (solution.columns.index == CONTINUUM)].min(initial=np.inf))
+
+    def loosest_bound(self, reached: float) -> float:
+        return reached + self.tolerance
+
     def answer(self, run: Approximation) -> Answer:
         start = first_solution(run, self.domain, self.tolerance / 8)
         if start.solution is None:
@@ -73,19 +89,23 @@ class MaximizeGap(Question):
         try:
             found = ladder.ascend(self.tolerance)
         except Stop as stop:
-            return self._bracket_that_holds(ladder, stop)
+            return self._bracket_that_holds(start, ladder, stop)
         if found is None:
             hopeless = self.equation.blind_spot()
             note = "This basis allows any gap in this channel." + " Try a higher order." * (
                 not hopeless
             )
-            return replace(self._sides(ladder, None), status=Status.UNBOUNDED, note=note)
-        return self._sides(ladder, found)
+            return replace(self._sides(start, ladder, None), status=Status.UNBOUNDED, note=note)
+        return self._sides(start, ladder, found)
 
-    def _sides(self, ladder: Ladder, found: tuple[float, Certificate] | None) -> Answer:
+    def _sides(
+        self, start: Answer, ladder: Ladder, found: tuple[float, Certificate] | None
+    ) -> Answer:
         domain = ladder.domain.with_gap(self.sector, self.spin, min(ladder.attained, ladder.far))
         attained = ladder.attained + self.spin if math.isfinite(ladder.attained) else None
-        answer = Answer(Status.OPTIMAL, attained=attained, solution=ladder.solution, domain=domain)
+        answer = replace(
+            start, status=Status.OPTIMAL, attained=attained, solution=ladder.solution, domain=domain
+        )
         if found is None:
             return answer
         twist, certificate = found
@@ -96,7 +116,7 @@ class MaximizeGap(Question):
             answer, bound=bound, functional=certificate.functional * (1 / certificate.value)
         )
 
-    def _bracket_that_holds(self, ladder: Ladder, stop: Stop) -> Answer:
+    def _bracket_that_holds(self, start: Answer, ladder: Ladder, stop: Stop) -> Answer:
         found = None
         for width in (width for width in WIDER if width > 2 * self.tolerance):
             ladder.run.rounds.allow(ROUNDS_FOR_WIDER)
@@ -106,4 +126,6 @@ class MaximizeGap(Question):
             except Stop:
                 continue
         wider = " A wider bracket does hold." * (found is not None)
-        return replace(self._sides(ladder, found), status=stop.status, note=stop.reason + wider)
+        return replace(
+            self._sides(start, ladder, found), status=stop.status, note=stop.reason + wider
+        )

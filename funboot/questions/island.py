@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from decimal import ROUND_CEILING, Decimal
 from enum import StrEnum
@@ -10,7 +10,6 @@ from typing import Any
 
 from funboot.problem.assumptions import Gap, Operator
 from funboot.questions import report
-from funboot.questions.catalogue import objection
 from funboot.questions.result import Result
 
 COORDINATES = ("delta_phi", "delta_s", "ope_ratio")
@@ -133,32 +132,6 @@ class Island:
         digits = 4 - math.floor(math.log10(last - first or 1e-6))
         inside = f"allowed at {first:.{digits}f} and {last:.{digits}f}"
         return f"{with_error(low, high)}, {inside}".removeprefix(", ")
-
-
-def objections(island: Island) -> Iterator[tuple[str, float, str | None]]:
-    """(coordinate, end, why it fails or None), with each end's functional checked afresh."""
-    scanned = "ope_ratio" in island.extents
-    own = [
-        result
-        for result in island.points
-        if set(result.assumptions) == set(island.assumptions)
-        and (result.ope_ratio is not None if scanned else result.ope_ratio == island.ope_ratio)
-    ]
-    checked: dict[int, str | None] = {}
-    for name, ends in island.extents.items():
-        inside = [getattr(result, name) for result in own if result.allowed]
-        for side, end in zip((-1, 1), ends, strict=True):
-            if end is None:
-                continue
-            found = [i for i, r in enumerate(own) if r.allowed is False and getattr(r, name) == end]
-            if not found:
-                yield name, end, "no excluded point is stored there"
-            elif not inside or any(side * x >= side * end for x in inside):
-                yield name, end, "the allowed points do not lie inside it"
-            else:
-                if found[0] not in checked:
-                    checked[found[0]] = objection(own[found[0]])
-                yield name, end, checked[found[0]]
 
 
 def with_error(low: float | None, high: float | None) -> str:

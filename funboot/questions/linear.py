@@ -9,11 +9,14 @@ from funboot.driver.limits import Stop
 from funboot.driver.minimise import Minimum
 from funboot.driver.status import Status
 from funboot.problem.domain import Cost
+from funboot.problem.operators import Solution
 from funboot.questions.base import Answer, Claim, Question
 from funboot.questions.check import first_solution
 
 # Covers the rounding on the way from a cost to a bound, and back when the bound is checked again.
 _OUTWARDS = 1e-12
+# The solver takes the tolerance relative to a solution that is near to its last one.
+_SPARE_WIDTH = 1.25
 
 
 class LinearQuestion(Question):
@@ -40,6 +43,33 @@ class LinearQuestion(Question):
 
     def claims(self, bound: float) -> Claim:
         return Claim(self.domain, self.cost(), self.total(bound))
+
+    def needs_functional(self, bound: float) -> bool:
+        return self.floor is None or self.total(bound) > self.floor
+
+    def reached(self, solution: Solution) -> float:
+        """Return the quantity in this solution."""
+        return self.quantity(self._total_cost(solution))
+
+    def attains(self, solution: Solution, attained: float) -> float | None:
+        reached = self.reached(solution)
+        if reached == attained:
+            return reached
+        total = self.total(reached)
+        rounding = _OUTWARDS * max(abs(total), abs(total + self.offset))
+        return reached if total <= self.total(attained) + rounding else None
+
+    def loosest_bound(self, reached: float) -> float:
+        total = self.total(reached)
+        size = max(abs(total + self.offset), self.least_size)
+        loosest = total - _SPARE_WIDTH * self.tolerance * size - _OUTWARDS * abs(total)
+        return self.quantity(loosest if self.floor is None else max(loosest, self.floor))
+
+    def shows_no_bound(self, solution: Solution, is_ray: bool) -> bool:
+        return is_ray and self._total_cost(solution) < 0
+
+    def _total_cost(self, solution: Solution) -> float:
+        return float(solution.weights @ self.cost()(solution.columns))
 
     def answer(self, run: Approximation) -> Answer:
         start = Answer(Status.ALLOWED)

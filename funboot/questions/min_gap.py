@@ -13,10 +13,11 @@ from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap, locate
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Domain
-from funboot.problem.operators import QuantumNumbers
+from funboot.problem.operators import QuantumNumbers, twist_below
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.check import first_solution
+from funboot.questions.evidence import ExcludedInterval
 from funboot.questions.result import Result
 
 _MAX_CHECKS = 200
@@ -76,12 +77,40 @@ class MinimizeGap(Question):
     def exclusion(self) -> Claim:
         return Claim(self._window(self._top, self._top))
 
+    def interval_claims(
+        self, bound: float | None, intervals: tuple[ExcludedInterval, ...]
+    ) -> list[Claim] | None:
+        """Return what the functional of each interval must satisfy.
+
+        It is None if the intervals leave out a dimension below the bound, or without a bound
+        one below the threshold.
+        """
+        covered = self._lowest
+        for interval in intervals:
+            if not self._lowest <= interval.low <= covered or not interval.low <= interval.high:
+                return None
+            covered = max(covered, interval.high)
+        needed = self._top if bound is None else twist_below(bound, self._spin)
+        if not intervals or covered < needed:
+            return None
+        return [Claim(self._window(interval.low, interval.high)) for interval in intervals]
+
+    def solution_domain(self, attained: float | None) -> Domain:
+        if attained is None:
+            return self._window(self._lowest, self._lowest)
+        low = max(twist_below(attained, self._spin) - self.tolerance, self._lowest)
+        return self._window(low, attained - self._spin + float(np.spacing(attained)))
+
+    def loosest_bound(self, reached: float) -> float:
+        return reached - self.tolerance - float(np.spacing(reached))
+
     def answer(self, run: Approximation) -> Answer:
         below = self._check(run, self._lowest, self._lowest)
         if below.status == Status.ALLOWED:
             note = f"{self._range} The lowest is allowed, so there is no bound."
             return replace(below, status=Status.UNBOUNDED, note=note)
         low, high, step, above = self._lowest, np.inf, (self._top - self._lowest) / 4, None
+        intervals = [self._interval(low, low, below)]
         status, reason = Status.ITERATION_LIMIT, f"It did not end within {_MAX_CHECKS} checks."
         try:
             for _ in range(_MAX_CHECKS):
@@ -90,9 +119,11 @@ class MinimizeGap(Question):
                 # Any number of operators in the interval: if that is excluded, each single one is.
                 found = self._check(run, low, end)
                 if found.status == Status.EXCLUDED:
+                    intervals.append(self._interval(low, end, found))
                     low, step, below = end, 2 * (end - low), found
                     if low >= self._top:
-                        return replace(below, note=f"{self._range} All of it is excluded.")
+                        note = f"{self._range} All of it is excluded."
+                        return replace(below, note=note, intervals=tuple(intervals))
                 elif (
                     end - low <= self.tolerance
                     or (found := self._check(run, end, end)).status == Status.ALLOWED
@@ -108,7 +139,13 @@ class MinimizeGap(Question):
         answer = replace(above, attained=high + self._spin) if above else Answer(status)
         bound = low + self._spin if low > self._lowest or status == Status.OPTIMAL else None
         note = f"{self._range} {reason}"
-        return replace(answer, status=status, bound=bound, functional=below.functional, note=note)
+        answer = replace(answer, functional=below.functional, intervals=tuple(intervals))
+        return replace(answer, status=status, bound=bound, note=note)
+
+    def _interval(self, low: float, high: float, excluded: Answer) -> ExcludedInterval:
+        assert excluded.functional is not None
+        limbs = self.equation.completed(excluded.functional).limbs
+        return ExcludedInterval(low, high, tuple(map(tuple, limbs.tolist())))
 
     def _window(self, low: float, high: float) -> Domain:
         """The channel has operators from low to high, and from the threshold up."""

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from funboot.driver.approximation import Approximation
+from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.multifloat import MultiFloat, concatenate
@@ -50,6 +51,7 @@ class Navigator(LinearQuestion):
     """The identity has M subtracted, so that the weight of M is λ + 1, and is never negative."""
 
     name, offset, floor, least_size, endless = "navigator", -1.0, 0.0, 1e-5, ""
+    answers = (Status.OPTIMAL, Status.ALLOWED)
     equation: MixedCorrelators
 
     def __init__(self, crossing: Crossing, **settings: Any) -> None:

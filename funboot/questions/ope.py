@@ -15,7 +15,7 @@ from funboot.problem.assumptions import Operator, locate
 from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost
-from funboot.problem.operators import QuantumNumbers
+from funboot.problem.operators import QuantumNumbers, Solution
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.check import first_solution
@@ -95,11 +95,23 @@ class BoundOpe(LinearQuestion):
         costs[self._index, 0, 0] = self._sign
         return Cost(isolated=costs)
 
+    def needs_functional(self, bound: float) -> bool:
+        return self.floor is None or bound > 0
+
     def quantity(self, total: float) -> float:
         return max(self._sign * total, 0.0) / self._scale() + 0.0
 
     def total(self, quantity: float) -> float:
         return self._sign * quantity * self._scale()
+
+    def reached(self, solution: Solution) -> float:
+        if self.floor is not None and self.domain.holds(self._operator)[0]:
+            return 0.0  # its neighbours in the continuum can take its weight
+        return super().reached(solution)
+
+    def shows_no_bound(self, solution: Solution, is_ray: bool) -> bool:
+        unseen = self.floor is None and not 0 < self._scale() < math.inf
+        return (unseen and not is_ray) or super().shows_no_bound(solution, is_ray)
 
     def answer(self, run: Approximation) -> Answer:
         lowest = self.floor is not None
@@ -143,7 +155,7 @@ class MinimizeCentralCharge(BoundOpe):
         ward = np.array([[[1.0], [self.crossing.delta_s / self.crossing.delta_phi]]])
         require_listed(operator.spin, self.spins)
         tensor = QuantumNumbers.of(*locate(self.crossing, operator))
-        self.domain, self._index = self.domain_with(Bundle(tensor, ward)), -1
+        self.domain, self._index = self.domain_with(Bundle(tensor, ward, name="stress tensor")), -1
         return None
 
     def quantity(self, total: float) -> float:

@@ -13,7 +13,7 @@ from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap
 from funboot.problem.symmetry import NO_SYMMETRY
 from funboot.questions import report
-from funboot.questions.catalogue import objection
+from funboot.questions.recheck import inconsistency, verify
 from funboot.questions.result import Result
 from funboot.registry.discovery import is_built_in
 
@@ -69,6 +69,8 @@ def prove(result: Result) -> Proof:
     """
     from funboot.verification.proof.claims import examine
 
+    if fault := inconsistency(result):
+        return Proof(proved=False, claim="what the result states", disproof=fault, seconds=0.0)
     start, claim = time.perf_counter(), claim_of(result)
     with NUMERICS:
         found = examine(claim)
@@ -83,7 +85,7 @@ def prove(result: Result) -> Proof:
         proved=not (parts or disproof),
         claim=_described(result, claim),
         unproved=() if disproof else tuple(dict.fromkeys(parts)),
-        checked=bool(parts) and not disproof and objection(result) is None,
+        checked=bool(parts) and not disproof and verify(result),
         disproof=disproof,
         seconds=time.perf_counter() - start,
     )

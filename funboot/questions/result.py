@@ -14,8 +14,9 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.assumptions import Gap, Operator
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.questions import report
+from funboot.questions.evidence import Evidence
 from funboot.questions.frozen import FrozenMapping
-from funboot.questions.spectrum import SpectrumLine, central_charge, line_as_dict, stress_tensor
+from funboot.questions.spectrum import SpectrumLine, central_charge, is_stress_tensor, line_as_dict
 
 
 class Functional:
@@ -90,6 +91,8 @@ class Result:
     """λsss/λφφs, if it was fixed."""
     gradient: tuple[float, ...] | None = None
     """Of the navigator: in Δφ, in Δs, and in a fixed `ope_ratio`."""
+    evidence: Evidence | None = None
+    """The whole crossing solution, for `verify`. Its form is not public."""
 
     @property
     def allowed(self) -> bool | None:
@@ -127,8 +130,8 @@ class Result:
     @property
     def central_charge(self) -> float | None:
         """C_T over that of free scalars (c in 2d), if the spectrum has a stress tensor."""
-        line = stress_tensor(self.crossing, self.spectrum)
-        return central_charge(self.crossing, line.ope_squared) if line else None
+        total = sum(x.ope_squared for x in self.spectrum if is_stress_tensor(self.crossing, x))
+        return central_charge(self.crossing, total) if total > 0 else None
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: everything but the functional."""

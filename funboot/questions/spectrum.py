@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from funboot.numerics.arrays import Floats
+from funboot.numerics.arrays import Floats, Integers, Mask
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
 from funboot.problem.bundles import Bundle, bundles_of
 from funboot.problem.contributions import Contributions
 from funboot.problem.crossing import Crossing
-from funboot.problem.operators import CONTINUUM, Solution
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import QuantumNumbers, Solution
 
-# Columns closer than this share of the local scale are one operator, somewhere between them.
+# Columns closer than this share of the local scale may be one operator, somewhere between them.
 _MERGED = 0.03
 # Merged columns are two operators if the second direction has this share of their weight.
 _SECOND_OPERATOR = 1e-2
-# The stress tensor is the singlet of spin 2 whose twist is this close to d - 2.
-_CONSERVED = 1e-3
+# Operators whose twists are this close are degenerate. One this close to d - 2 is conserved.
+_DEGENERATE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -39,33 +42,74 @@ def line_as_dict(line: SpectrumLine) -> dict[str, Any]:
     return {name: value for name, value in facts.items() if name != "ope" or value}
 
 
-def read_spectrum(contributions: Contributions, solution: Solution) -> tuple[SpectrumLine, ...]:
-    """The operators by rising Δ.
+def line_numbers(
+    domain: Domain, solution: Solution, listed: Mask, functional: MultiFloat | None, cost: Cost
+) -> Integers:
+    """Return a number for each column, from one up, that is equal for those of one operator.
 
-    Limits are left out: infinite spin or twist, and the common zeros of the basis, where a column
-    stands for an infinite coefficient. So is a coefficient too small for a double.
+    An operator is a zero of the functional, and a solution has columns on either side of it. So
+    two close columns are two operators if the functional rises between them.
+
+    Columns that are not `listed` get zero. So do limits: infinite spin or twist, and the common
+    zeros of the basis, where a column stands for an infinite coefficient. So does a coefficient
+    too small for a double.
     """
-    solution = solution[solution.operators.order()]
-    bundles = bundles_of(contributions)
+    contributions, numbers = domain.contributions, np.zeros(len(listed), dtype=np.int64)
+    with np.errstate(all="ignore"):
+        sizes = (_ope_coefficients(contributions, solution) ** 2).sum(axis=1)
+    order = solution.operators.order()
+    order = order[(listed & np.isfinite(sizes) & (sizes > 0))[order]]
+    at, index = solution.operators[order], solution.columns.index[order]
+    distance = np.diff(at.twist)
+    joined = at.same_channel() & (np.diff(index) == 0)
+    joined &= distance < _MERGED * contributions.twist_scale(at[1:])
+    if functional is not None and len(pairs := np.flatnonzero(joined & (distance > _DEGENERATE))):
+        joined[pairs] = ~_rises_between(contributions, functional, cost, at[pairs], distance[pairs])
+    numbers[order] = np.cumsum(np.append(True, ~joined))[: len(order)]
+    return numbers
+
+
+def _rises_between(
+    contributions: Contributions,
+    functional: MultiFloat,
+    cost: Cost,
+    lower: QuantumNumbers,
+    distance: Floats,
+) -> Mask:
+    twists = lower.twist[:, None] + distance[:, None] * np.array([0, 0.5, 1])
+    points, size = (
+        QuantumNumbers.of(lower.sector[:, None], lower.spin[:, None], twists),
+        contributions.size,
+    )
+    values = contributions.applied(points, functional)[0] + cost.matrices(points, size)
+    values = values.reshape(-1, 3, size, size)
+    rescaled = balanced(values, np.abs(diagonals(values)).max(axis=1, keepdims=True))
+    left, middle, right = lowest_eigenvalues(rescaled, contributions.sizes[lower.sector]).T
+    return middle > np.maximum(left, right)
+
+
+def read_spectrum(
+    crossing: Crossing, contributions: Contributions, solution: Solution, numbers: Integers
+) -> tuple[SpectrumLine, ...]:
+    """Return the operators by rising Δ. `numbers` are those of `line_numbers`."""
+    order, bundles = solution.operators.order(), bundles_of(contributions)
+    order = order[(numbers[order] > 0) & (solution.weights[order] > 0)]
+    solution, numbers = solution[order], numbers[order]
+    opes = _ope_coefficients(contributions, solution)
+    lines: list[SpectrumLine] = []
+    for number in np.unique(numbers):
+        near = solution[numbers == number]
+        bundle = bundles.get(near.operators.sector[0])
+        for whole in _merged(crossing, contributions, near, opes[numbers == number]):
+            lines += _members(contributions, whole, bundle)
+    return tuple(sorted(_summed(lines), key=lambda line: (round(line.delta, 6), line.spin)))
+
+
+def _ope_coefficients(contributions: Contributions, solution: Solution) -> Floats:
     with np.errstate(all="ignore"):
         logs = np.log(solution.weights)[:, None] - contributions.log_scales(solution.operators)
         roots = np.exp(logs / 2) * contributions.signs(solution.operators)
-        opes = np.where(solution.columns.couplings == 0, 0, solution.columns.couplings * roots)
-        listed = np.isfinite(sizes := (opes**2).sum(axis=1)) & (sizes > 0)
-    solution, opes = solution[listed], opes[listed]
-    if len(opes) == 0:
-        return ()
-    operators, loose = solution.operators, solution.columns.index == CONTINUUM
-    close = np.diff(operators.twist) < _MERGED * contributions.twist_scale(operators[1:])
-    same = loose[1:] & loose[:-1] | (np.diff(solution.columns.index) == 0)
-    joined = operators.same_channel() & close & same
-    lines = [
-        line
-        for group in np.split(np.arange(len(opes)), np.flatnonzero(~joined) + 1)
-        for whole in _merged(contributions, solution[group], opes[group])
-        for line in _members(contributions, whole, bundles.get(operators.sector[group[0]]))
-    ]
-    return tuple(sorted(_summed(lines), key=lambda line: (round(line.delta, 6), line.spin)))
+        return np.where(solution.columns.couplings == 0, 0, solution.columns.couplings * roots)
 
 
 def _summed(lines: list[SpectrumLine]) -> Iterator[SpectrumLine]:
@@ -92,21 +136,34 @@ def _members(
             )
 
 
-def _merged(contributions: Contributions, near: Solution, opes: Floats) -> Iterator[SpectrumLine]:
-    """One operator for each direction in which the columns have weight."""
+def _merged(
+    crossing: Crossing, contributions: Contributions, near: Solution, opes: Floats
+) -> Iterator[SpectrumLine]:
+    """Yield one operator for each direction in which the columns have weight.
+
+    Degenerate operators can be mixed freely. They are chosen so that only the first is in φ × φ.
+    At the stress tensor's dimension that one is the stress tensor, and the only one listed.
+    """
     twists, spin = near.operators.twist, int(near.operators.spin[0])
     sector = contributions.sectors[near.operators.sector[0]]
     opes = opes[:, : sector.size]
     scaled = near.columns.couplings[:, : sector.size] * np.sqrt(near.weights)[:, None]
     mixings, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
-    for mixing in mixings.T[sizes**2 >= _SECOND_OPERATOR * sizes[0] ** 2]:
+    count = int((sizes**2 >= _SECOND_OPERATOR * sizes[0] ** 2).sum())
+    conserved = is_stress_tensor(crossing, SpectrumLine(twists[-1] + spin, spin, sector.name, 0.0))
+    if conserved or (count > 1 and np.ptp(twists) <= _DEGENERATE):
+        mixings, count = np.linalg.qr(opes)[0], 1 if conserved else count
+        opes = np.where(
+            np.arange(sector.size) < np.arange(count)[:, None], 0, mixings.T[:count] @ opes
+        )
+    else:
+        opes = mixings.T[:count] @ opes if sector.size > 1 else np.linalg.norm(opes).reshape(1, 1)
+    for mixing, ope in zip(mixings.T, opes, strict=False):
         # Relative to the lowest, so that an operator on its unitarity bound stays there.
         delta = float(twists[0] + mixing**2 @ (twists - twists[0]) + spin)
-        if sector.size == 1:
-            yield SpectrumLine(delta, spin, sector.name, float((opes**2).sum()))
-        else:
-            ope = mixing @ opes * (-1 if mixing @ opes[:, 0] < 0 else 1)
-            yield SpectrumLine(delta, spin, sector.name, float(ope[0] ** 2), tuple(ope.tolist()))
+        ope = ope * np.sign(ope[np.argmax(ope != 0)]) + 0.0
+        several = tuple(ope.tolist()) if sector.size > 1 else ()
+        yield SpectrumLine(delta, spin, sector.name, float(ope[0] ** 2), several)
 
 
 def central_charge(crossing: Crossing, ope_squared: float) -> float:
@@ -114,9 +171,6 @@ def central_charge(crossing: Crossing, ope_squared: float) -> float:
     return crossing.delta_phi**2 / (float(crossing.symmetry.components) * ope_squared)
 
 
-def stress_tensor(crossing: Crossing, spectrum: tuple[SpectrumLine, ...]) -> SpectrumLine | None:
-    for line in spectrum:
-        conserved = line.spin == 2 and line.delta - crossing.dim < _CONSERVED
-        if conserved and line.sector == crossing.sectors[0]:
-            return line
-    return None
+def is_stress_tensor(crossing: Crossing, line: SpectrumLine) -> bool:
+    conserved = line.spin == 2 and line.delta - crossing.dim < _DEGENERATE
+    return conserved and line.sector == crossing.sectors[0]

@@ -2,12 +2,43 @@
 
 import numpy as np
 
-from funboot.numerics.whitening import Whitening, lengths
+from funboot.numerics.whitening import Whitening, inverse_root, lengths
+from funboot.problem.cells import cover
 from funboot.problem.domain import Domain
-from funboot.problem.operators import Solution
+from funboot.problem.operators import Columns, Solution
+from funboot.problem.sample import COMPREHENSIVE, even_coordinates, random_couplings, sample
 
 MAX_RESIDUAL = 1e-8
 """Next to the identity, in whitened coordinates, where no functional is negligible."""
+
+# Fitting the coordinates to a solution stretches no direction by more than this.
+_STRETCH = 1e4
+# A column's neighbour is this share of the local scale away in twist.
+_NEIGHBOUR = 0.1
+
+
+def own_coordinates(domain: Domain, solution: Solution, precision: int) -> Whitening:
+    """Return coordinates in which to judge a solution, which owe nothing to the solver.
+
+    A fixed sample of operators is spread evenly in the first ones. They are then stretched where
+    the solution has little weight, so that a residual counts next to the terms that can absorb it.
+    """
+    contributions, grid = (
+        domain.contributions,
+        cover(domain, COMPREHENSIVE).at(COMPREHENSIVE.points),
+    )
+    chosen, importance = sample(contributions, grid)
+    matrices = contributions(grid[chosen], precision)
+    columns = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
+    whitening = even_coordinates(columns, importance, contributions.identity(precision))
+    at = solution.operators
+    beside = solution.columns.at_twists(at.twist + _NEIGHBOUR * contributions.twist_scale(at))
+    raw = contributions.vectors(Columns.join([solution.columns, beside]), precision)
+    white = whitening(raw).rounded()
+    length = lengths(white)
+    weights = np.tile(solution.weights * length[: len(at)], 2)
+    stretch = inverse_root(white * (weights / length)[:, None], 1 / _STRETCH)
+    return Whitening(whitening.matrix @ stretch)
 
 
 def residual(

@@ -49,7 +49,8 @@ def test_a_result_is_saved_shown_and_verified(run, tmp_path):
     assert s["ope"][1] == pytest.approx(0.5 * s["ope"][0])
     assert json.loads(run("show", path, "--json")[1]) == found
     assert "point     excluded" in run("show", path)[1]
-    assert run("verify", path)[:2] == (0, "Δφ = 0.2, Δs = 0.7, optimal: verified\n")
+    status, out, _ = run("verify", path)
+    assert (status, out.splitlines()[0]) == (0, "Δφ = 0.2, Δs = 0.7, optimal: verified")
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 2
 

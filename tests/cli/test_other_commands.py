@@ -28,7 +28,7 @@ def test_each_question_is_answered_stored_and_shown(run, arguments, status, boun
     assert result["bound"] == (bound and pytest.approx(bound, abs=2e-3))
     assert json.loads(run("show r.h5 --json")[1]) == result
     assert status in run("show r.h5")[1]
-    assert run("verify r.h5")[0] == (3 if status == "allowed" else 0)
+    assert run("verify r.h5")[0] == 0
     assert run("plot r.h5 --out r.svg")[0] == 0
 
 

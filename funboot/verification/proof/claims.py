@@ -1,6 +1,7 @@
 """`Claim`: an exclusion in exact numbers, and its proof."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -12,6 +13,8 @@ from funboot.verification.proof.regions import Chart
 from funboot.verification.proof.search import Doubt, Spectrum, doubts_along, doubts_on
 
 _EFFORTS = 2
+# The residues at double poles need three.
+_SERIES_TERMS = 10
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,21 @@ class Findings:
 def examine(claim: Claim) -> Findings:
     """If doubts remain, it tries again with tighter enclosures."""
     for effort in range(_EFFORTS):
-        with ctx.workprec(300 + 8 * claim.order + 100 * effort):
+        with ctx.workprec(300 + 8 * claim.order + 100 * effort), _whole_series():
             found = _examine(claim, _basis(claim, effort))
         if found.negative_at or (found.positive_on_identity and not found.doubts):
             break
     return found
+
+
+@contextmanager
+def _whole_series() -> Iterator[None]:
+    """python-flint cuts every power series at `ctx.cap` terms, which any other code may set."""
+    before, ctx.cap = ctx.cap, _SERIES_TERMS
+    try:
+        yield
+    finally:
+        ctx.cap = before
 
 
 def families(basis: str) -> list[str]:

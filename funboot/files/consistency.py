@@ -1,0 +1,97 @@
+"""A file states some facts twice, for readers that are not funboot. Check that they agree."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from funboot.files import hdf5
+from funboot.files.layout import read_record
+from funboot.files.records import Record, from_record, to_record
+from funboot.files.results import Stored
+
+_DERIVED = ("delta_phi", "delta_s", "dim", "components", "symmetry", "allowed", "sectors", "order")
+_COLUMNS = ("delta_phi", "status", "verified", "bound", "attained")
+# Of a scan's definition. A point may turn to another basis, so that is not among them.
+_SHARED = ("question", "spins", "tolerance", "reducer")
+
+
+def contradiction(stored: Stored) -> str | None:
+    """Return the first place where the file contradicts itself, or None."""
+    definition = stored.definition() if stored.is_scan else None
+    for record in stored.records():
+        name = _in_record(record)
+        if name is None and definition is not None:
+            name = _in_point(record) or _in_definition(record, definition, stored.kind)
+        if name is not None:
+            return f"the file has two values of {name} at Δφ = {record['delta_phi']}"
+    return _in_columns(stored) if stored.is_scan else None
+
+
+def _in_record(record: Record) -> str | None:
+    derived = to_record(from_record(record))
+    for name in _DERIVED:
+        if record.get(name) != derived.get(name):
+            return name
+    # Older releases took one line of a stress tensor that was listed twice.
+    if "evidence" in record and not _is_close(record["central_charge"], derived["central_charge"]):
+        return "central_charge"
+    return None
+
+
+def _in_point(record: Record) -> str | None:
+    """The text of a scan's point labels it when it is shown, and when the scan resumes."""
+    gaps = [a["delta"] for a in record["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0)]
+    for name, text in (part.split("=") for part in record["point"].split()):
+        value = float(Fraction(text))
+        stated = gaps if name == "gap" else [record["parameters"].get(name, record.get(name))]
+        if value not in stated:
+            return name
+    return None
+
+
+def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
+    pairs = {name: (definition[name], record[name]) for name in _SHARED}
+    if kind == "island":  # its tolerance is that of its ends, and not that of its points
+        del pairs["tolerance"]
+    pairs["dim"] = (definition["dim"], record["exact_dim"])
+    pairs["symmetry"] = (definition["symmetry"], record["group"])
+    pairs |= {k: (v, record["parameters"].get(k)) for k, v in definition["parameters"].items()}
+    for name, own in (("delta_s", "exact_delta_s"), ("ope_ratio", "ope_ratio")):
+        if definition.get(name) != "scanned" and not definition.get("scan_ratio"):
+            pairs[name] = (definition.get(name), record.get(own))
+    if not set(map(_without_sector, definition["assumptions"])) <= {
+        f"{a['kind']} {a['spin']} {a['delta']}" for a in record["assumptions"]
+    }:
+        return "assumptions"
+    return next((name for name, (first, second) in pairs.items() if first != second), None)
+
+
+def _without_sector(assumption: str) -> str:
+    """A definition has "Gap S:0:3.0", where a record may spell the sector differently."""
+    kind, (_, spin, delta) = assumption.split()[0].lower(), assumption.rsplit(":", 2)
+    return f"{kind} {spin} {delta}"
+
+
+def _in_columns(stored: Stored) -> str | None:
+    points = hdf5.member(stored.file, "points")
+    columns = {name: hdf5.member(stored.file, name)[()].tolist() for name in ("point", *_COLUMNS)}
+    if {len(column) for column in columns.values()} != {len(points)}:
+        return "the file's columns do not have a row for each point"
+    for row in range(len(points)):
+        record = read_record(hdf5.member(points, f"{row:06}"))
+        for name, column in columns.items():
+            if _as_in_record(column[row]) != record[name]:
+                return f"the file has two values of {name} at Δφ = {record['delta_phi']}"
+    return None
+
+
+def _as_in_record(cell: Any) -> Any:
+    if isinstance(cell, bytes):
+        return cell.decode()
+    return None if isinstance(cell, float) and math.isnan(cell) else cell
+
+
+def _is_close(first: float | None, second: float | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return math.isclose(first, second, rel_tol=1e-12)

@@ -1,0 +1,70 @@
+"""A seeded sample of operators, and the coordinates in which it is spread evenly.
+
+The raw functionals are nearly dependent, so that no length can be measured in them. The solver
+starts in these coordinates, and the check of a stored solution does too.
+"""
+
+import logging
+
+import numpy as np
+
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat, concatenate
+from funboot.numerics.symmetric import diagonals, unit
+from funboot.numerics.whitening import Whitening
+from funboot.problem.cells import Resolution
+from funboot.problem.contributions import Contributions
+from funboot.problem.matrices import Matrices
+from funboot.problem.operators import QuantumNumbers
+
+COMPREHENSIVE = Resolution(nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5, cycle_ratio=1.7)
+"""The grid from which the sample is drawn, and on which the solver looks for operators."""
+_SAMPLE_PER_ROW = 5
+_LARGE = 250
+# No operator's guessed weight is below this, so that the far ones still shape the coordinates.
+_LEAST_IMPORTANCE = 1e-12
+
+_log = logging.getLogger(__name__)
+
+
+def sample(contributions: Contributions, points: QuantumNumbers) -> tuple[Integers, Floats]:
+    """Return the indices of a sample that favours low operators, and a guess at their weights.
+
+    In any theory weights fall with twist and dimension. A repeated point would be wasted, and the
+    identity itself would make every vertex degenerate.
+    """
+    cycle = 2 * contributions.outlines("step")[points.sector]
+    falling = ((1 + points.twist / cycle) * (1 + points.delta / cycle)) ** -1.5
+    importance = np.maximum(falling, _LEAST_IMPORTANCE)
+    repeated = np.append(False, points.same_channel() & (np.diff(points.twist) == 0))
+    usable = np.flatnonzero(~repeated & (points.delta > 0))
+    chance = importance**0.6
+    if contributions.components >= _LARGE:  # its solutions fill the whole region below the onset
+        onset = contributions.outlines("onset")[points.sector]
+        beyond = (1 + (points.twist / (0.7 * onset)) ** 3) * (
+            1 + (points.delta / (1.2 * onset)) ** 3
+        )
+        chance = importance**0.3 / beyond + _LEAST_IMPORTANCE**0.6
+    race = np.random.default_rng(0).exponential(size=len(usable)) / chance[usable]
+    count = _SAMPLE_PER_ROW * contributions.components + 50
+    chosen = np.sort(usable[np.argsort(race)[:count]])
+    return chosen, importance[chosen]
+
+
+def random_couplings(matrices: Matrices, chosen: Integers) -> Floats:
+    """Return a seeded direction of the OPE coefficients for each of the chosen matrices."""
+    if matrices.size == 1:
+        return np.ones((len(chosen), 1))
+    drawn = np.random.default_rng(0).normal(size=(len(chosen), matrices.size))
+    drawn *= np.arange(matrices.size) < matrices.sizes[chosen, None]
+    return unit(drawn / np.sqrt(diagonals(matrices.norms()[chosen])))
+
+
+def even_coordinates(columns: MultiFloat, importance: Floats, identity: MultiFloat) -> Whitening:
+    """Return the coordinates in which the weighted columns and the identity are isotropic."""
+    vectors, weights = concatenate([columns, identity[None, :]]), np.append(importance, 1.0)
+    whitening = Whitening.of(vectors, weights)
+    if (kept := whitening.independent_components(vectors)) is None:
+        return whitening
+    _log.info("Dropping %d dependent functionals.", len(identity) - len(kept))
+    return Whitening.of(vectors, weights, kept)
