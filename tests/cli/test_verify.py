@@ -103,8 +103,11 @@ def test_a_gap_is_no_exclusion_even_without_its_sides(stored):
 
 @pytest.mark.parametrize("name", ["min_gap", "e32b1e8/files/min_gap.h5"])
 def test_a_raised_least_gap(stored, name):
-    path = stored(name)
-    assert rejected(with_facts(path, bound=fb.load(path).bound + 0.05))
+    """The last functional does exclude the threshold itself."""
+    assert rejected(with_facts(stored(name), bound=2.0))
+    status, out, _ = run(f"verify {with_facts(stored(name), bound=2.0, attained=2.0)}")
+    assert status == 3 or "lacks   the functionals that exclude the lower" in out
+    assert ">= 2" not in out
 
 
 def test_a_least_gap_needs_every_interval(stored):
@@ -281,7 +284,9 @@ def assert_no_false_claim_is_confirmed(path, place, draw):
 @settings(max_examples=60)
 @given(st.sampled_from(["gap", "allowed", "excluded", "ope", "scan"]), st.data())
 def test_no_edit_of_one_fact_gets_a_false_claim_confirmed(stored, name, data):
-    place = data.draw(st.sampled_from(places(path := stored(name))))
+    every = places(path := stored(name))
+    answers = [place for place in every if place[1][-1] in ("status", "bound", "attained")]
+    place = data.draw(st.sampled_from(every) | st.sampled_from(answers))
     assert_no_false_claim_is_confirmed(path, place, data.draw)
 
 

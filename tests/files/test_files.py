@@ -40,7 +40,8 @@ def test_a_result_comes_back_whole(result, path):
 
 
 def test_a_group_given_as_data_comes_back(tmp_path):
-    group = fb.Symmetry("mine", {"one": "even", "odd": "odd"}, [("F", [1, "1/3"]), ("H", [1, -1])])
+    rows = [("F", [0, 1, -1]), ("F", [1, "1/3", 1]), ("H", [1, "-5/3", -1])]
+    group = fb.Symmetry("mine", {"one": "even", "two": "even", "odd": "odd"}, rows, 3)
     result = fb.check(fb.Crossing(0.3, 2, "derivative", 3, group))
     fb.save(result, tmp_path / "group.h5")
     assert fb.load(tmp_path / "group.h5").crossing.symmetry == group
