@@ -11,10 +11,12 @@ from .engines.base import Capabilities as Capabilities
 from .engines.base import Engine as Engine
 from .engines.base import LinearProgram as LinearProgram
 from .engines.base import LpSolution as LpSolution
-from .engines.base import LpStatus as LpStatus
+from .engines.matrices import MatrixProgram as MatrixProgram
+from .engines.matrices import MatrixSolution as MatrixSolution
 from .engines.scaling import equilibrate as equilibrate
 from .engines.simplex import Factorisation as Factorisation
 from .engines.simplex import TableauSimplex as TableauSimplex
+from .engines.status import LpStatus as LpStatus
 from .errors import FunbootError as FunbootError
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError

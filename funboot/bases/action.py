@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from funboot.errors import PluginError
-from funboot.numerics.arrays import DOUBLE, Floats
+from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 
 
@@ -71,8 +71,25 @@ class Action(ABC):
         return self
 
 
+class LazyRows(Protocol):
+    """The directions of some operators, to which functionals apply without multiplying them out."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: Integers | slice) -> MultiFloat:
+        """Return these rows, multiplied out."""
+
+    def __matmul__(self, functionals: MultiFloat) -> MultiFloat: ...
+
+
 class Tabulated(Action):
     """An action that can apply one functional faster than it can give its directions."""
+
+    @abstractmethod
+    def lazy_rows(self, twist: Floats, spin: Floats, precision: int) -> LazyRows: ...
 
     @abstractmethod
     def applied(

@@ -7,7 +7,11 @@ import numpy as np
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.multifloat.array import row_dots
-from funboot.numerics.multifloat.sums import run_products
+from funboot.numerics.multifloat.layout import padded
+from funboot.numerics.multifloat.sums import grouped_products, run_products
+
+# Functionals that the compiled loops take side by side.
+_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,28 @@ class FactoredRows:
 
     def __matmul__(self, functionals: MultiFloat) -> MultiFloat:
         if len(functionals.shape) > 1:
-            each = range(functionals.shape[1])
-            return concatenate([(self @ functionals[:, i])[:, None] for i in each], axis=1)
+            starts = range(0, functionals.shape[1], _AT_ONCE)
+            return concatenate(
+                [self._several(functionals[:, i : i + _AT_ONCE]) for i in starts], axis=1
+            )
         square = MultiFloat.of(self._square(functionals), self.weights.precision)
         first = row_dots(self.at_y[1], self.at_x[0] @ square, self.which)
         second = row_dots(self.at_y[0], self.at_x[1] @ square.T, self.which)
         return first.multiply_add(self.weights[:, 0], second * self.weights[:, 1])
+
+    def _several(self, functionals: MultiFloat) -> MultiFloat:
+        count, precision = functionals.shape[1], self.weights.precision
+        squares = MultiFloat.of(
+            self._square(MultiFloat(padded(functionals.limbs, axis=2))), precision
+        )
+        terms = []
+        for at_x, at_y, square in zip(
+            self.at_x, self.at_y[::-1], (squares.limbs, squares.limbs.swapaxes(1, 2)), strict=True
+        ):
+            contracted = at_x @ MultiFloat(square).reshape(at_x.shape[1], -1)
+            contracted = contracted.reshape(len(at_x), at_y.shape[1], _AT_ONCE)
+            terms.append(grouped_products(at_y, contracted, self.which))
+        return terms[0].multiply_add(self.weights[:, :1], terms[1] * self.weights[:, 1:])[:, :count]
 
     def sizes(self, functional: Floats) -> Floats:
         """The sum of the sizes of all terms, which is no less than `abs(rows) @ functional`."""
@@ -70,6 +90,7 @@ class FactoredRows:
         """Its coefficient for each ω and each ω'."""
         i, first, count = self.runs.T
         j = np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
-        limbs = np.zeros((len(functional.limbs), *(factor.shape[1] for factor in self.at_x)))
+        widths = (factor.shape[1] for factor in self.at_x)
+        limbs = np.zeros((len(functional.limbs), *widths, *functional.shape[1:]))
         limbs[:, np.repeat(i, count), j] = functional.limbs
         return MultiFloat(limbs)

@@ -1,4 +1,4 @@
-"""The outer approximation: a pool of columns, its pricing, and the precisions that it climbs.
+"""The outer approximation: one loop that solves, prices, verifies and decides. Start at `loop`.
 
 It imports `verification` and `problem`. It names no basis, reducer, engine or symmetry.
 """

@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
 from funboot.problem.cells import cover
-from funboot.problem.domain import Domain
+from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import QuantumNumbers
 from funboot.problem.sample import COMPREHENSIVE
 
@@ -17,10 +17,16 @@ _UPSAMPLE = COMPREHENSIVE.to_series() @ chebyshev.chebvander(_BETWEEN, COMPREHEN
 
 
 class Grid:
-    def __init__(self, domain: Domain, precision: int) -> None:
+    def __init__(self, domain: Domain, precision: int, lazy: bool = False) -> None:
         self._cells = cover(domain, COMPREHENSIVE)
         self.operators = self._cells.at(COMPREHENSIVE.points)
-        self.matrices = domain.contributions(self.operators, precision)
+        self.matrices = domain.contributions(self.operators, precision, lazy)
+        self._costs: tuple[Cost | None, Floats] = (None, np.zeros(0))
+
+    def costs(self, cost: Cost) -> Floats:
+        if cost is not self._costs[0]:
+            self._costs = cost, cost.matrices(self.operators, self.matrices.size)
+        return self._costs[1]
 
     def minima(self, depth: Floats, threshold: float) -> Integers:
         """The points that are local minima below the threshold, deepest first."""

@@ -1,253 +1,133 @@
-"""`Pool`: the finite linear program that stands in for the continuum of operators."""
+"""`Pool`: the finite set of operators that stands in for the continuum."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from funboot.engines.base import Engine, LpSolution, LpStatus
-from funboot.errors import PluginError
-from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
-from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.numerics.whitening import Whitening, lengths
-from funboot.problem.domain import Cost
-from funboot.problem.operators import NO_OPERATORS, Columns, QuantumNumbers, Solution
-
-SLACK = -2
-"""In place of an index into `Domain.isolated`: a column that is no operator, and costs one."""
-_FIRST_LEVER = SLACK - 1
-
-# The weights start with a sum near one, and may not grow beyond this in one program. Columns that
-# nearly cancel would otherwise pile up until the identity is lost in their rounding.
-_MOST_WEIGHT = 2.0**12
-# That row is scaled down by this, so that it does not spoil the conditioning of the others.
-_LIMIT_ROW = 2.0**-10
-# The rounding of the whitened columns may grow by this, and stay within their spare limb.
-_MOST_DRIFT = 1e13
+from funboot.driver.recovery import Trouble
+from funboot.driver.stopwatch import Stopwatch
+from funboot.driver.tiers import Tier
+from funboot.driver.warm_start import WarmStart
+from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.whitening import Whitening
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers, Solution
 
 
 @dataclass(frozen=True)
-class Optimum:
-    """Both sides of a solved pool: functional · column + cost >= margin × length, on the pool."""
+class Task:
+    """What one round asks of a pool."""
 
-    solution: Solution
+    cost: Cost
+    """To be minimised."""
+    domain: Domain
+    """Where the functional must be positive..."""
+    allowed_cost: Cost = field(default_factory=Cost)
+    """...once this is added to it."""
+    width: float = 0.0
+    """How much of the objective may be given up, to keep the functional above zero."""
+    is_closing: bool = False
+    """Whether a functional is wanted now."""
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """Both sides of the finite problem, after an engine's work."""
+
     functional: MultiFloat
+    value: float
+    """functional · identity, which is a lower bound on the cost if the functional is positive."""
     cost: float
-    """Of the solution, with its slack and without the margin."""
-    slack: float
-    """The whitened length of the slack, next to that of the identity."""
-    length: float
-    """Σ weights × whitened lengths, which is what a unit of margin takes from the objective."""
-    margin: float
-    """The margin that holds. It is below the one asked for if the weights met their limit."""
-    crowded: bool
-    """Whether they did."""
-    noise: float
-    """By how much the engine's functional misses its constraints, per unit length."""
+    """Of the weights."""
+    remaining: float
+    """An estimate of how much the cost can still fall."""
+    solution: Solution | None
+    """The weights, if they solve the crossing equation."""
+    has_margin: bool
+    """Whether the functional is above zero on the whole pool."""
+    is_ray: bool = False
+    """Whether the weights have grown until the identity drops out, while the cost fell."""
 
 
-class Pool:
-    """Raw columns, and a linear program that holds them whitened and at unit length.
+class GapSearch(Protocol):
+    """How a pool raises the lowest twist of one channel."""
 
-    The program has one more row, which limits the sum of the weights, and that row's slack as
-    column 0. A *lever* is a column that is no operator and has a cost of its own. It may take a
-    share of that row, which bounds its weight.
-    """
+    leap: float | None
+    """A twist that an exact solution may reach, which small steps would only approach."""
 
-    def __init__(
-        self, engine: Engine, precision: int, whitening: Whitening, identity: MultiFloat, size: int
-    ) -> None:
-        self.engine, self.precision, self.identity = engine, precision, identity
-        self.columns = Columns.of(NO_OPERATORS, np.zeros((0, size)))
-        self.raw = MultiFloat.of(np.zeros((0, len(identity))), identity.precision)
-        self.idle = np.zeros(0, dtype=np.int64)
-        """For how many solves each column has been out of the basis."""
-        self.length: Floats = np.zeros(0)
-        self._support: Integers = np.zeros(0, dtype=np.int64)
-        self._weights: Floats = np.zeros(0)
-        self._has_room = True
-        self.shift = identity * 0.0
-        """Added to the identity from the next `reopen` on."""
-        self.lever_costs: Floats = np.zeros(0)
-        self._lever_shares: Floats = np.zeros(0)
-        self.whitening, self._white, self._drift = whitening, self.raw, 1.0
-        self.reopen(whitening)
+    def next_task(self, tolerance: float) -> Task: ...
 
-    def __len__(self) -> int:
-        return len(self.columns)
+    def observe(self, iterate: Iterate, task: Task, tolerance: float) -> Task | None:
+        """See `Objective.observe`."""
 
-    @property
-    def is_slack(self) -> Mask:
-        """Or a lever."""
-        return self.columns.index <= SLACK
+    def resume(self) -> None:
+        """No functional was found for the last task, so go on raising the gap."""
 
-    def stretch(self, factor: Floats) -> None:
-        """Change the coordinates by this matrix. While their spare limb lasts, the whitened columns
-        take it directly, which costs far less than whitening them again."""
-        whitening, before = Whitening(self.whitening.matrix @ factor), self._white
-        if before.precision < self.raw.precision:
-            after = before @ factor
-            growth = (self.length / lengths(after.rounded())).max(initial=0) * lengths(factor).max()
-            if self._drift * growth < _MOST_DRIFT:
-                self.whitening, self._white, self._drift = (
-                    whitening,
-                    after,
-                    self._drift * growth + 1,
-                )
-                self.reopen()
-                return
-        self.reopen(whitening)
 
-    def reopen(self, whitening: Whitening | None = None) -> None:
-        """Start a new program from the present solution, in new coordinates or precision."""
-        if whitening is not None:
-            self.whitening, self._drift = whitening, 1.0
-            self._white = self._whitened(self.raw)
-        whitening, white = self.whitening, self._white
-        weights = self._weights / self.length[self._support]
-        target = -whitening((self.identity + self.shift)[None, :])
-        total = (weights * ~self._levers()) @ lengths(white.rounded()[self._support])
-        scale = 2.0 ** -np.rint(np.log2(max(lengths(target.rounded())[0], total / 4)))
-        self.whitening = Whitening(MultiFloat(whitening.matrix.limbs * scale))
-        self.sketch = self.whitening.sketch()
-        self._program = self.engine.open(self._with_limit(target * scale, _MOST_WEIGHT)[0])
-        self._program.add_columns(self._with_limit(target * 0.0, 1 / _LIMIT_ROW))
-        self._white = MultiFloat(white.limbs * scale)
-        self.length = self._send(self._white, self.columns)
-        self._weights = weights * self.length[self._support]
-        self._has_room = self._has_room or len(self._support) == target.shape[1]
+class Pool(ABC):
+    whitening: Whitening
+    has_swollen: bool = False
+    """Whether its weights have grown so much that some rows may constrain nothing."""
 
-    def add(self, columns: Columns, raw: MultiFloat) -> None:
-        white = self._whitened(raw)
-        self.length = np.concatenate([self.length, self._send(white, columns)])
-        self._white = concatenate([self._white, white])
-        self.columns, self.raw = Columns.join([self.columns, columns]), concatenate([self.raw, raw])
-        self.idle = np.append(self.idle, np.zeros(len(columns), dtype=np.int64))
+    def __init__(self, domain: Domain, tier: Tier, stopwatch: Stopwatch) -> None:
+        self.domain, self.contributions = domain, domain.contributions
+        self.tier, self.stopwatch = tier, stopwatch
 
-    def add_slack(self, raw: MultiFloat, index: Integers | int = SLACK) -> None:
-        nowhere = np.zeros((len(raw), self.columns.couplings.shape[1]))
-        self.add(Columns.of(QuantumNumbers.of(0, nowhere[:, 0], 0), nowhere, index), raw)
+    @abstractmethod
+    def begin(self, domain: Domain, seeks_solution: bool) -> None:
+        """Prepare for a new objective. One that seeks any solution has no cost."""
 
-    def add_levers(self, raw: MultiFloat, bounded: bool) -> None:
-        """The weights of all the `bounded` ones add up to a little less than one, at most."""
-        index = _FIRST_LEVER - len(self.lever_costs) - np.arange(len(raw))
-        self.lever_costs = np.append(self.lever_costs, np.zeros(len(raw)))
-        self._lever_shares = np.append(self._lever_shares, np.full(len(raw), float(bounded)))
-        self.add_slack(MultiFloat.of(raw, self.raw.precision), index)
+    @abstractmethod
+    def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
+        """The cost is that of the task, less any guard. So is that of `price`."""
 
-    def lever_weights(self) -> Floats:
-        own, weights = self._support[self._levers()], np.zeros(len(self.lever_costs))
-        weights[_FIRST_LEVER - self.columns.index[own]] = (
-            self._weights[self._levers()] / self.length[own]
-        )
-        return weights
+    @abstractmethod
+    def price(self, cost: Cost, task: Task) -> int:
+        """Add operators for the last iterate, and return on how many its functional fails."""
 
-    def keep(self, kept: Mask) -> None:
-        """Delete the other columns."""
-        if kept.all():
-            return
-        self._program.keep_columns(np.append(True, kept))
-        stays = kept[self._support]
-        self._support = (np.cumsum(kept) - 1)[self._support[stays]]
-        self._weights = self._weights[stays]
-        self.columns, self.raw = self.columns[kept], self.raw[np.flatnonzero(kept)]
-        self.idle, self.length = self.idle[kept], self.length[kept]
-        self._white = self._white[np.flatnonzero(kept)]
+    @abstractmethod
+    def add(self, columns: Columns) -> None: ...
 
-    def start_from(self, support: Integers, unit_weights: Floats) -> None:
-        self._support, self._weights, self._has_room = support.astype(np.int64), unit_weights, True
-        if unit_weights.sum() > _MOST_WEIGHT / 256:
-            self.reopen()
+    @abstractmethod
+    def add_operators(self, operators: QuantumNumbers, index: Integers | int = CONTINUUM) -> None:
+        """Add them in all the directions of their OPE coefficients."""
 
-    def solution(self) -> Solution:
-        support = self._support[self._real()]
-        weights = self.unit_weights() / self.length[support]
-        return Solution(self.columns[support], weights)
+    @abstractmethod
+    def total(self, cost: Cost) -> float:
+        """Return the sum of this cost over the present weights."""
 
-    def unit_columns(self) -> Floats:
-        return self._program.columns.rounded()[1:, :-1]
+    @abstractmethod
+    def low_operators(self) -> QuantumNumbers:
+        """Return the operators near which the last functional is lowest."""
 
-    def unit_target(self) -> Floats:
-        return self._program.target.rounded()[:-1]
+    @abstractmethod
+    def warm_start(self) -> WarmStart | None: ...
 
-    def unit_weights(self) -> Floats:
-        """The weights of the present solution's operators, on columns of unit length."""
-        return self._weights[self._real()]
+    @abstractmethod
+    def refit(self) -> None:
+        """Fit the coordinates to the present weights."""
 
-    def solve(self, cost: Cost, margin: float) -> Optimum | LpStatus:
-        """Minimise Σ (cost - margin × length) × weight."""
-        real = ~self.is_slack
-        plain = np.append(1.0, self.lever_costs)[(SLACK - self.columns.index).clip(0)]
-        plain[real] = cost(self.columns[real])
-        costs = plain / self.length - margin * real
-        unit = np.abs(costs[self._support]).max(initial=0) or np.abs(costs).max(initial=0) or 1.0
-        found = self._program.solve(np.append(0.0, costs / unit), self._start())
-        if found.status == LpStatus.OPTIMAL or len(found.support):
-            self._adopt(found)
-        if found.status != LpStatus.OPTIMAL:
-            return LpStatus(found.status)
+    @abstractmethod
+    def move_to(self, tier: Tier) -> None:
+        """Go on with another engine of the same method, or with more bits."""
 
-        dual = MultiFloat.of(found.dual, self.raw.precision) * -unit
-        functional = self.whitening.matrix @ dual[:-1]
-        pressure = 0.0 if self._has_room else float(dual.rounded()[-1]) * _LIMIT_ROW
-        excess = (self.raw @ functional + plain).rounded() / self.length - margin * real
-        excess += pressure * self._loads(self.columns, self.length)
-        self.idle += 1
-        self.idle[self._support] = 0
-        return Optimum(
-            self.solution(),
-            functional,
-            cost=float((plain / self.length)[self._support] @ self._weights),
-            slack=float(self._weights[~self._real()].sum() / np.linalg.norm(self.unit_target())),
-            length=float(self.unit_weights().sum()),
-            margin=margin - pressure,
-            crowded=self._weights[~self._levers()].sum() > _MOST_WEIGHT / 2,
-            noise=max(-excess.min(initial=0), np.abs(excess[self._support]).max(initial=0)),
-        )
+    @abstractmethod
+    def gap_search(
+        self, domain: Domain, sector: int, spin: int, start: float, guess: float
+    ) -> GapSearch:
+        """`start` is a twist that a solution has reached. Either twist may be minus infinity."""
 
-    def _whitened(self, raw: MultiFloat) -> MultiFloat:
-        """With a limb more than the engine takes, if there is one."""
-        white = self.whitening(raw)
-        return MultiFloat.of(white, min(white.precision, self.precision + DOUBLE))
+    @abstractmethod
+    def checked(self, domain: Domain, solution: Solution, is_ray: bool) -> Solution | None:
+        """Return the solution as a vertex if it solves the equation from fresh columns."""
 
-    def _real(self) -> Mask:
-        return ~self.is_slack[self._support]
 
-    def _levers(self) -> Mask:
-        return self.columns.index[self._support] <= _FIRST_LEVER
-
-    def _loads(self, columns: Columns, length: Floats) -> Floats:
-        """What a unit of weight takes of the limit."""
-        shares = np.append(0.0, self._lever_shares)[(SLACK - columns.index).clip(0)]
-        return np.where(shares > 0, shares * _MOST_WEIGHT / length, 1.0)
-
-    def _with_limit(self, rows: MultiFloat, entry: Floats | float) -> MultiFloat:
-        last = MultiFloat.of((np.ones(len(rows)) * entry * _LIMIT_ROW)[:, None])
-        return MultiFloat.of(concatenate([rows, last], axis=1), self.precision)
-
-    def _send(self, white: MultiFloat, columns: Columns) -> Floats:
-        """Give the engine these whitened columns, and return their lengths."""
-        inverse = 1 / lengths(white.rounded())
-        if len(white):
-            unit = MultiFloat.of(white, self.precision) * inverse[:, None]
-            self._program.add_columns(self._with_limit(unit, self._loads(columns, 1 / inverse)))
-        return 1 / inverse
-
-    def _start(self) -> LpSolution:
-        used = float(self._weights @ self._loads(self.columns, self.length)[self._support])
-        room = [max(_MOST_WEIGHT - used, 0) * _LIMIT_ROW] * self._has_room
-        support = np.append(self._support + 1, np.zeros(len(room), dtype=np.int64))
-        return LpSolution(LpStatus.LIMIT, support, np.append(self._weights, room))
-
-    def _adopt(self, found: LpSolution) -> None:
-        support, weights = np.asarray(found.support, dtype=np.int64), np.asarray(found.weights)
-        dual = MultiFloat.of(np.nan if found.dual is None else found.dual).rounded()
-        sound = support.shape == weights.shape and np.isfinite(weights).all()
-        if found.status == LpStatus.OPTIMAL:
-            sound = sound and dual.shape == self._program.target.shape and np.isfinite(dual).all()
-        if not (sound and ((support >= 0) & (support <= len(self))).all()):
-            raise PluginError(
-                f"The engine {self.engine.name} gave a solution whose support, weights or dual "
-                "are missing, misshapen or not finite. Try another engine."
-            )
-        self._has_room = bool((support == 0).any())
-        self._support, self._weights = support[support > 0] - 1, np.maximum(weights[support > 0], 0)
+def lowest_twist_in(solution: Solution, sector: int, spin: int) -> float:
+    """Return the lowest twist of a channel, apart from isolated operators. It may be infinite."""
+    at = solution.operators
+    own = (at.sector == sector) & (at.spin == spin) & (solution.columns.index == CONTINUUM)
+    twists: Floats = at.twist[own & (solution.weights > 0)]
+    return float(twists.min(initial=np.inf))

@@ -21,6 +21,14 @@ class Status(StrEnum):
         return self not in (Status.PRECISION_LIMIT, Status.ITERATION_LIMIT, Status.FAILED)
 
 
+class Stop(Exception):
+    """A limit was reached. The solver turns it into an outcome."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
 @dataclass(frozen=True)
 class Progress:
     """What a progress callback receives."""
@@ -31,3 +39,5 @@ class Progress:
     """How many times the pool has gained columns."""
     attained: float | None
     """The best value so far, not yet verified."""
+    bound: float | None = None
+    """An estimate of the other end of the bracket, not yet verified."""

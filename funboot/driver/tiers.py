@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass, replace
 
-from funboot.driver.limits import Stop
-from funboot.driver.status import Status
+from funboot.driver.settings import SETTINGS
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import limb_count
+from funboot.problem.contributions import Contributions
 from funboot.registry.discovery import AUTO, registry
 
 # Precision rises by itself up to here. More must be asked for.
 _MOST_COLUMN_BITS, _MOST_ENGINE_BITS = 8 * DOUBLE, 4 * DOUBLE
-_REFITS_IN_A_ROW = 4
-_HOPELESS_PILE_UPS = 2
 
 
 @dataclass(frozen=True)
@@ -84,6 +82,8 @@ class Tier:
         return replace(self, column_bits=self.column_bits + DOUBLE)
 
     def with_finer_engine(self) -> "Tier | None":
+        if self.engine.capabilities.matrices:
+            return None
         for bits in range(self.engine_bits + DOUBLE, _MOST_ENGINE_BITS + 1, DOUBLE):
             if able := [found for found in self.engines if _gives(found, bits)]:
                 columns = max(self.column_bits, min(bits, _whole_limbs(self.most_bits)))
@@ -91,6 +91,26 @@ class Tier:
                     self, engine=min(able, key=_rank), engine_bits=bits, column_bits=columns
                 )
         return None
+
+    def with_other_method(self) -> "Tier | None":
+        """Return the fastest engine that takes matrices in place of columns, or the reverse."""
+        takes_matrices = self.engine.capabilities.matrices
+        others = [found for found in self.engines if found.capabilities.matrices != takes_matrices]
+        able = [found for found in others if _gives(found, DOUBLE)]
+        return replace(self, engine=min(able, key=_rank), engine_bits=DOUBLE) if able else None
+
+    def for_size(self, contributions: Contributions) -> "Tier":
+        """Return the tier of the method that is faster for this system, if there is a choice."""
+        is_large = contributions.components >= SETTINGS.interior_from_rows
+        if is_large == self.engine.capabilities.matrices:
+            return self
+        return self.with_other_method() or self
+
+    def for_columns(self) -> "Tier":
+        """Return a tier that solves linear programs, even if the user named another engine."""
+        if not self.engine.capabilities.matrices:
+            return self
+        return replace(self, engines=tuple(registry().own_engines())).with_other_method() or self
 
 
 def _rank(engine: Engine) -> tuple[float, int]:
@@ -103,32 +123,3 @@ def _gives(engine: Engine, bits: int) -> bool:
 
 def _whole_limbs(bits: int) -> int:
     return DOUBLE * limb_count(bits)
-
-
-class Escalation:
-    """What to do next when rounding decides the answer, and when to give up."""
-
-    def __init__(self) -> None:
-        self.refits_in_a_row = 0
-        self.pile_ups = 0
-        """How often a margin or a rising gap has made the weights grow as far as they may."""
-        self.swellings = 0
-        """How often they have grown by a large factor."""
-
-    def next_tier(self, tier: Tier, symptom: str, columns_first: bool) -> Tier:
-        """The same tier, if a refit should be tried first. Raises `Stop` if nothing is left."""
-        self.refits_in_a_row += 1
-        if not columns_first and self.refits_in_a_row <= _REFITS_IN_A_ROW:
-            return tier
-        if self.pile_ups >= _HOPELESS_PILE_UPS:  # more bits would only pile them higher
-            raise Stop(
-                Status.PRECISION_LIMIT,
-                "Some columns cancel almost exactly, so no functional has a margin on them. "
-                "This basis may have no bound at exactly this delta_phi. Try another basis.",
-            )
-        finer = tier.with_finer_columns() if columns_first else tier.with_finer_engine()
-        if finer is None:
-            where = f"With {tier.engine.name} at {tier.bits} bits"
-            raise Stop(Status.PRECISION_LIMIT, f"{where}, {symptom}. {tier.advice}")
-        self.refits_in_a_row = 0
-        return finer

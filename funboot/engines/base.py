@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 import numpy as np
 
+from funboot.engines.matrices import MatrixProgram, MatrixSolution
+from funboot.engines.status import LpStatus
 from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 
@@ -21,18 +22,8 @@ class Capabilities:
     relative_time: float = 100.0
     """Roughly its time over that of `mcv`. Of funboot's own engines, "auto" takes the fastest that
     is precise enough. A plugin's engine runs only when it is named."""
-
-
-class LpStatus(StrEnum):
-    """Why an engine stopped."""
-
-    OPTIMAL = "optimal"
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    UNSTABLE = "unstable"
-    """Rounding prevents an answer."""
-    LIMIT = "limit"
-    """It ran out of time or iterations."""
+    matrices: bool = False
+    """Whether it has `solve_matrices`. The driver then gives it whole matrices."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +77,21 @@ class Engine(ABC):
     @abstractmethod
     def open(self, target: MultiFloat) -> LinearProgram:
         """A program without columns, to be solved at the precision of the target."""
+
+    def solve_matrices(
+        self,
+        program: MatrixProgram,
+        start: MatrixSolution | None = None,
+        gap: float = 0.0,
+        steps: int | None = None,
+    ) -> MatrixSolution:
+        """Solve a semidefinite program in doubles. Only an engine with `matrices` defines this.
+
+        Given a `start`, it goes on from that interior point, which need not be feasible. A matrix
+        with no weight there is new. It aims at the central path, but not below Σ tr(X S) = `gap`.
+        After `steps` steps it returns the point that it has reached, with the status "limit".
+        """
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"<engine {self.name}>"

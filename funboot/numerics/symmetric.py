@@ -72,6 +72,28 @@ def error_bounds(matrices: Floats, errors: Floats) -> Floats:
     return (balanced(errors, scales).sum(axis=-1) * scales)[..., None] * np.eye(errors.shape[-1])
 
 
+def diagonalised(matrices: Floats) -> tuple[Floats, Floats]:
+    """Return the rising eigenvalues of matrices of one size, and their eigenvectors as columns."""
+    if matrices.shape[1] == 1:
+        return matrices[:, 0], np.ones(matrices.shape)
+    if matrices.shape[1] > 2:
+        return np.linalg.eigh(matrices)
+    a, b, c = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+    angle = np.arctan2(-2 * b, c - a) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    half = np.abs(a - c) / 2
+    shift = b * (b / (np.hypot(half, b) + half + TINY))
+    values = np.column_stack([np.minimum(a, c) - shift, np.maximum(a, c) + shift])
+    return values, np.column_stack([cos, -sin, sin, cos]).reshape(-1, 2, 2)
+
+
+def congruent(matrices: Floats, frames: Floats) -> Floats:
+    """Return Fᵀ M F. The matrices have one more axis at the end, which is kept."""
+    turned = frames.swapaxes(1, 2)
+    half = turned @ matrices.reshape(*frames.shape[:2], frames.shape[2] * matrices.shape[3])
+    return turned[:, None] @ half.reshape(matrices.shape)
+
+
 def unit(vectors: Floats) -> Floats:
     vectors = vectors / np.abs(vectors).max(axis=-1, keepdims=True, initial=TINY)
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1.0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from funboot.numerics.arrays import TINY, Floats, Integers
+from funboot.numerics.arrays import DOUBLE, TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 
 # One factorisation in doubles resolves a condition number of about this much, with room to spare.
@@ -13,6 +13,11 @@ _ONE_PASS = 1e-12
 # A direction that rounding fills to this fraction holds no information.
 _ONLY_NOISE = 1e-4
 _SKETCH_ROWS = 7
+# From this many components on, the first passes take only the limbs that they need.
+_MANY_COMPONENTS = 300
+# Weights are only rounding if they are below the first share of the largest, and the others are
+# the second factor above them.
+_ROUNDING_WEIGHT, _CLEAR_JUMP = 1e-9, 1e3
 
 
 def lengths(columns: Floats) -> Floats:
@@ -44,12 +49,15 @@ class Whitening:
         whitening = cls(MultiFloat.of(matrix, sample.precision))
         current: Floats = sample.rounded() @ matrix
         weights = (weights / lengths(current))[:, None]
-        for _ in range(len(sample.limbs) + 1):
+        for passes in range(1, len(sample.limbs) + 2):
             factor = inverse_root(current * weights, _ONE_PASS)
             whitening = cls(whitening.matrix @ factor)
             if np.abs(factor).max() * lengths(current * weights).max() < 0.01 / _ONE_PASS:
                 break
-            current = whitening(sample).rounded()
+            bits = sample.precision
+            if len(factor) >= _MANY_COMPONENTS:  # each pass cancels less than a limb
+                bits = min(bits, DOUBLE * (passes + 1))
+            current = whitening.at(bits)(MultiFloat.of(sample, bits)).rounded()
         return whitening
 
     def __call__(self, raw: MultiFloat) -> MultiFloat:
@@ -72,7 +80,7 @@ class Whitening:
 
         Dependent ones leave directions that hold only rounding, well apart from all others.
         """
-        raw = sample.rounded() / lengths(self(sample).rounded())[:, None]
+        raw = sample.rounded() / sketched_lengths((sample @ self.sketch()).rounded())[:, None]
         noise = self.matrix.rounded() * (2.0**-sample.precision * lengths(raw.T))[:, None]
         vectors, shares, _ = np.linalg.svd(noise, full_matrices=False)
         count = int((shares > _ONLY_NOISE).sum())
@@ -93,3 +101,20 @@ def inverse_root(rows: Floats, floor: float) -> Floats:
 def sketched_lengths(projections: Floats) -> Floats:
     """Whitened lengths, estimated from the projections on a `Whitening.sketch`."""
     return np.maximum(np.abs(projections).sum(axis=-1) * np.sqrt(np.pi / 2 / _SKETCH_ROWS), TINY)
+
+
+def without_rounding(weights: Floats) -> Floats:
+    """Raise weights that are only rounding, far below all the others, to a typical one.
+
+    An exact solution, such as a free theory, uses few columns. Stretching the directions of the
+    rest would only magnify its rounding until it is lost.
+    """
+    if len(weights) < 5:
+        return weights
+    shares = np.sort(weights / (weights.max() or 1.0)).clip(min=2.0**-DOUBLE)
+    jumps = shares[1:] / shares[:-1] * (shares[:-1] < _ROUNDING_WEIGHT)
+    last = int(jumps.argmax())
+    if last + 1 < len(weights) / 5 or jumps[last] < _CLEAR_JUMP:
+        return weights
+    real = weights > (shares[last] * shares[last + 1]) ** 0.5 * weights.max()
+    return np.where(real, weights, np.median(weights[real]))

@@ -42,8 +42,8 @@ class Bundled(Contributions):
         self._finest = Contributions(system.with_blocks(finest))
         self._pieces: dict[tuple[int, int], dict[tuple[int, int], MultiFloat]] = {}
 
-    def __call__(self, operators: QuantumNumbers, precision: int) -> Matrices:
-        matrices, every = super().__call__(operators, precision), slice(0, self.components)
+    def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
+        matrices, every = super().__call__(operators, precision, lazy), slice(0, self.components)
         pieces, whole = list(matrices.pieces), (Spread(every, every, Fraction(1)),)
         for sector in self.bundles:
             if len(own := np.flatnonzero(operators.sector == sector)):

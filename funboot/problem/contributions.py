@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from funboot.bases.action import Action, Tabulated, directions, log_factors, uncertainties
+from funboot.bases.factored import FactoredRows
 from funboot.bases.product import factored_rows
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
@@ -53,10 +54,18 @@ class Contributions:
             max(action.starting_precision for action in actions), self.max_precision
         )
 
-    def __call__(self, operators: QuantumNumbers, precision: int) -> Matrices:
+    def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
+        """Return their matrices. `lazy` ones are for applying functionals, and not for columns."""
         pieces, factors = [], self._factors(operators)
         for source, by_sector in self._placements.items():
             positions = np.flatnonzero(np.isin(operators.sector, list(by_sector)))
+            if lazy:
+                for sector, own in _by_sector(operators[positions]):
+                    placements = by_sector[sector]
+                    rows = _lazy_rows(source.on_blocks, operators[positions[own]], precision)
+                    factor = factors.get((sector, placements[0].place))
+                    pieces.append(Piece(positions[own], rows, factor, placements))
+                continue
             values = _rows(source.on_blocks, operators[positions], precision, _FACTORED_TO_KEEP)
             for sector, own in _by_sector(operators[positions]):
                 placements = by_sector[sector]
@@ -218,8 +227,15 @@ def _applied(action: Action, at: QuantumNumbers, folded: list[tuple[MultiFloat, 
             if isinstance(rows, MultiFloat):
                 out[index, 1, part] = np.abs(rows.rounded()) @ sizes
             else:
+                assert isinstance(rows, FactoredRows)
                 out[index, 1, part] = rows.sizes(sizes)
     return out
+
+
+def _lazy_rows(action: Action, operators: QuantumNumbers, precision: int) -> Rows:
+    if isinstance(action, Tabulated):
+        return action.lazy_rows(operators.twist, operators.spin, precision)
+    return _rows(action, operators, precision, _FACTORED_TO_APPLY)
 
 
 def _rows(action: Action, operators: QuantumNumbers, precision: int, factored_from: int) -> Rows:

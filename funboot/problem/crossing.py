@@ -125,6 +125,14 @@ def equation_of(crossing: Crossing) -> Equation:
     return _EQUATIONS[crossing]
 
 
+def orders_below(crossing: Crossing) -> list[int]:
+    """Return the lower orders of its basis, for this equation."""
+    basis = crossing.basis
+    is_mixed = crossing.delta_s is not None and isinstance(basis, MixedBasis)
+    orders = basis.mixed_orders if is_mixed else basis.orders()  # type: ignore[attr-defined]
+    return [order for order in orders if order < crossing.order]
+
+
 def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
     if isinstance(reducer, Reducer):
         if reducer.dim != dim:

@@ -88,6 +88,16 @@ class Domain:
             allowed &= ~(inside & (operators.sector == sector) & (operators.spin == spin))
         return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
 
+    def ends(self) -> QuantumNumbers:
+        """Return the operators at the assumed gaps, and a few that span the range below a hole."""
+        ends = [QuantumNumbers.of(*channel, twist) for channel, twist in self.gaps.items()]
+        if self.hole:
+            sector, spin, low, high = self.hole
+            below = np.unique(np.linspace(self.gaps[sector, spin], low, 5))[1:]
+            ends.append(QuantumNumbers.of(sector, spin, [*below, high]))
+        operators = QuantumNumbers.join(ends)
+        return operators[self.holds(operators)]
+
     def admits(self, columns: Columns) -> Mask:
         return self.holds(columns.operators) | (columns.index != CONTINUUM)
 
@@ -136,6 +146,13 @@ class Cost:
         if index is not None and self.isolated is not None:
             costs[~loose] = _as_matrices(self.isolated, size)[index[~loose]]
         return costs
+
+    def minus(self, other: "Cost", domain: Domain) -> "Cost":
+        def difference(operators: QuantumNumbers, index: Integers | None = None) -> Floats:
+            size = domain.contributions.size
+            return self.matrices(operators, size, index) - other.matrices(operators, size, index)
+
+        return Cost(difference, difference(domain.isolated, np.arange(len(domain.isolated))))
 
     def __call__(self, columns: Columns) -> Floats:
         size = columns.couplings.shape[1]

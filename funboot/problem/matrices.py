@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from funboot.bases.factored import FactoredRows
+from funboot.bases.action import LazyRows
 from funboot.numerics.arrays import Floats, Integers
-from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.whitening import lengths
 
-Rows = MultiFloat | FactoredRows
+Rows = MultiFloat | LazyRows
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,32 @@ class Matrices:
                     terms = values[:, spread.taken]
                     rows[:, spread.rows] = terms.multiply_add(factor, rows[:, spread.rows])
             out[own] = rows
+        return out
+
+    def entries(self, size: int) -> list[tuple[Integers, MultiFloat]]:
+        """Return (rows, values) for each entry of the upper triangle. Other rows hold zeros.
+
+        All the operators must be of one sector, whose matrices have this size.
+        """
+        found = {where.place: (piece, where) for piece in self.pieces for where in piece.placements}
+        out = []
+        for place in combinations_with_replacement(range(size), 2):
+            rows, parts = (
+                [np.zeros(0, dtype=np.int64)],
+                [MultiFloat.of(np.zeros((len(self), 0)), self.precision)],
+            )
+            if place in found:
+                piece, where = found[place]
+                values = (
+                    piece.values[:]
+                    if piece.factor is None
+                    else piece.values[:] * piece.factor[:, None]
+                )
+                for spread in where.spreads:
+                    rows.append(np.arange(spread.rows.start, spread.rows.stop))
+                    own = values[:, spread.taken]
+                    parts.append(own if spread.coefficient == 1 else own * spread.coefficient)
+            out.append((np.concatenate(rows), concatenate(parts, axis=1)))
         return out
 
     def _is_plain(self, piece: Piece) -> bool:

@@ -27,15 +27,19 @@ _LEAST_IMPORTANCE = 1e-12
 _log = logging.getLogger(__name__)
 
 
+def guessed_weights(contributions: Contributions, points: QuantumNumbers) -> Floats:
+    """In any theory, weights fall with twist and dimension."""
+    cycle = 2 * contributions.outlines("step")[points.sector]
+    falling = ((1 + points.twist / cycle) * (1 + points.delta / cycle)) ** -1.5
+    return np.maximum(falling, _LEAST_IMPORTANCE)
+
+
 def sample(contributions: Contributions, points: QuantumNumbers) -> tuple[Integers, Floats]:
     """Return the indices of a sample that favours low operators, and a guess at their weights.
 
-    In any theory weights fall with twist and dimension. A repeated point would be wasted, and the
-    identity itself would make every vertex degenerate.
+    A repeated point would be wasted, and the identity itself would make every vertex degenerate.
     """
-    cycle = 2 * contributions.outlines("step")[points.sector]
-    falling = ((1 + points.twist / cycle) * (1 + points.delta / cycle)) ** -1.5
-    importance = np.maximum(falling, _LEAST_IMPORTANCE)
+    importance = guessed_weights(contributions, points)
     repeated = np.append(False, points.same_channel() & (np.diff(points.twist) == 0))
     usable = np.flatnonzero(~repeated & (points.delta > 0))
     chance = importance**0.6

@@ -9,12 +9,11 @@ from typing import Any, ClassVar, TypedDict
 
 from threadpoolctl import threadpool_limits
 
-from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Certificate
-from funboot.driver.conditioning import significant
-from funboot.driver.limits import Stop
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import Objective, Outcome
 from funboot.driver.status import Progress, Status
 from funboot.driver.tiers import Tier
+from funboot.driver.warm_start import WarmStart
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.numerics import inputs
@@ -59,15 +58,13 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Answer:
-    """What a question found. Its functional has been verified. Its solution has yet to be."""
+    """What a question found. Its functional and its solution have passed their checks."""
 
     status: Status
     bound: float | None = None
     functional: MultiFloat | None = None
     attained: float | None = None
     solution: Solution | None = None
-    domain: Domain | None = None
-    """Where the solution must lie, if not in the question's own domain."""
     is_ray: bool = False
     """Whether the solution is so large that the identity drops out."""
     note: str = ""
@@ -76,10 +73,22 @@ class Answer:
     intervals: tuple[ExcludedInterval, ...] = ()
 
     @classmethod
-    def excluded(cls, certificate: Certificate) -> "Answer":
-        functional = certificate.functional * (1 / certificate.value)
-        note = "No solution of the crossing equation meets the assumptions."
-        return cls(Status.EXCLUDED, functional=functional, note=note)
+    def of(cls, outcome: Outcome) -> "Answer":
+        """Return all but the two numbers, whose meaning depends on the question."""
+        if outcome.status == Status.EXCLUDED:
+            assert outcome.certificate is not None
+            note = "No solution of the crossing equation meets the assumptions."
+            return cls(outcome.status, functional=outcome.certificate.normalised(), note=note)
+        note, lowered_by = outcome.note, outcome.gaps_lowered_by
+        if lowered_by and not note:
+            note = f"The assumptions are on the edge, so the gaps were lowered by {lowered_by:g}."
+        return cls(
+            outcome.status,
+            solution=outcome.solution,
+            is_ray=outcome.is_ray,
+            note=note,
+            gaps_lowered_by=lowered_by,
+        )
 
 
 @dataclass(frozen=True)
@@ -129,7 +138,13 @@ class Question(ABC):
         self.equation = equation_of(crossing)
         self.domain = self.domain_with()
         own = self.domain.contributions
-        self.tier = Tier.first(engine, precision, own.starting_precision, own.max_precision)
+        self.tier = Tier.first(
+            engine, precision, own.starting_precision, own.max_precision
+        ).for_size(own)
+        self.start: WarmStart | None = None
+        """The solution of a neighbouring problem, as a first guess."""
+        self.keep: Callable[[Callable[[], WarmStart | None]], None] | None = None
+        """It is called in each round, with a function that gives a `start` for a later solve."""
         self._settings: dict[str, Any] = {
             "assumptions": self.assumptions,
             "engine": engine,
@@ -148,8 +163,11 @@ class Question(ABC):
         return build_domain(self.crossing, [*operators, *self.assumptions], self.spins, bundles)
 
     @abstractmethod
-    def answer(self, run: Approximation) -> Answer:
-        """Solve. A `Stop` that escapes becomes a result with no sides."""
+    def answer(self, solver: Solver) -> Answer: ...
+
+    def in_own_units(self, value: float) -> float:
+        """Return the quantity that a value of the solver's objective stands for."""
+        return value
 
     @abstractmethod
     def claims(self, bound: float) -> Claim:
@@ -234,20 +252,25 @@ class Question(ABC):
         with NUMERICS, threadpool_limits(1, user_api="blas"):
             start = time.perf_counter()
             self.require_sound()
-            run = Approximation(self.domain, self.tier, progress)
-            try:
-                answer = self.answer(run)
-            except Stop as stop:
-                answer = Answer(stop.status, note=stop.reason)
-            answer = self._with_checked_solution(run, answer)
-            result = self._result(answer, run.tier)
+            self._progress = progress
+            solver = Solver(self.domain, self.tier, self.report, self.start)
+            answer = self.answer(solver)
+            result = self._result(answer, solver.tier)
             if answer.solution or answer.intervals:
-                result = self._with_evidence(result, answer, run)
-            self.afterwards(run, result)
-        timings = FrozenMapping(run.stopwatch.read())
+                result = self._with_evidence(result, answer, solver)
+            self.afterwards(solver, result)
+        timings = FrozenMapping(solver.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)
 
-    def afterwards(self, run: Approximation, result: Result) -> None:  # noqa: B027
+    def report(self, stage: str, solver: Solver, objective: Objective | None = None) -> None:
+        if self.keep and solver.is_on_first_objective:
+            self.keep(solver.warm_start)
+        if self._progress:
+            sides = (None, None) if objective is None else (objective.attained, objective.estimate)
+            attained, bound = (None if x is None else self.in_own_units(x) for x in sides)
+            self._progress(Progress(stage, solver.rounds, attained, bound))
+
+    def afterwards(self, solver: Solver, result: Result) -> None:  # noqa: B027
         """The solve may be used further. That cannot change the result."""
 
     def failure(self, reason: str) -> Result:
@@ -277,10 +300,10 @@ class Question(ABC):
             gradient=answer.gradient,
         )
 
-    def _with_evidence(self, result: Result, answer: Answer, run: Approximation) -> Result:
+    def _with_evidence(self, result: Result, answer: Answer, solver: Solver) -> Result:
         solution, terms, spectrum = answer.solution, None, result.spectrum
         if solution is not None:
-            listed = significant(run.contributions, run.pool, solution) & (not answer.is_ray)
+            listed = solver.significant(solution) & (not answer.is_ray)
             lines = line_numbers(self.domain, solution, listed, answer.functional, self.cost())
             terms = terms_of(self.domain, solution, lines)
             spectrum = read_spectrum(self.crossing, self.domain.contributions, solution, lines)
@@ -293,21 +316,6 @@ class Question(ABC):
         if self.spins is not None and self.domain.contributions.has_spin:
             caveats.append("The result holds for the listed spins only.")
         return caveats + self.warnings()
-
-    def _with_checked_solution(self, run: Approximation, answer: Answer) -> Answer:
-        if answer.solution is None or run.solves_crossing(
-            answer.domain or self.domain, answer.solution, answer.is_ray
-        ):
-            return answer
-        limit = answer.status == Status.ITERATION_LIMIT
-        note = answer.note if limit or answer.status == Status.PRECISION_LIMIT else run.tier.advice
-        return Answer(
-            Status.ITERATION_LIMIT if limit else Status.PRECISION_LIMIT,
-            answer.bound,
-            answer.functional,
-            note=f"The crossing solution failed its check. {note}",
-            intervals=answer.intervals,
-        )
 
 
 def ask(question: type[Question], crossing: Crossing, **arguments: Any) -> Result:

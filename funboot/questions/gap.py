@@ -1,24 +1,25 @@
 """The largest gap in one channel."""
 
-import math
+import contextlib
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, Unpack
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Certificate
-from funboot.driver.ladder import FAR, Ladder
-from funboot.driver.limits import Stop
-from funboot.driver.minimise import ROUNDS_FOR_WIDER, WIDER
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import FAR, GapEstimate, LargestGap
 from funboot.driver.status import Status
-from funboot.problem.crossing import Crossing, equation_of
+from funboot.driver.stopwatch import Stopwatch
+from funboot.errors import InputError
+from funboot.problem.crossing import Crossing, equation_of, orders_below
 from funboot.problem.domain import Domain
 from funboot.problem.operators import CONTINUUM, Solution, twist_below
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
-from funboot.questions.check import first_solution
 from funboot.questions.result import Result
+
+_ROUGH_ROWS, _ROUGH_TOLERANCE = 70, 0.03
 
 
 def maximize_gap(
@@ -80,52 +81,42 @@ class MaximizeGap(Question):
     def loosest_bound(self, reached: float) -> float:
         return reached + self.tolerance
 
-    def answer(self, run: Approximation) -> Answer:
-        start = first_solution(run, self.domain, self.tolerance / 8)
-        if start.solution is None:
-            return start
-        ladder = Ladder(run, start.domain or self.domain, self.sector, self.spin)
-        ladder.record(start.solution)
-        try:
-            found = ladder.ascend(self.tolerance)
-        except Stop as stop:
-            return self._bracket_that_holds(start, ladder, stop)
-        if found is None:
-            hopeless = self.equation.blind_spot()
-            note = "This basis allows any gap in this channel." + " Try a higher order." * (
-                not hopeless
-            )
-            return replace(self._sides(start, ladder, None), status=Status.UNBOUNDED, note=note)
-        return self._sides(start, ladder, found)
+    def _rough_twist(self, stopwatch: Stopwatch) -> float:
+        """Estimate the bound at a small order, from which an interior point comes down."""
+        own, smaller = self.crossing, []
+        with contextlib.suppress(InputError):  # a basis that is not registered has no other order
+            lower = (own.in_basis(own.basis.name, order) for order in orders_below(own))
+            smaller = list(takewhile(lambda low: 2 * low.components <= own.components, lower))
+        first = max(sum(crossing.components <= _ROUGH_ROWS for crossing in smaller) - 1, 0)
+        settings: dict[str, Any] = self._settings | {"engine": "auto", "precision": None}
+        for crossing in smaller[first::2]:
+            rough = MaximizeGap(crossing, **self.parameters, **settings, ope_ratio=self.ope_ratio)
+            objective = GapEstimate(rough.domain, self.sector, self.spin, _ROUGH_TOLERANCE)
+            outcome = Solver(rough.domain, rough.tier, stopwatch=stopwatch).solve(objective, 0.0)
+            if outcome.status != Status.UNBOUNDED:
+                return -np.inf if outcome.attained is None else outcome.attained + _ROUGH_TOLERANCE
+        return -np.inf
 
-    def _sides(
-        self, start: Answer, ladder: Ladder, found: tuple[float, Certificate] | None
-    ) -> Answer:
-        domain = ladder.domain.with_gap(self.sector, self.spin, min(ladder.attained, ladder.far))
-        attained = ladder.attained + self.spin if math.isfinite(ladder.attained) else None
-        answer = replace(
-            start, status=Status.OPTIMAL, attained=attained, solution=ladder.solution, domain=domain
-        )
-        if found is None:
+    def in_own_units(self, value: float) -> float:
+        return value + self.spin
+
+    def answer(self, solver: Solver) -> Answer:
+        is_interior = self.tier.engine.capabilities.matrices
+        guess = self._rough_twist(solver.stopwatch) if is_interior else -np.inf
+        objective = LargestGap(self.domain, self.sector, self.spin, self.tolerance, guess)
+        outcome = solver.solve(objective, self.tolerance / 8)
+        answer = Answer.of(outcome)
+        if outcome.status == Status.EXCLUDED:
             return answer
-        twist, certificate = found
+        if outcome.status == Status.UNBOUNDED:
+            advice = "" if self.equation.blind_spot() else " Try a higher order."
+            return replace(answer, note=f"This basis allows any gap in this channel.{advice}")
+        if outcome.attained is not None:
+            answer = replace(answer, attained=outcome.attained + self.spin)
+        if outcome.certificate is None:
+            return answer
+        twist = outcome.certificate.domain.gaps[self.sector, self.spin]
         bound = twist + self.spin
         if bound - self.spin < twist:
             bound = float(np.nextafter(bound, np.inf))
-        return replace(
-            answer, bound=bound, functional=certificate.functional * (1 / certificate.value)
-        )
-
-    def _bracket_that_holds(self, start: Answer, ladder: Ladder, stop: Stop) -> Answer:
-        found = None
-        for width in (width for width in WIDER if width > 2 * self.tolerance):
-            ladder.run.rounds.allow(ROUNDS_FOR_WIDER)
-            try:
-                found = ladder.ascend(width)
-                break
-            except Stop:
-                continue
-        wider = " A wider bracket does hold." * (found is not None)
-        return replace(
-            self._sides(start, ladder, found), status=stop.status, note=stop.reason + wider
-        )
+        return replace(answer, bound=bound, functional=outcome.certificate.normalised())

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot.driver.warm_start import carried, outlines_of
+from funboot.driver.warm_start import anchors_of, carried
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.whitening import lengths
@@ -28,6 +28,7 @@ _ABOVE_BOUND = 1e-5
 # A column that a step changes by this share is a limit, as on two lattices that part. The moved
 # problem has the same limit in another place.
 _JUMP = 1e-2
+_SAME_LATTICE = 1e-6
 
 
 class Sensitivity:
@@ -60,7 +61,7 @@ class Sensitivity:
         cancellation = max(float(size) / _MILD, 1.0)
         halvings = min(_LONGEST_STEP + round(math.log2(cancellation) / 2), _SHORTEST_STEP)
         bits = DOUBLE if cancellation == 1 else functional.precision
-        return cls(domain, solution, functional.precision, bits, halvings)
+        return cls(domain, solution, functional.precision, bits, halvings, _lattices_meet(domain))
 
     def tangent(self, moved: Callable[[Fraction], Domain | None]) -> MultiFloat | None:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
@@ -76,7 +77,7 @@ class Sensitivity:
         if (gained := gained & (_logs(self._domain, columns) < np.inf)).any():
             columns = columns.at_twists(columns.operators.twist + _ABOVE_BOUND * gained)
             here = self._terms(self._domain, columns, self._precision)
-        there = carried(columns, outlines_of(self._domain), moved)
+        there = carried(columns, anchors_of(self._domain), moved)
         identity, vectors = self._terms(moved, there, self._bits)
         # The factor that a column leaves out jumps where its block gains a pole.
         with np.errstate(invalid="ignore"):
@@ -94,6 +95,19 @@ class Sensitivity:
             MultiFloat.of(sums.identity(bits), self._precision),
             MultiFloat.of(sums.vectors(columns, bits), self._precision),
         )
+
+
+def _lattices_meet(domain: Domain) -> bool:
+    """Return whether a step may part two lattices of double zeros.
+
+    An operator of high spin on both then changes as the square of the step, with a huge weight.
+    Only a central difference is free of that term.
+    """
+    for outline in map(domain.outline, domain.sectors):
+        steps = (np.array(outline.other_anchors) - outline.anchor) / outline.step
+        if (np.abs(steps - np.rint(steps)) < _SAME_LATTICE).any():
+            return True
+    return False
 
 
 def _nearer(columns: Columns, highest: float) -> Columns:

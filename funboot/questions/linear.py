@@ -3,15 +3,14 @@
 from abc import abstractmethod
 from dataclasses import replace
 
-from funboot.driver.approximation import Approximation
-from funboot.driver.certificate import Certificate
-from funboot.driver.limits import Stop
-from funboot.driver.minimise import Minimum
+import numpy as np
+
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import LeastCost
 from funboot.driver.status import Status
 from funboot.problem.domain import Cost
 from funboot.problem.operators import Solution
 from funboot.questions.base import Answer, Claim, Question
-from funboot.questions.check import first_solution
 
 # Covers the rounding on the way from a cost to a bound, and back when the bound is checked again.
 _OUTWARDS = 1e-12
@@ -26,6 +25,8 @@ class LinearQuestion(Question):
     """The total cost plus this is proportional to the quantity, or to its inverse."""
     floor: float | None = None
     """A total cost that no solution can go below, for want of negative costs."""
+    enough: float = -np.inf
+    """A solution with this total cost ends the search, with the status "allowed"."""
     least_size: float = 0.0
     """Below this size of the quantity, the tolerance is absolute."""
     endless: str
@@ -71,37 +72,30 @@ class LinearQuestion(Question):
     def _total_cost(self, solution: Solution) -> float:
         return float(solution.weights @ self.cost()(solution.columns))
 
-    def answer(self, run: Approximation) -> Answer:
-        start = Answer(Status.ALLOWED)
-        if not run.is_warm:  # or else a guess is at hand
-            start = first_solution(run, self.domain, self.tolerance)
-        if start.status == Status.EXCLUDED:
-            return start
-        search = Minimum(
-            run, start.domain or self.domain, self.cost(), self.offset, self.least_size
-        )
-        try:
-            certificate = search.descend(self.tolerance, self.floor)
-        except Stop as stop:
-            certificate = search.wider(self.tolerance)
-            note = stop.reason + " A wider bracket does hold." * (certificate is not None)
-            return replace(self._sides(start, search, certificate), status=stop.status, note=note)
-        answer = self._sides(start, search, certificate)
-        if certificate:
-            return answer
-        if self.floor is not None:
-            return replace(answer, bound=self.quantity(self.floor))
-        return replace(
-            answer, status=Status.UNBOUNDED, attained=None, note=self.endless, is_ray=True
-        )
+    def in_own_units(self, value: float) -> float:
+        return self.quantity(value)
 
-    def _sides(self, start: Answer, search: Minimum, certificate: Certificate | None) -> Answer:
-        answer = replace(start, status=Status.OPTIMAL)
-        if search.optimum:
-            attained = self.quantity(search.optimum.cost)
-            answer = replace(answer, attained=attained, solution=search.optimum.solution)
-        if certificate:
+    def answer(self, solver: Solver) -> Answer:
+        floor = -np.inf if self.floor is None else self.floor
+        limits = self.offset, self.least_size, floor, self.enough
+        outcome = solver.solve(
+            LeastCost(self.domain, self.cost(), self.tolerance, *limits), self.tolerance
+        )
+        answer, certificate = Answer.of(outcome), outcome.certificate
+        if outcome.status == Status.EXCLUDED:
+            return answer
+        if outcome.status == Status.UNBOUNDED:
+            return replace(answer, note=self.endless)
+        if outcome.attained is not None:
+            answer = replace(answer, attained=self.quantity(outcome.attained))
+        if outcome.status == Status.ALLOWED:
+            return answer
+        if certificate and certificate.value > floor:
             size = max(abs(certificate.value + self.offset), abs(certificate.value) / 100)
             bound = self.quantity(certificate.value - _OUTWARDS * size)
-            answer = replace(answer, bound=bound, functional=certificate.functional)
-        return answer
+            return replace(answer, bound=bound, functional=certificate.functional)
+        return (
+            replace(answer, bound=self.quantity(floor))
+            if outcome.status == Status.OPTIMAL
+            else answer
+        )

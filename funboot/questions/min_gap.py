@@ -5,23 +5,21 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation
-from funboot.driver.limits import Stop
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import AnySolution
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap, locate
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Domain
-from funboot.problem.operators import QuantumNumbers, twist_below
+from funboot.problem.operators import twist_below
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
-from funboot.questions.check import first_solution
 from funboot.questions.evidence import ExcludedInterval
 from funboot.questions.result import Result
 
 _MAX_CHECKS = 200
-_ROUNDS_PER_CHECK = 150
 
 
 def minimize_gap(
@@ -104,38 +102,39 @@ class MinimizeGap(Question):
     def loosest_bound(self, reached: float) -> float:
         return reached - self.tolerance - float(np.spacing(reached))
 
-    def answer(self, run: Approximation) -> Answer:
-        below = self._check(run, self._lowest, self._lowest)
+    def answer(self, solver: Solver) -> Answer:
+        below = self._check(solver, self._lowest, self._lowest)
         if below.status == Status.ALLOWED:
             note = f"{self._range} The lowest is allowed, so there is no bound."
             return replace(below, status=Status.UNBOUNDED, note=note)
+        if below.status != Status.EXCLUDED:
+            return below
         low, high, step, above = self._lowest, np.inf, (self._top - self._lowest) / 4, None
         intervals = [self._interval(low, low, below)]
         status, reason = Status.ITERATION_LIMIT, f"It did not end within {_MAX_CHECKS} checks."
-        try:
-            for _ in range(_MAX_CHECKS):
-                end = min(low + step, (low + high) / 2, self._top)
-                run.rounds.attained = end + self._spin
-                # Any number of operators in the interval: if that is excluded, each single one is.
-                found = self._check(run, low, end)
-                if found.status == Status.EXCLUDED:
-                    intervals.append(self._interval(low, end, found))
-                    low, step, below = end, 2 * (end - low), found
-                    if low >= self._top:
-                        note = f"{self._range} All of it is excluded."
-                        return replace(below, note=note, intervals=tuple(intervals))
-                elif (
-                    end - low <= self.tolerance
-                    or (found := self._check(run, end, end)).status == Status.ALLOWED
-                ):
+        for _ in range(_MAX_CHECKS):
+            end = min(low + step, (low + high) / 2, self._top)
+            # Any number of operators in the interval: if that is excluded, each single one is.
+            found = self._check(solver, low, end)
+            if found.status == Status.EXCLUDED:
+                intervals.append(self._interval(low, end, found))
+                low, step, below = end, 2 * (end - low), found
+                if low >= self._top:
+                    note = f"{self._range} All of it is excluded."
+                    return replace(below, note=note, intervals=tuple(intervals))
+            elif found.status == Status.ALLOWED:
+                if end - low > self.tolerance:
+                    found = self._check(solver, end, end)
+                if found.status == Status.ALLOWED:
                     high, above = end, found
                 else:
                     step = (end - low) / 2
-                if high - low <= self.tolerance:
-                    status, reason = Status.OPTIMAL, "Higher dimensions need not all be allowed."
-                    break
-        except Stop as stop:
-            status, reason = stop.status, stop.reason
+            if not found.status.is_answer:
+                status, reason = found.status, found.note
+                break
+            if high - low <= self.tolerance:
+                status, reason = Status.OPTIMAL, "Higher dimensions need not all be allowed."
+                break
         answer = replace(above, attained=high + self._spin) if above else Answer(status)
         bound = low + self._spin if low > self._lowest or status == Status.OPTIMAL else None
         note = f"{self._range} {reason}"
@@ -152,13 +151,5 @@ class MinimizeGap(Question):
         domain = self.domain.with_gap(self._sector, self._spin, low)
         return replace(domain, hole=(self._sector, self._spin, high, self._top))
 
-    def _check(self, run: Approximation, low: float, high: float) -> Answer:
-        domain = self._window(low, high)
-        run.restrict(domain)
-        run.add_operators(
-            QuantumNumbers.of(
-                self._sector, self._spin, np.unique([*np.linspace(low, high, 5), self._top])
-            )
-        )
-        run.rounds.allow(_ROUNDS_PER_CHECK)
-        return first_solution(run, domain, self.tolerance / 8)
+    def _check(self, solver: Solver, low: float, high: float) -> Answer:
+        return Answer.of(solver.solve(AnySolution(self._window(low, high)), self.tolerance / 8))

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation
+from funboot.driver.loop import Solver
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
@@ -91,20 +91,20 @@ class Navigator(LinearQuestion):
     def total(self, quantity: float) -> float:
         return quantity - self.offset
 
-    def answer(self, run: Approximation) -> Answer:
-        answer = super().answer(run)
+    def answer(self, solver: Solver) -> Answer:
+        answer = super().answer(solver)
         assumed = "Assumed: φ and s are the only relevant scalars of their sectors." * self._default
         answer = replace(answer, note=f"{assumed} {answer.note}".strip())
-        return self._with_gradient(run, answer)
+        return self._with_gradient(solver, answer)
 
-    def _with_gradient(self, run: Approximation, answer: Answer) -> Answer:
+    def _with_gradient(self, solver: Solver, answer: Answer) -> Answer:
         axes = 2 if self.ope_ratio is None else 3
         if answer.solution is None or answer.bound is None:
             return answer
         if answer.functional is None:
             return replace(answer, gradient=(0.0,) * axes)
-        run.rounds.report("taking the gradient")
-        with run.stopwatch("tables"):
+        self.report("taking the gradient", solver)
+        with solver.stopwatch("tables"):
             own = Sensitivity.for_functional(self.domain, answer.solution, answer.functional)
             tangents = self._tangents(own, axes)
         if tangents is None:

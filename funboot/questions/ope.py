@@ -6,7 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import AnySolution
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
@@ -18,7 +19,6 @@ from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers, Solution
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Options, ask
-from funboot.questions.check import first_solution
 from funboot.questions.linear import LinearQuestion
 from funboot.questions.result import Result
 from funboot.questions.spectrum import central_charge
@@ -113,7 +113,7 @@ class BoundOpe(LinearQuestion):
         unseen = self.floor is None and not 0 < self._scale() < math.inf
         return (unseen and not is_ray) or super().shows_no_bound(solution, is_ray)
 
-    def answer(self, run: Approximation) -> Answer:
+    def answer(self, solver: Solver) -> Answer:
         lowest = self.floor is not None
         if lowest and self.domain.holds(self._operator)[0]:
             note = "The operator is not isolated, so its neighbours can take all its weight."
@@ -121,9 +121,9 @@ class BoundOpe(LinearQuestion):
         elif not 0 < self._scale() < math.inf:
             note = "The basis cannot see this operator: its action vanishes or overflows there."
         else:
-            return super().answer(run)
-        start = first_solution(run, self.domain, self.tolerance)
-        if start.status == Status.EXCLUDED:
+            return super().answer(solver)
+        start = Answer.of(solver.solve(AnySolution(self.domain), self.tolerance))
+        if start.status != Status.ALLOWED:
             return start
         if lowest:
             return replace(start, status=Status.OPTIMAL, bound=0.0, attained=0.0, note=note)

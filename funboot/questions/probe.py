@@ -1,12 +1,10 @@
 """`Probe`: one point of the search for an island."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from funboot.driver.approximation import Approximation
-from funboot.driver.status import Status
+from funboot.driver.loop import Solver
 from funboot.driver.steering import Steering
 from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import DOUBLE
@@ -29,36 +27,34 @@ class Probe(Navigator):
     It stops at the first solution that is below zero. That result is "allowed", with no bound.
     """
 
-    floor, least_size = 1 - 1e-10, 1e-9
+    enough, least_size = 1 - 1e-10, 1e-9
 
     def __init__(
         self, crossing: Crossing, goal: Goal, start: WarmStart | None, **settings: Any
     ) -> None:
         super().__init__(crossing, **{**settings, "tolerance": _TOLERANCE})
-        self._goal, self._start, self.forecast = goal, start, Forecast()
+        self._goal, self.start, self.forecast = goal, start, Forecast()
+        if start is not None and self.tier.engine.capabilities.matrices:
+            # A simplex needs few rounds from a neighbour's vertex.
+            self.tier = self.tier.with_other_method() or self.tier
 
-    def answer(self, run: Approximation) -> Answer:
-        if self._start:
-            run.warm_up(self._start)
-        return super().answer(run)
-
-    def _with_gradient(self, run: Approximation, answer: Answer) -> Answer:
-        if answer.status == Status.OPTIMAL and answer.functional is None:
-            return replace(answer, status=Status.ALLOWED, bound=None)
+    def _with_gradient(self, solver: Solver, answer: Answer) -> Answer:
+        self._solution = answer.solution
         return answer
 
-    def afterwards(self, run: Approximation, result: Result) -> None:
+    def afterwards(self, solver: Solver, result: Result) -> None:
         goal, axes, value = self._goal, len(self._goal.box), result.attained
         if value is None:
             return
-        with run.stopwatch("tables"):
-            bits = max(run.tier.column_bits, 2 * DOUBLE)
-            solution = run.pool.solution()
+        pool = solver.linear_pool(self._solution)
+        with solver.stopwatch("tables"):
+            bits = max(solver.tier.column_bits, 2 * DOUBLE)
+            solution = pool.program.solution()
             sensitivity = Sensitivity(self.domain, solution, bits, bits, _HALVINGS, central=True)
             tangents = self._tangents(sensitivity, axes)
         if tangents is None:
             return
         point = np.array([result.delta_phi, result.delta_s, self.ope_ratio][:axes], dtype=float)
         box = goal.box_at(value)
-        steering = Steering(run, self.domain, tangents, box)
+        steering = Steering(pool, self.domain, tangents, box)
         self.forecast = Forecaster(steering, point, box, len(self.domain.isolated))(goal, value)

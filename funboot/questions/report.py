@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Collection, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +12,8 @@ from funboot.questions.lettering import in_ascii
 from funboot.questions.settings import has_sectors
 
 _LOW_OPERATORS = 12
+# It holds all the digits of the largest double.
+_WIDE = Context(prec=400)
 _ARTEFACTS = "This spectrum includes artefacts. `funboot spectrum` finds the operators that hold."
 
 
@@ -21,7 +23,7 @@ def rounded(value: float, digits: int, up: bool) -> str:
         return "0"
     exact = Decimal(repr(value))
     last = Decimal(1).scaleb(min(exact.adjusted(), 0) - digits)
-    return f"{exact.quantize(last, ROUND_CEILING if up else ROUND_FLOOR):g}"
+    return f"{exact.quantize(last, ROUND_CEILING if up else ROUND_FLOOR, _WIDE):g}"
 
 
 def is_upper_bound(result: dict[str, Any]) -> bool:

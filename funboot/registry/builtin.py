@@ -3,6 +3,7 @@
 from funboot.bases.analytic import BB, BF, FB, FF, LineB, LineF
 from funboot.bases.base import Basis
 from funboot.bases.derivative import Derivative
+from funboot.engines.barrier import Barrier
 from funboot.engines.base import Engine
 from funboot.engines.mcv import Mcv
 from funboot.reducers.base import Reducer
@@ -23,4 +24,4 @@ def funboot_reducers() -> list[type[Reducer]]:
 
 @hookimpl
 def funboot_engines() -> list[type[Engine]]:
-    return [Mcv]
+    return [Mcv, Barrier]

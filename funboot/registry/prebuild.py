@@ -14,6 +14,7 @@ from funboot.bases.derivative import Derivative
 from funboot.engines.mcv import Mcv
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, exp
+from funboot.numerics.multifloat.sums import rows_times, segment_sums
 from funboot.reducers.higher.casimir import Casimir
 
 _TWISTS, _SPINS = np.array([1.5, 2.5, 50.0, 60.0]), np.array([0.0, 2.0, 0.0, 2.0])
@@ -25,6 +26,9 @@ def arithmetic() -> None:
         _use(FB("0.61", 0), bits)
         rows = FB("0.61", 0).factored(_TWISTS, _SPINS, bits)
         rows @ (square @ square @ square[0])[: rows.shape[1]]
+        rows @ square[: rows.shape[1]]
+        rows_times(square, 0, len(square), square)
+        segment_sums(square, np.ones(len(square)), np.array([len(square)]))
     columns = np.random.default_rng(0).random((1200, 200))
     program = Mcv().open(MultiFloat.of(columns.mean(axis=0)))
     program.add_columns(MultiFloat.of(columns))

@@ -1,11 +1,13 @@
 """What every engine must do. The problems are built around known optima."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pytest
 
 from funboot.engines.base import Engine, LinearProgram, LpSolution, LpStatus
+from funboot.engines.matrices import MatrixProgram, MatrixSolution, packed_weights, unpacked
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.crossing import Crossing
@@ -22,6 +24,33 @@ def planted(seed: int, rows: int, count: int, used: int) -> tuple[Floats, Floats
     target = random.uniform(0.5, 2, used) @ columns[:used]
     reduced_costs = np.append(np.zeros(used), random.uniform(0.1, 1, count - used))
     return columns, target, columns @ dual + reduced_costs, float(dual @ target)
+
+
+def planted_matrices(seed: int, sizes: tuple[int, ...]) -> tuple[MatrixProgram, float]:
+    """Return a program and its optimum, in which three matrices of each size have rank one."""
+    random, rows, count = np.random.default_rng(seed), 3 * len(sizes), 12
+    dual, target, blocks, costs = random.normal(size=rows), np.zeros(rows), [], []
+    for size in sizes:
+        blocks.append(random.normal(size=(count, size * (size + 1) // 2, rows)))
+        directions = np.linalg.qr(random.normal(size=(count, size, size)))[0][:, :, :1]
+        weights = directions * directions.swapaxes(1, 2) * (np.arange(count) < 3)[:, None, None]
+        target += np.einsum("cp,cpr->r", packed_weights(weights), blocks[-1])
+        costs.append(unpacked(blocks[-1] @ dual) + np.eye(size) - weights)
+    return MatrixProgram(blocks, costs, target), float(dual @ target)
+
+
+def assert_optimal_matrices(program: MatrixProgram, found: MatrixSolution, optimum: float) -> None:
+    assert found.status == LpStatus.OPTIMAL
+    assert found.dual is not None
+    total = np.zeros(len(program.target))
+    for blocks, costs, weights in zip(program.blocks, program.costs, found.weights, strict=True):
+        assert np.linalg.eigvalsh(weights).min() >= -ACCURACY
+        assert np.linalg.eigvalsh(costs - unpacked(blocks @ found.dual)).min() >= -ACCURACY
+        total += np.einsum("cp,cpr->r", packed_weights(weights), blocks)
+    assert total == pytest.approx(program.target, abs=ACCURACY)
+    expected = pytest.approx(optimum, rel=ACCURACY, abs=ACCURACY)
+    assert sum(map(np.vdot, program.costs, found.weights)) == expected
+    assert found.dual @ program.target == expected
 
 
 class EngineSuite:
@@ -153,6 +182,51 @@ class EngineSuite:
         program = self.program(np.vander(t, 3, increasing=True), [1, 0.9, 0.813])
         found = program.solve(np.exp(-300 * t))
         assert t[found.support[found.weights > 1e-9]].min() == pytest.approx(0.87, abs=0.006)
+
+    def solve_matrices(self, program: MatrixProgram, *more: Any) -> MatrixSolution:
+        if not self.make().capabilities.matrices:
+            pytest.skip("the engine does not declare that it takes matrices")
+        return self.make().solve_matrices(program, *more)
+
+    @pytest.mark.parametrize("sizes", [(1,), (2,), (1, 2, 5)], ids=str)
+    def test_matrices(self, sizes: tuple[int, ...]) -> None:
+        program, optimum = planted_matrices(sum(sizes), sizes)
+        assert_optimal_matrices(program, self.solve_matrices(program), optimum)
+
+    def test_the_lowest_eigenvalue_of_a_matrix(self) -> None:
+        # The least tr(C X) with tr X = 1.
+        trace, costs = np.array([[[1.0], [0.0], [1.0]]]), np.array([[[2.0, 1.0], [1.0, 3.0]]])
+        program = MatrixProgram([trace], [costs], np.ones(1))
+        assert_optimal_matrices(program, self.solve_matrices(program), 2.5 - 5**0.5 / 2)
+
+    def test_infeasible_matrices(self) -> None:
+        # The entries [[1, 2], [2, 1]] are not those of a positive matrix.
+        program = MatrixProgram([np.eye(3)[None]], [np.eye(2)[None]], np.array([1.0, 4.0, 1.0]))
+        assert self.solve_matrices(program).status == LpStatus.INFEASIBLE
+
+    def test_it_stays_at_the_gap_that_is_asked_for(self) -> None:
+        program, optimum = planted_matrices(0, (1, 2))
+        found = self.solve_matrices(program, None, 1e-3)
+        assert 0.5e-3 < sum(map(np.vdot, found.weights, found.slacks)) < 2e-3
+        assert found.dual is not None
+        assert optimum - 2e-3 < found.dual @ program.target < optimum
+        assert found.spread is not None
+        # The spread may be that of the point before, whose slacks are up to ten times as large.
+        changes = unpacked(program.blocks[0] @ found.spread)[:, 0, 0]
+        assert 0.3 < (np.linalg.norm(changes, axis=1) / found.slacks[0][:, 0, 0]).max() < 10
+
+    def test_steps_go_on_with_new_matrices(self) -> None:
+        program, optimum = planted_matrices(1, (1, 2))
+        blocks, costs = ([own[2:] for own in side] for side in (program.blocks, program.costs))
+        point = self.solve_matrices(MatrixProgram(blocks, costs, program.target), None, 0.0, 3)
+        assert point.status == LpStatus.LIMIT
+        weights, slacks = (
+            [np.pad(group, ((2, 0), (0, 0), (0, 0))) for group in side]
+            for side in (point.weights, point.slacks)
+        )
+        point = self.solve_matrices(program, replace(point, weights=weights, slacks=slacks), 0.0, 1)
+        assert all((np.linalg.eigvalsh(x) > 0).all() for x in (*point.weights, *point.slacks))
+        assert_optimal_matrices(program, self.solve_matrices(program, point), optimum)
 
     def test_a_published_bound(self) -> None:
         crossing = Crossing(delta_phi=1.2, basis="FF", order=1)

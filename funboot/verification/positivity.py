@@ -78,11 +78,11 @@ def check_positivity(
 
 
 def rounding_error(columns: MultiFloat, functional: MultiFloat) -> Floats:
-    share = _rounding(min(columns.precision, functional.precision))
+    share = rounding_share(min(columns.precision, functional.precision))
     return share * (np.abs(columns.rounded()) @ np.abs(functional.rounded()))
 
 
-def _rounding(precision: int) -> float:
+def rounding_share(precision: int) -> float:
     """Next to the sizes of the terms. Beyond three limbs, each further one loses about two bits."""
     return ROUNDING_ULPS * 2.0**-precision * 4.0 ** max(limb_count(precision) - 3, 0)
 
@@ -102,11 +102,22 @@ def values_and_errors(
 ) -> tuple[Floats, Floats]:
     """The functional's matrices, and the errors of their entries."""
     values, sizes = contributions.applied(operators, functional)
-    errors = _rounding(functional.precision) * sizes
+    errors = rounding_share(functional.precision) * sizes
     if contributions.size > 1:
         off = 1 - np.eye(contributions.size)
         errors += np.abs(values) * (_DIAGONAL_ERROR + _OFF_DIAGONAL_ERROR * off)
     return values, errors + contributions.uncertainty(operators, functional, closely)
+
+
+def error_cost(domain: Domain, functional: MultiFloat, cost: Cost) -> Cost:
+    """Return three times the error that functionals like this one have on each operator."""
+
+    def errors(operators: QuantumNumbers, index: Integers | None = None) -> Floats:
+        costs = cost.matrices(operators, domain.contributions.size, index)
+        values, entries = values_and_errors(domain.contributions, functional, operators)
+        return 3 * error_bounds(values + costs, entries)
+
+    return Cost(errors, errors(domain.isolated, np.arange(len(domain.isolated))))
 
 
 def _without_blanks(values: Floats, errors: Floats) -> Floats:

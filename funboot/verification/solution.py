@@ -31,7 +31,16 @@ def own_coordinates(domain: Domain, solution: Solution, precision: int) -> White
     matrices = contributions(grid[chosen], precision)
     columns = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
     whitening = even_coordinates(columns, importance, contributions.identity(precision))
-    at = solution.operators
+    return fitted_coordinates(domain, solution, whitening)
+
+
+def fitted_coordinates(domain: Domain, solution: Solution, whitening: Whitening) -> Whitening:
+    """Return the second step of `own_coordinates`, from the result of the first."""
+    contributions, precision, at = (
+        domain.contributions,
+        whitening.matrix.precision,
+        solution.operators,
+    )
     beside = solution.columns.at_twists(at.twist + _NEIGHBOUR * contributions.twist_scale(at))
     raw = contributions.vectors(Columns.join([solution.columns, beside]), precision)
     white = whitening(raw).rounded()

@@ -10,7 +10,7 @@ import pytest
 from support import allows, bounded_gap, operator_near, reference, verified_gap
 
 import funboot as fb
-from funboot.driver import limits
+from funboot.driver import loop
 
 BASES = ["FF", "FB", "BB", "BF"]
 
@@ -160,7 +160,7 @@ def test_a_basis_too_small_to_bound_the_gap_says_so():
 
 
 def test_the_limit_on_rounds_is_a_status_with_a_bracket_that_holds(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_ROUNDS", 4)
+    monkeypatch.setattr(loop, "SETTINGS", dataclasses.replace(loop.SETTINGS, most_rounds=6))
     result = fb.maximize_gap(fb.Crossing(0.9, 2, "FF", 3))
     assert (result.status, result.verified) == ("iteration_limit", False)
     assert result.attained <= 3.218425 <= result.bound + 1e-5

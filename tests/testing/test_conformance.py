@@ -27,3 +27,7 @@ class TestReducers(ReducerSuite):
     )
     def _choose(self, request):
         self.reducer, self.dim = request.param
+
+
+class TestBarrier(EngineSuite):
+    engine = "barrier"

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import verified_gap
 
 import funboot as fb
-from funboot.driver.approximation import Approximation
-from funboot.driver.feasibility import find_solution
+from funboot.driver.loop import Solver
+from funboot.driver.objectives import AnySolution
 from funboot.driver.tiers import Tier
 from funboot.problem.assumptions import build_domain
 from funboot.problem.contributions import Contributions
@@ -95,14 +95,15 @@ def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
 
 def test_a_spoiled_crossing_solution_is_rejected():
     domain = build_domain(fb.Crossing(0.9, 2, "FF", 1), [fb.Gap(0, 2.5)], None)
-    run = Approximation(domain, Tier.first("mcv", None, 53, 53), None)
-    solution = find_solution(run, domain).solution
-    assert run.solves_crossing(domain, solution)
+    solver = Solver(domain, Tier.first("mcv", None, 53, 53))
+    solution = solver.solve(AnySolution(domain), 0.0).solution
+    pool = solver.linear_pool(solution)
+    assert pool.checked(domain, solution, False)
     weights = solution.weights
     moved = solution.columns.at_twists(solution.operators.twist + 1e-5)
     for change in ({"weights": weights * 1.00001}, {"weights": -weights}, {"columns": moved}):
-        assert not run.solves_crossing(domain, dataclasses.replace(solution, **change))
-    assert not run.solves_crossing(domain.with_gap(0, 0, 50.0), solution)
+        assert not pool.checked(domain, dataclasses.replace(solution, **change), False)
+    assert not pool.checked(domain.with_gap(0, 0, 50.0), solution, False)
 
 
 class Entries(fb.Basis):

@@ -107,6 +107,38 @@ def row_dots(
 
 
 @compiled()
+def few_dots(
+    limbs: Limbs,
+    a: Floats,
+    rows: Integers,
+    b: Floats,
+    which: Integers,
+    inner: int,
+    out: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """out[p] = a[rows[p]] @ b[which[p]], where each b has `inner` rows of `WIDTH` entries."""
+    for p in range(start, stop, 2):  # two chains, to run side by side
+        q = min(p + 1, stop - 1)
+        one, other = zero(limbs), zero(limbs)
+        of_one, of_other = which[p] * inner * WIDTH, which[q] * inner * WIDTH
+        left_one, left_other = rows[p] * inner, rows[q] * inner
+        for first in range(0, inner, _TIDY):
+            one, other = renormalised(one), renormalised(other)
+            for i in range(first, min(first + _TIDY, inner)):
+                factor, right = splat(limbs, a, left_one + i), load(limbs, b, of_one + i * WIDTH)
+                one = multiply_add(factor, right, one)
+                factor, right = (
+                    splat(limbs, a, left_other + i),
+                    load(limbs, b, of_other + i * WIDTH),
+                )
+                other = multiply_add(factor, right, other)
+        store(out, p * WIDTH, one)
+        store(out, q * WIDTH, other)
+
+
+@compiled()
 def horner(
     limbs: Limbs,
     coefficients: Floats,

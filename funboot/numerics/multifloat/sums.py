@@ -26,6 +26,30 @@ def run_products(
     return MultiFloat(out[:, :, :width])
 
 
+def rows_times(table: MultiFloat, start: int, stop: int, functionals: MultiFloat) -> MultiFloat:
+    """table[start:stop] @ functionals, for a few functionals, without a copy of the table."""
+    count, width = len(table.limbs), kernels().WIDTH
+    if count == 1 or functionals.shape[1] > width:
+        return table[start:stop] @ functionals
+    right = padded(MultiFloat.of(functionals, table.precision).limbs, axis=2)
+    rows = np.arange(start, stop)
+    return _few_dots(table, rows, MultiFloat(right[:, None]), 0 * rows)[:, : functionals.shape[1]]
+
+
+def grouped_products(left: MultiFloat, right: MultiFloat, which: Integers) -> MultiFloat:
+    """left[p] @ right[which[p]], where each matrix on the right has `WIDTH` columns."""
+    return _few_dots(left, np.arange(len(left)), right, which)
+
+
+def _few_dots(left: MultiFloat, rows: Integers, right: MultiFloat, which: Integers) -> MultiFloat:
+    count, (_, inner, width) = len(left.limbs), right.shape
+    out = np.empty((count, len(rows), width))
+    arguments = flat(left.limbs), rows, flat(right.limbs), np.ascontiguousarray(which), inner
+    each = inner * width * cost(count)
+    in_ranges(kernels().few_dots, len(rows), each, (0,) * count, *arguments, flat(out))
+    return MultiFloat(out)
+
+
 def lorentzians(x: MultiFloat, centres: MultiFloat, squares: MultiFloat) -> MultiFloat:
     """1/((x - centres)² + squares), with a row for each x. It takes eight centres or more."""
     count = len(x.limbs)

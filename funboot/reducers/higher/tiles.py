@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from funboot.bases.action import Action, Tabulated
+from funboot.bases.action import Action, LazyRows, Tabulated, directions
 from funboot.numerics.arrays import TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.numerics.multifloat.sums import tensor_sums
+from funboot.numerics.multifloat.sums import rows_times, tensor_sums
 from funboot.reducers.higher.accuracy import Accuracy
 from funboot.reducers.higher.block_sum import BlockSum
 from funboot.reducers.higher.charts import Atlas, Tile
@@ -41,6 +41,49 @@ class _Store:
     starts: dict[Tile, int] = field(default_factory=dict)
     sizes: dict[Tile, Floats] = field(default_factory=dict)
     checks: dict[Tile, tuple[Tile, MultiFloat]] = field(default_factory=dict)
+    at_nodes: dict[bytes, Floats] = field(default_factory=dict)
+
+    def applied(self, functionals: MultiFloat) -> Floats:
+        """Return the values of a few functionals at every node. The last ones are remembered."""
+        key = functionals.limbs.tobytes()
+        known = self.at_nodes.pop(key, np.zeros((0, functionals.shape[1])))
+        if len(known) < self.used:
+            more = rows_times(self.values, len(known), self.used, functionals)
+            known = np.concatenate([known, more.rounded()])
+        self.at_nodes = {**dict([*self.at_nodes.items()][-_REMEMBERED_FUNCTIONALS:]), key: known}
+        return known
+
+
+@dataclass(frozen=True)
+class _InterpolatedRows:
+    """Functionals are applied to the nodes, and their values there are interpolated."""
+
+    action: Action
+    store: _Store
+    twist: Floats
+    spin: Floats
+    places: tuple[Integers, Floats, Floats]
+    """The arguments of `tensor_sums`."""
+    small: Integers
+    """The operators that may be far smaller than their tiles, and so keep their own rows."""
+    small_rows: MultiFloat
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self.action.labels)
+
+    def __len__(self) -> int:
+        return len(self.twist)
+
+    def __getitem__(self, index: Integers | slice) -> MultiFloat:
+        precision = self.store.values.precision
+        return directions(self.action, self.twist[index], self.spin[index], precision)
+
+    def __matmul__(self, functionals: MultiFloat) -> MultiFloat:
+        several = functionals.reshape(len(functionals), -1)
+        values = tensor_sums(MultiFloat.of(self.store.applied(several)), *self.places)
+        values[self.small] = self.small_rows @ several
+        return values.reshape(len(self), *functionals.shape[1:])
 
 
 class Tiled(Tabulated):
@@ -86,7 +129,7 @@ class Tiled(Tabulated):
         key = functional.limbs.tobytes() + store.used.to_bytes(8)
         if key not in self._folded:
             rows = store.values[: store.used]
-            table = MultiFloat.of((rows @ functional).rounded()[:, None] * np.eye(1, _WIDTH))
+            table = MultiFloat.of(store.applied(functional[:, None]) * np.eye(1, _WIDTH))
             self._folded = dict([*self._folded.items()][-_REMEMBERED_FUNCTIONALS:])
             self._folded[key] = table, np.abs(rows.rounded()) @ sizes
         table, at_nodes = self._folded[key]
@@ -98,6 +141,21 @@ class Tiled(Tabulated):
             values[small] = (columns @ functional).rounded()
             largest[small] = np.abs(columns.rounded()) @ sizes
         return values, largest
+
+    def lazy_rows(self, twist: Floats, spin: Floats, precision: int) -> LazyRows:
+        _, tiles, which, t = self._locate(twist, spin, precision)
+        store = self._store(precision)
+        shapes = np.array([(store.starts[tile], self._parts(tile), *tile.shape) for tile in tiles])
+        small = np.flatnonzero((spin > _DOMINATED) & self._may_be_small(twist))
+        return _InterpolatedRows(
+            self,
+            store,
+            twist,
+            spin,
+            (shapes[which], t, self._mixture(tiles, which, twist, spin)),
+            small,
+            directions(self, twist[small], spin[small], precision),
+        )
 
     def _locate(
         self, twist: Floats, spin: Floats, precision: int

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from funboot.driver.focus import focused_columns
+from funboot.driver.columns.focus import focused_columns
+from funboot.driver.columns.program import Optimum
 from funboot.driver.grid import Grid
-from funboot.driver.pool import Optimum
 from funboot.numerics.arrays import Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.symmetric import (
@@ -52,7 +52,6 @@ class Pricer:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self._scales: tuple[MultiFloat | None, Floats] = (None, np.zeros(0))
-        self._costs: tuple[Cost | None, Floats] = (None, np.zeros(0))
 
     def __call__(
         self, domain: Domain, optimum: Optimum, cost: Cost, sketch: MultiFloat, refine: bool
@@ -106,10 +105,7 @@ class Pricer:
         matrices, inside = self.grid.matrices, domain.holds(self.grid.operators)
         if sketch is not self._scales[0]:
             self._scales = sketch, diagonals(sketched_lengths(matrices @ sketch))
-        if cost is not self._costs[0]:
-            costs = cost.matrices(self.grid.operators, matrices.size)
-            self._costs = cost, costs * inside[:, None, None]
-        values = matrices @ functional + self._costs[1]
+        values = matrices @ functional + self.grid.costs(cost)
         depth = lowest_eigenvalues(balanced(values, self._scales[1]), matrices.sizes)
         return values, np.where(inside, depth, np.inf)
 

@@ -1,11 +1,11 @@
-"""The first pool: a sample of the grid, in coordinates that favour no solution."""
+"""The first program: a sample of the grid, in coordinates that favour no solution."""
 
 from itertools import combinations
 
 import numpy as np
 
+from funboot.driver.columns.program import Program
 from funboot.driver.grid import Grid
-from funboot.driver.pool import Pool
 from funboot.driver.tiers import Tier
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
@@ -17,15 +17,15 @@ from funboot.problem.operators import Columns
 from funboot.problem.sample import even_coordinates, random_couplings, sample
 
 
-def first_pool(contributions: Contributions, grid: Grid, tier: Tier) -> Pool:
+def first_program(contributions: Contributions, grid: Grid, tier: Tier) -> Program:
     identity = contributions.identity(tier.column_bits)
     chosen, importance = sample(contributions, grid.operators)
     couplings = random_couplings(grid.matrices, chosen)
     raw = grid.matrices.columns(couplings, chosen)
     whitening = even_coordinates(raw, importance, identity)
-    pool = Pool(tier.engine, tier.engine_bits, whitening, identity, contributions.size)
-    pool.add(Columns.of(grid.operators[chosen], couplings), raw)
-    return pool
+    program = Program(tier.engine, tier.engine_bits, whitening, identity, contributions.size)
+    program.add(Columns.of(grid.operators[chosen], couplings), raw)
+    return program
 
 
 def fan(matrices: Matrices, sketch: MultiFloat) -> tuple[Integers, Floats]:

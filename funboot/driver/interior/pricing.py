@@ -1,0 +1,180 @@
+"""Find the operators on which an interior point's functional is about to turn negative.
+
+An engine's next steps change the functional by about its *spread*, which is small on the operators
+of the pool. The *clearance* of an operator is its reduced cost over the spread there. It is at
+least one in the pool. An operator with less joins the pool, usually while it is still positive.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from funboot.driver.grid import Grid
+from funboot.driver.interior.sector import SectorMatrices
+from funboot.numerics.arrays import TINY, Floats, Integers, Mask
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.symmetric import (
+    balanced,
+    congruent,
+    determinants,
+    diagonalised,
+    diagonals,
+    unit,
+)
+from funboot.problem.descent import Seeds, newton_step
+from funboot.problem.domain import Cost, Domain
+from funboot.problem.operators import CONTINUUM, QuantumNumbers
+from funboot.problem.sample import COMPREHENSIVE
+
+# An operator joins the pool below the first, and leaves it above the second.
+_LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 30.0
+# Below this clearance an operator of the pool may have a minimum beside it.
+_WATCHED, _WATCHED_PAIR = 10.0, 3.0
+# Two operators are alike if the changes of their reduced costs have this correlation.
+_ALIKE = 0.97
+# In shares of the local scale: two operators are neighbours, and a dip is a known minimum.
+_NEIGHBOURS, _SAME = 0.15, 0.003
+# A round adds at most this many operators for each row.
+_MOST_PER_ROW = 0.5
+
+
+@dataclass(frozen=True)
+class Findings:
+    operators: QuantumNumbers
+    """Of low clearance, and no two alike."""
+    failures: int
+    """On how many the functional is negative."""
+    minima: QuantumNumbers
+
+
+def clearances(values: Floats, sizes: Integers) -> tuple[Floats, Floats]:
+    """Return the clearance of each matrix, and the changes of its lowest eigenvalue.
+
+    The last axis of `values` holds the reduced cost, and then some random changes of it.
+    """
+    found, changes = np.empty(len(values)), np.empty((len(values), values.shape[-1] - 1))
+    for size in np.unique(sizes):
+        own = sizes == size
+        found[own], changes[own] = _clearances(values[own, :size, :size])
+    return found, changes
+
+
+def _clearances(values: Floats) -> tuple[Floats, Floats]:
+    slack, changes = values[..., 0], values[..., 1:]
+    if slack.shape[1] == 1:
+        return slack[:, 0, 0] / (_norms(changes)[:, 0, 0] + TINY), changes[:, 0, 0]
+    scales = np.abs(diagonals(slack)) + diagonals(_norms(changes)) + TINY
+    levels, vectors = diagonalised(balanced(slack, scales))
+    turned = congruent(changes, vectors / np.sqrt(scales)[:, :, None])
+    norms = _norms(turned)
+    negative = (levels / (diagonals(norms) + TINY)).min(axis=1)
+    with np.errstate(over="ignore"):
+        relative = (balanced(norms, np.abs(levels)) ** 2).sum(axis=(1, 2))
+    return np.where(levels[:, 0] > 0, (relative + TINY) ** -0.5, negative), turned[:, 0, 0]
+
+
+def _norms(changes: Floats) -> Floats:
+    return np.sqrt(np.einsum("...k,...k->...", changes, changes))
+
+
+def is_influential(group: SectorMatrices, domain: Domain) -> Mask:
+    """Return which operators must stay in the pool: low ones, isolated ones, and ends."""
+    at = group.operators
+    is_end = np.isin(at.spin, [spin for _, spin in domain.gaps])
+    is_end &= at.twist <= domain.lowest_twist(at.sector, at.spin)
+    return (group.clearances < _HIGH_CLEARANCE) | (group.index != CONTINUUM) | is_end
+
+
+def seeds_in(group: SectorMatrices) -> QuantumNumbers:
+    """Return the places among the pool's operators where the grid may miss a minimum.
+
+    Those are the lowest of each run of neighbours, and the middles between low neighbours.
+    """
+    order = group.operators.order()
+    order = order[group.index[order] == CONTINUUM]
+    at, height, clear = (
+        group.operators[order],
+        determinants(group.slacks[order]),
+        group.clearances[order],
+    )
+    if len(at) == 0:
+        return at
+    distance = np.diff(at.twist) / group.contributions.twist_scale(at[1:])
+    close = at.same_channel() & (distance < _NEIGHBOURS)
+    lowest = np.append(~close | (height[:-1] <= height[1:]), True)
+    lowest &= np.append(True, ~close | (height[1:] < height[:-1]))
+    low_pair = np.minimum(clear[1:], clear[:-1]) < _WATCHED_PAIR
+    left = np.flatnonzero(close & (distance > _SAME) & low_pair)
+    middles = QuantumNumbers(
+        at.sector[left], at.spin[left], (at.twist[left] + at.twist[left + 1]) / 2
+    )
+    return QuantumNumbers.join([at[lowest & (clear < _WATCHED)], middles])
+
+
+def low_operators(
+    grid: Grid, domain: Domain, cost: Cost, functionals: MultiFloat, seeds: QuantumNumbers
+) -> Findings:
+    """`functionals` has the functional, and then some random changes of it."""
+    contributions, bits = domain.contributions, functionals.precision
+
+    def priced(operators: QuantumNumbers) -> Floats:
+        values = contributions(operators, bits, lazy=True) @ functionals
+        values[..., 0] += cost.matrices(operators, contributions.size)
+        return values
+
+    values = grid.matrices @ functionals
+    values[..., 0] += grid.costs(cost)
+    clear, changes = clearances(values, grid.matrices.sizes)
+    on_grid = grid.minima(np.where(domain.holds(grid.operators), clear, np.inf), _LOW_CLEARANCE)
+
+    # Only narrow dips, and the spins between those of the grid, need more than its points.
+    dips, sparse_from = grid.dips(values[..., 0]), COMPREHENSIVE.sparse_from(domain)
+    reach = _NEIGHBOURS * contributions.twist_scale(seeds)
+    is_hidden = _is_near(seeds, dips, reach) | (seeds.spin >= sparse_from[seeds.sector])
+    is_hidden |= seeds.twist < domain.lowest_twist(seeds.sector, seeds.spin) + reach
+    seeds = seeds[is_hidden & domain.holds(seeds)]
+    is_known = _is_near(dips, seeds, _SAME * contributions.twist_scale(dips))
+    seeds = QuantumNumbers.join([seeds, dips[domain.holds(dips) & ~is_known]])
+    minima = newton_step(
+        lambda at: priced(at)[..., 0], domain, Seeds.near(seeds, domain, sparse_from)
+    )
+    minima = minima[domain.holds(minima)]
+    of_minima = clearances(priced(minima), contributions.sizes[minima.sector])
+
+    operators = QuantumNumbers.join([minima, grid.operators[on_grid]])
+    clear, changes = (
+        np.append(of_minima[0], clear[on_grid]),
+        np.vstack([of_minima[1], changes[on_grid]]),
+    )
+    most = int(_MOST_PER_ROW * len(functionals)) + 10
+    order = np.argsort(clear)[: min((clear < _LOW_CLEARANCE).sum(), 4 * most)]
+    order = order[_is_first_of_its_kind(changes[order])][:most]
+    return Findings(operators[order], int((clear < 0).sum()), minima[of_minima[0] < _WATCHED])
+
+
+def _is_first_of_its_kind(changes: Floats) -> Mask:
+    directions = unit(changes).astype(np.float32)
+    first = np.ones(len(directions), dtype=bool)
+    for start in range(0, len(first), 256):
+        own, before = directions[start : start + 256], directions[:start][first[:start]]
+        first[start : start + 256] = ~(own @ before.T > _ALIKE).any(axis=1) & ~np.tril(
+            own @ own.T > _ALIKE, -1
+        ).any(axis=1)
+    return first
+
+
+def _is_near(points: QuantumNumbers, known: QuantumNumbers, reach: Floats) -> Mask:
+    """Return whether each point has a known operator of its channel within this reach."""
+    both = QuantumNumbers.join([points, known])
+    order = both.order()
+    both, positions = both[order], np.arange(len(order))
+    is_known, distance = order >= len(points), np.full(len(order), np.inf)
+    before = np.maximum.accumulate(np.where(is_known, positions, 0))
+    after = np.minimum.accumulate(np.where(is_known, positions, len(order) - 1)[::-1])[::-1]
+    for other in (before, after):
+        usable = (
+            is_known[other] & (both.sector[other] == both.sector) & (both.spin[other] == both.spin)
+        )
+        apart = np.where(usable, np.abs(both.twist[other] - both.twist), np.inf)
+        distance[order] = np.minimum(distance[order], apart)
+    return distance[: len(points)] < reach

@@ -1,0 +1,92 @@
+"""What can go wrong in a round, and the one policy that says what to do about it."""
+
+from collections import Counter
+from collections.abc import Container
+from enum import Enum
+
+from funboot.driver.settings import Settings
+from funboot.driver.status import Status
+
+
+class Trouble(Enum):
+    """Each value completes the sentence "With this engine at so many bits, ..."."""
+
+    UNSTABLE = "the equations are too ill-conditioned"
+    ENGINE_ERROR = "the engine's error exceeds the margin"
+    FALSE_SOLUTION = "the crossing solution failed its check"
+    ROUNDING = "the rounding of the columns exceeds the margin"
+    UNCERTAIN_SIGN = "the sign of the functional is within its error on some operators"
+    COARSE_SUMS = "the error of the reduced columns exceeds the margin"
+    NO_SOLUTION = "a solution was found and then lost"
+    PILE_UP = (
+        "some columns cancel almost exactly, so no functional has a margin on them, and this basis "
+        "may have no bound at exactly this delta_phi"
+    )
+    RUNAWAY = "the gap keeps rising"
+    FADED = "the lowest operator has all but lost its weight"
+    STALL = "the solver stalled"
+    SLOW = "the operators have not converged"
+
+    @property
+    def status(self) -> Status:
+        """Of a solve that this trouble has stopped."""
+        return Status.ITERATION_LIMIT if self == Trouble.STALL else Status.PRECISION_LIMIT
+
+
+class Action(Enum):
+    REFIT = "fit the coordinates to the present weights"
+    BACK_OFF = "refit, and improve the solution further before asking for a functional"
+    FINER_COLUMNS = "compute the columns with more bits and finer sums"
+    FINER_ENGINE = "go on with an engine that has more bits"
+    OTHER_METHOD = "change between the simplex and the interior point"
+    GUARD = "ask for a margin above the error of each operator"
+    FIND_SOLUTION = "look for any solution, or for a functional that shows there is none"
+    TEST_NO_BOUND = "look for a solution that has no operator in the channel"
+    LEAP = "look for a solution without the lowest operator"
+    GO_ON = "do nothing"
+    STOP = "give up, and say why"
+
+
+_ALWAYS = (Action.REFIT, Action.BACK_OFF, Action.GUARD, Action.GO_ON)
+
+
+class Policy:
+    """It tries the remedies of a trouble in order, each a limited number of times."""
+
+    def __init__(self, settings: Settings, rows: int) -> None:
+        refits, many = (Action.REFIT, settings.refits_in_a_row), settings.most_rounds
+        engines = [(Action.FINER_ENGINE, many), (Action.OTHER_METHOD, 1)]
+        if rows > settings.finer_engine_up_to_rows:
+            engines.reverse()
+        patience = (Action.GO_ON, int(rows > settings.simplex_up_to_rows))
+        self._remedies = {
+            Trouble.UNSTABLE: [refits, *engines],
+            Trouble.ENGINE_ERROR: [refits, *engines],
+            Trouble.FALSE_SOLUTION: [refits, (Action.FINER_COLUMNS, 1), *engines],
+            Trouble.ROUNDING: [(Action.FINER_COLUMNS, many)],
+            Trouble.UNCERTAIN_SIGN: [(Action.GUARD, settings.most_guards)],
+            # The weights of the sums are doubles, so that more bits help only twice.
+            Trouble.COARSE_SUMS: [(Action.FINER_COLUMNS, 2)],
+            Trouble.NO_SOLUTION: [(Action.FIND_SOLUTION, settings.most_restarts), *engines],
+            Trouble.PILE_UP: [(Action.BACK_OFF, settings.most_pile_ups), (Action.OTHER_METHOD, 1)],
+            Trouble.RUNAWAY: [(Action.TEST_NO_BOUND, 1), (Action.GO_ON, many)],
+            Trouble.FADED: [(Action.LEAP, 1), (Action.GO_ON, many)],
+            Trouble.STALL: [(Action.OTHER_METHOD, 1), (Action.TEST_NO_BOUND, 1)],
+            Trouble.SLOW: [patience, (Action.OTHER_METHOD, 1), (Action.GO_ON, many)],
+        }
+        self._tried: Counter[tuple[Trouble, Action]] = Counter()
+
+    def action(self, trouble: Trouble, possible: Container[Action]) -> Action:
+        """The actions that need nothing of the engine or the objective are always possible."""
+        for action, most in self._remedies[trouble]:
+            if (action in possible or action in _ALWAYS) and self._tried[trouble, action] < most:
+                self._tried[trouble, action] += 1
+                if action in (Action.FINER_ENGINE, Action.OTHER_METHOD):
+                    self.note_progress()
+                return action
+        return Action.STOP
+
+    def note_progress(self) -> None:
+        """Refits are counted only while nothing else changes."""
+        for trouble in (Trouble.UNSTABLE, Trouble.ENGINE_ERROR):
+            del self._tried[trouble, Action.REFIT]

@@ -1,0 +1,60 @@
+"""The interior point and the simplex share no linear algebra, and must give the same answers."""
+
+import pytest
+
+import funboot as fb
+from funboot.questions.recheck import recheck
+
+ISING, LOW, NO_OTHER = fb.Crossing("1/8", order=2), [fb.Gap(0, 0.9)], [fb.Gap(0, 3)]
+MILD = [fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")]
+MIXED = fb.Crossing("1/8", order=1, delta_s=1)
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("question", "crossing", "arguments"),
+    [
+        (fb.maximize_gap, ISING, {"spin": 2}),
+        (fb.maximize_gap, fb.Crossing(2.7, basis="FF", order=1), {}),
+        (fb.check, ISING, {"assumptions": LOW}),
+        (fb.check, ISING, {"assumptions": [fb.Gap(0, 1.1)]}),
+        (fb.bound_ope, ISING, {"delta": 1, "assumptions": NO_OTHER}),
+        (fb.bound_ope, ISING, {"delta": 1, "assumptions": NO_OTHER, "minimize": True}),
+        (fb.bound_ope, ISING, {"delta": 1.2, "assumptions": NO_OTHER}),
+        (fb.minimize_central_charge, ISING, {"assumptions": LOW}),
+        (fb.minimize_central_charge, ISING, {}),
+        (fb.bound_correlator, ISING, {"z": 0.3, "assumptions": LOW}),
+        slow(fb.minimize_gap, fb.Crossing(0.15, order=2), {"tolerance": 0.01}),
+        slow(fb.maximize_gap, fb.Crossing(0.9, basis="derivative", order=17), {}),
+        slow(fb.navigator, fb.Crossing(0.2, order=0, delta_s=0.7), {"assumptions": MILD}),
+        slow(fb.maximize_gap, MIXED, {"sector": "even", "assumptions": MILD}),
+        slow(fb.navigator, MIXED, {}),
+    ],
+)
+def test_both_methods_agree(question, crossing, arguments):
+    results = [question(crossing, **arguments, engine=engine) for engine in ("barrier", "mcv")]
+    assert [result.engine for result in results] == ["barrier", "mcv"]
+    assert results[0].verified
+    assert results[0].status == results[1].status
+    assert not recheck(results[0]).objection
+    if results[0].status == "optimal":
+        lower, upper = zip(*(sorted([own.bound, own.attained]) for own in results), strict=True)
+        assert max(lower) <= min(upper)
+
+
+@pytest.mark.slow
+def test_a_large_problem_takes_the_interior_point_and_allows_the_ising_model():
+    result = fb.maximize_gap(fb.Crossing("1/8", order=10))
+    assert (result.engine, result.status) == ("barrier", "optimal")
+    assert 1 <= result.bound <= 1 + 1e-6
+
+
+@pytest.mark.slow
+def test_a_mixed_gap_whose_weights_swell():
+    crossing = fb.Crossing(0.5, delta_s=2)
+    result = fb.maximize_gap(crossing, sector="even", assumptions=[fb.Gap(0, 2, "odd")])
+    assert result.status == "optimal"
+    assert not recheck(result).objection

@@ -1,0 +1,58 @@
+"""The policy always ends, and a solver that cannot go on says so."""
+
+from dataclasses import replace
+
+import pytest
+
+import funboot as fb
+from funboot.driver.recovery import Action, Policy, Trouble
+from funboot.driver.settings import SETTINGS
+from funboot.engines.barrier import Barrier
+
+ISING = fb.Crossing("1/8", order=2)
+
+
+@pytest.mark.parametrize("trouble", Trouble)
+def test_every_trouble_ends_in_a_stop(trouble):
+    policy, always = Policy(SETTINGS, 100), {Action.FINER_COLUMNS, Action.FIND_SOLUTION}
+    actions = [policy.action(trouble, always) for _ in range(2 * SETTINGS.most_rounds)]
+    assert actions[-1] == Action.STOP
+    assert not {Action.FINER_ENGINE, Action.OTHER_METHOD} & set(actions)
+
+
+@pytest.mark.parametrize(("rows", "last"), [(20, Action.FINER_ENGINE), (300, Action.OTHER_METHOD)])
+def test_an_unstable_engine_gets_new_coordinates_and_then_help(rows, last):
+    policy, refits = Policy(SETTINGS, rows), SETTINGS.refits_in_a_row
+    actions = [policy.action(Trouble.UNSTABLE, set(Action)) for _ in range(refits + 1)]
+    assert actions == [Action.REFIT] * refits + [last]
+
+
+class Stalling(Barrier):
+    """After some steps it no longer moves."""
+
+    def __init__(self, steps):
+        self.steps = steps
+
+    def solve_matrices(self, program, start=None, gap=0.0, steps=None):
+        found, self.steps = super().solve_matrices(program, start, gap, steps), self.steps - 1
+        if self.steps > 0 or found.dual is None:
+            return found
+        return replace(found, dual=0 * found.dual, lengths=(0.0, 0.0))
+
+
+class Drifting(Barrier):
+    """It reports full steps, with weights that miss the equation."""
+
+    def solve_matrices(self, program, start=None, gap=0.0, steps=None):
+        found = super().solve_matrices(program, start, gap, steps)
+        return replace(found, weights=[1.001 * own for own in found.weights])
+
+
+@pytest.mark.parametrize("engine", [Stalling(5), Stalling(18), Drifting()], ids=str)
+def test_a_stall_or_a_drift_is_a_status_with_sides_that_hold(engine):
+    result = fb.bound_ope(ISING, 1, assumptions=[fb.Gap(0, 3)], engine=engine)
+    sound = fb.bound_ope(ISING, 1, assumptions=[fb.Gap(0, 3)], engine="mcv")
+    assert not result.verified
+    assert result.status in ("iteration_limit", "precision_limit")
+    assert result.bound is None or result.bound >= sound.attained
+    assert result.attained is None or result.attained <= sound.bound
