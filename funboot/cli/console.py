@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from funboot.driver.status import Progress
 
 BAD_INPUT, UNVERIFIED = 2, 3
+SECONDS_BETWEEN_LINES = 120.0
 
 
 def print_json(data: Any) -> None:
@@ -56,10 +58,21 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def spinner() -> Iterator[Callable[[Progress], None]]:
+    """Away from a terminal, as in the log of a job, a long solve prints a line now and then."""
     with status_line() as show:
+        last_line = time.monotonic()
 
         def report(progress: Progress) -> None:
-            best = "" if progress.attained is None else f", at {progress.attained:.8g}"
-            show(f"{progress.stage} (round {progress.rounds}{best})")
+            nonlocal last_line
+            show(text := _describe(progress))
+            if not sys.stderr.isatty() and time.monotonic() - last_line >= SECONDS_BETWEEN_LINES:
+                print(text, file=sys.stderr, flush=True)
+                last_line = time.monotonic()
 
         yield report
+
+
+def _describe(progress: Progress) -> str:
+    ends = sorted(end for end in (progress.attained, progress.bound) if end is not None)
+    bracket = ["", ", at {:.8g}", ", from {:.8g} to {:.8g}"][len(ends)].format(*ends)
+    return f"{progress.stage} (round {progress.rounds}{bracket})"

@@ -11,6 +11,7 @@ import typer
 from funboot.cli.console import UNVERIFIED, print_json, spinner
 from funboot.cli.options import AsJson, DeltaPhi, Overwrite, Sector, Setup, Spin, combined, option
 from funboot.errors import InputError
+from funboot.files.checkpoints import Checkpoint
 from funboot.files.claims import claimed
 from funboot.files.results import check_replaceable, write_result
 from funboot.files.tables import table_basis
@@ -109,11 +110,14 @@ def _ask(name: str, single: _Single, own: Any, setup: Setup) -> None:
         if single.out:
             stack.enter_context(claimed(single.out))
             check_replaceable(single.out, single.overwrite)
+            checkpoint = Checkpoint(single.out, question)
+            checkpoint.attach(single.overwrite)
         with spinner() as progress:
             result = question.ask(progress)
         try:
             if single.out:
                 write_result(result, single.out)
+                checkpoint.discard()
         finally:  # a full disk does not lose the answer
             print_json(result.to_dict()) if single.as_json else print(result)
     raise typer.Exit(0 if result.verified else UNVERIFIED)
