@@ -270,15 +270,23 @@ def test_the_2d_ising_island_survives_ten_kills(tmp_path):
     begun = time.monotonic()
     expected = json.loads(funboot(*ISING_2D, whole).stdout)
     seconds, stored = time.monotonic() - begun, {}
-    for _ in range(10):
+
+    def points():
+        if not path.exists():
+            return {}
+        with opened(path) as file:
+            return {record["point"]: record["seconds"] for record in file.records()}
+
+    for turn in range(10):
         with subprocess.Popen([*COMMAND, *ISING_2D, path], stdout=subprocess.DEVNULL) as process:
             time.sleep(draw.uniform(0.02, 0.2) * seconds)
+            # Every other run gets as far as a new point, however busy the machine is.
+            while turn % 2 and process.poll() is None and len(points()) == len(stored):
+                time.sleep(0.3)
             process.kill()
-        if path.exists():
-            with opened(path) as file:
-                now = {record["point"]: record["seconds"] for record in file.records()}
-            assert stored.items() <= now.items()
-            stored = now
+        now = points()
+        assert stored.items() <= now.items()
+        stored = now
     found = json.loads(funboot(*ISING_2D, path).stdout)
     with opened(path) as file:
         assert stored.items() <= {r["point"]: r["seconds"] for r in file.records()}.items()
