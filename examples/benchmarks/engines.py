@@ -9,8 +9,8 @@ GIVE_UP_SECONDS = 20
 
 def main():
     harness.warm_up()
-    engines, results = ["auto", "mcv", "highs", "arb"], {}
-    print("components  engine  seconds  in the LP  bits  bound")
+    engines, results = ["auto", "mcv", "barrier", "highs", "arb"], {}
+    print("components  engine   seconds  in the LP  bits  bound")
     for order in (2, 3, 5, 6, 8, 10, 12):
         for engine in list(engines):
             problem = {"delta_phi": 0.9, "basis": "FF", "order": order}
@@ -19,7 +19,7 @@ def main():
             results[engine, result.components] = seconds
             bound = f"{result.bound:.7f}" if result.verified else result.status
             print(
-                f"{result.components:10}  {engine:6}  {seconds:7.2f}  {result.timings['lp']:9.2f}  "
+                f"{result.components:10}  {engine:7}  {seconds:7.2f}  {result.timings['lp']:9.2f}  "
                 f"{result.precision_bits:4}  {bound}",
                 flush=True,
             )

@@ -11,6 +11,7 @@ import numpy as np
 import funboot as fb
 from funboot.engines import pivoting
 from funboot.numerics.multifloat import PiecewisePolynomial
+from funboot.numerics.products import gram_matrix
 
 SIZE, COLUMNS, REPLACED, SHORTLIST = 364, 3640, 20, 256
 # In a multiply-add of two and of three limbs. Most are plain additions, which run at half of
@@ -40,6 +41,14 @@ def multi_floats(bits):
     row(f"1d tables, {bits} bits", OPERATIONS[bits] * np.prod(shape), seconds, shape)
 
 
+def newton_matrix(rows=1140, matrices=1500):
+    """It is symmetric, so only half of the operations of a general product are counted."""
+    blocks, mixing = RANDOM.random((matrices, 3, rows)), RANDOM.random((matrices, 3, 3))
+    shape = (rows, 3 * matrices, rows)
+    seconds = best(lambda: gram_matrix([blocks], [mixing]))
+    row("the interior point's matrix", np.prod(shape), seconds, shape)
+
+
 def tableau(count):
     entries = RANDOM.random((count, SIZE))
     return entries, -RANDOM.random(count), np.zeros(count), np.arange(count) + SIZE
@@ -63,6 +72,7 @@ def simplex():
 if __name__ == "__main__":
     for precision in OPERATIONS:
         multi_floats(precision)
+    newton_matrix()
     pivoting.pivot(*tableau(8), np.ones(SIZE), np.arange(SIZE), 1e-14, 1e-10, 1)
     done, taken = simplex()
     row("pivots on a shortlist", 2 * done * SHORTLIST * SIZE, taken, (SHORTLIST, done, SIZE))

@@ -1,0 +1,94 @@
+"""Large problems on all cores, each in a process of its own and with an empty cache of tables.
+
+    python examples/benchmarks/large.py OTHER/bin/python [ROW ...]
+
+The rows are named in ROWS, and all of them take some hours. Those that have a baseline run it in
+the other install of funboot.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import funboot as fb
+
+ISING = {"delta_phi": "0.5181488", "dim": 3, "delta_s": "1.4126253"}
+CURVE = [0.9 + 0.005 * step for step in range(8)]
+
+
+def work(kind, size):
+    """Return whether its answer is verified."""
+    if kind == "navigator":
+        return fb.navigator(fb.Crossing(**ISING, order=size)).verified
+    if kind == "gap":
+        return fb.maximize_gap(fb.Crossing(size, basis="FF", order=21)).verified
+    if kind == "island":
+        return fb.find_island(fb.Crossing(0.52, 3, order=size, delta_s=1.42)).verified
+    results = fb.scan("gap", delta_phi=CURVE[:size], basis="FF", order=6, workers=1)
+    return all(result.verified for result in results)
+
+
+def measure(kind, size):
+    fb.maximize_gap(fb.Crossing(1.77, order=1))  # it loads the compiled loops
+    start = time.perf_counter()
+    verified, seconds = work(kind, size), time.perf_counter() - start
+    print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, verified]))
+
+
+@cache
+def run(kind, size, python=sys.executable):
+    """Return the seconds, and a description of the run."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [python, Path(__file__).resolve(), "--measure", json.dumps([kind, size])]
+        output = subprocess.check_output(command, env=os.environ | {"FUNBOOT_CACHE_DIR": folder})
+    seconds, kilobytes, verified = json.loads(output)
+    return (
+        seconds,
+        f"{seconds:.1f} s, {kilobytes / 2**20:.1f} GB{'' if verified else ', UNVERIFIED'}",
+    )
+
+
+def ratio(name, first, second, count=1):
+    print(f"{name}: {first[1]} / {second[1]} = {first[0] / second[0] / count:.2f}", flush=True)
+
+
+def against_other(name, *what):
+    return lambda other: ratio(f"{name}, other / this", run(*what, other), run(*what))
+
+
+def across_delta_phi(_):
+    for delta_phi in (0.3, 1.3, 2.2, 3):
+        ratio(
+            f"2d gap, 1,012 rows, at {delta_phi} / 1.5875",
+            run("gap", delta_phi),
+            run("gap", 1.5875),
+        )
+
+
+def against_order_3(order):
+    name = f"3d navigator, order {order} / order 3"
+    return lambda _: ratio(name, run("navigator", order), run("navigator", 3))
+
+
+ROWS = {
+    "navigator": against_other("3d navigator, 596 rows", "navigator", 4),
+    "gap": against_other("2d gap, 1,012 rows", "gap", 1.5875),
+    "delta-phi": across_delta_phi,
+    "order-6": against_order_3(6),
+    "order-7": against_order_3(7),
+    "island": against_other("3d island, 390 rows", "island", 3),
+    "scan": lambda _: ratio("A point of a scan / one call", run("scan", 8), run("scan", 1), 8),
+}
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--measure":
+        measure(*json.loads(sys.argv[2]))
+    else:
+        for row in sys.argv[2:] or ROWS:
+            ROWS[row](sys.argv[1])
