@@ -23,6 +23,8 @@ _BRACKET = 0.9
 _BOTTOM = 2
 # A weight below this share of the largest has faded.
 _FADED = 1e-6
+# Columns within this many of its steps are old rungs.
+_OLD_RUNGS = 1000
 _FREE = Cost()
 
 
@@ -39,12 +41,15 @@ class Ladder:
         self._attained = self._estimate = self._before = max(start, domain.gaps[sector, spin])
         self._step = self._reach = domain.outline(sector).step / 8
         self._closing: Task | None = None
-        self._may_close, self._is_refining = True, False
+        self._may_close, self._is_refining, self._is_unanswered = True, False, False
 
     def next_task(self, tolerance: float) -> Task:
+        steep = self._pool.tier.engine.capabilities.steep_costs
+        if self._is_unanswered and not steep:
+            self._clear_rungs()
+        self._is_unanswered = True
         if self._closing is not None:
             return self._closing
-        steep = self._pool.tier.engine.capabilities.steep_costs
         rungs = self._estimate + self._reach * (np.arange(_RUNGS if steep else 2) - 0.5)
         if rungs[0] <= self._attained:
             rungs += self._attained + self._reach - rungs[0]
@@ -59,6 +64,7 @@ class Ladder:
 
     def observe(self, iterate: Iterate, task: Task, tolerance: float) -> Task | None:
         assert iterate.solution is not None
+        self._is_unanswered = False
         self._locate(iterate.solution)
         if self._closing is not None:
             return task if self._goes_on_closing(self._closing, iterate) else None
@@ -79,6 +85,15 @@ class Ladder:
 
     def resume(self) -> None:
         self._closing, self._may_close, self._reach = None, False, self._step
+
+    def _clear_rungs(self) -> None:
+        """Old rungs are nearly parallel, which can defeat an engine. Drop all that can go."""
+        program = self._pool.program
+        at, is_free = program.columns.operators, program.columns.index == CONTINUUM
+        is_near = np.abs(at.twist - self._estimate) < _OLD_RUNGS * self._reach
+        is_needed = np.isin(at.twist, [self._attained, *(self._rungs if self._closing else ())])
+        program.keep(~(self._in_channel(at) & is_free & is_near) | is_needed)
+        self._reach *= 2
 
     def _goes_on_closing(self, task: Task, iterate: Iterate) -> bool:
         """Return whether this solve had a margin, and its cost has not faded."""
