@@ -2,8 +2,8 @@
 
     pip install cvxopt clarabel
 
-The program is the pool of the 3d Ising navigator, as it stands some rounds before the end. Each
-solver starts from nothing, and stops at a relative duality gap of about 1e-7.
+The program is the pool of the 3d Ising navigator, as it stands some steps before the end. Each
+solver starts from nothing, and stops at a relative duality gap of about 1e-6.
 """
 
 import time
@@ -18,7 +18,7 @@ import funboot as fb
 from funboot.engines.barrier import Barrier
 from funboot.engines.matrices import unpacked
 
-ROUND, GAP = 25, 1e-7
+STEP, GAP = 30, 1e-6
 
 
 class Captured(Exception):
@@ -30,7 +30,7 @@ class Capturing(Barrier):
 
     def solve_matrices(self, program, start=None, gap=0.0, steps=None):
         self.steps += 1
-        if self.steps == ROUND:
+        if self.steps == STEP:
             raise Captured(balanced(program, start))
         return super().solve_matrices(program, start, gap, steps)
 
@@ -90,7 +90,7 @@ def main():
     except Captured as captured:
         program = captured.args[0]
     print(f"{len(program.target)} rows, {sum(map(len, program.costs))} matrices")
-    scale = abs(with_barrier(program, 0.0)[1] @ program.target)
+    scale = abs(with_cvxopt(program, 0.0)[1] @ program.target)
     for solve in (with_barrier, with_cvxopt, with_clarabel):
         start = time.perf_counter()
         status, dual = solve(program, scale)

@@ -17,6 +17,7 @@ from funboot.numerics.multifloat import MultiFloat
 
 # This close to a blind spot, the bounds of the default order are a tenth weaker or missing.
 _BLIND_WITHIN = Fraction(1, 200)
+_MIXED_ORDER_FOR_THREE_LIMBS = 6
 
 
 def _bits_for(order: int) -> int:
@@ -83,7 +84,9 @@ class AnalyticProduct(FactorProduct):
         return kind(self.delta_phi / 2, name, self.order)
 
     def _product(self, first: Factor, second: Factor, triangular: bool = False) -> Basis:
-        return type(self)(self.delta_phi, self.order, (first, second), triangular)
+        product = type(self)(self.delta_phi, self.order, (first, second), triangular)
+        product.starting_precision = self.starting_precision
+        return product
 
 
 class SharedZeros(AnalyticProduct, MixedBasis):
@@ -93,7 +96,11 @@ class SharedZeros(AnalyticProduct, MixedBasis):
 
     def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
         first, second = (type(self)(delta, self.order + 1) for delta in (self.delta_phi, delta_s))
-        return product_rows(first, second, self.families, self.order, dim)
+        rows = product_rows(first, second, self.families, self.order, dim)
+        if self.order >= _MIXED_ORDER_FOR_THREE_LIMBS:
+            for action in (first, second, *rows.shown, *rows.usable):
+                action.starting_precision = 3 * DOUBLE
+        return rows
 
 
 class FF(AnalyticProduct):

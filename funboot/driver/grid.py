@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
 from funboot.problem.cells import cover
 from funboot.problem.domain import Cost, Domain
@@ -22,11 +23,18 @@ class Grid:
         self.operators = self._cells.at(COMPREHENSIVE.points)
         self.matrices = domain.contributions(self.operators, precision, lazy)
         self._costs: tuple[Cost | None, Floats] = (None, np.zeros(0))
+        self._lengths: tuple[MultiFloat | None, Floats] = (None, np.zeros(0))
 
     def costs(self, cost: Cost) -> Floats:
         if cost is not self._costs[0]:
             self._costs = cost, cost.matrices(self.operators, self.matrices.size)
         return self._costs[1]
+
+    def lengths(self, sketch: MultiFloat) -> Floats:
+        """Return the whitened length of each diagonal entry, roughly."""
+        if sketch is not self._lengths[0]:
+            self._lengths = sketch, self.matrices.diagonal_lengths(sketch)
+        return self._lengths[1]
 
     def minima(self, depth: Floats, threshold: float) -> Integers:
         """The points that are local minima below the threshold, deepest first."""

@@ -109,7 +109,9 @@ class Solver:
         if isinstance(self._pool, ColumnPool):
             return self._pool
         start = None if solution is None else WarmStart.of_solution(solution, self._pool.domain)
-        return ColumnPool(self._pool.domain, self.tier.for_columns(), self.stopwatch, start)
+        return ColumnPool(
+            self._pool.domain, self.tier.with_own_engines().for_columns(), self.stopwatch, start
+        )
 
     def _run(self, objective: Objective) -> Status:
         self._begin(objective)
@@ -310,5 +312,5 @@ class Solver:
 
     def _solve_beside(self, objective: Objective) -> Outcome:
         """Solve a smaller problem, on the same clock."""
-        tier = self.tier.for_size(objective.domain.contributions)
+        tier = self.tier.with_own_engines().for_size(objective.domain.contributions)
         return Solver(objective.domain, tier, stopwatch=self.stopwatch).solve(objective, 0.0)

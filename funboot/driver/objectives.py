@@ -243,6 +243,7 @@ class LargestGap(Objective):
     def begin(self, pool: Pool) -> None:
         super().begin(pool)
         self._search = pool.gap_search(self.domain, *self._channel, self._start, self._guess)
+        self._guess = -np.inf  # if the search begins again, the guess may have been too high
 
     def next_task(self) -> Task:
         task = self._search.next_task(self.tolerance)

@@ -107,10 +107,11 @@ class Tier:
         return self.with_other_method() or self
 
     def for_columns(self) -> "Tier":
-        """Return a tier that solves linear programs, even if the user named another engine."""
-        if not self.engine.capabilities.matrices:
-            return self
-        return replace(self, engines=tuple(registry().own_engines())).with_other_method() or self
+        return (self.engine.capabilities.matrices and self.with_other_method()) or self
+
+    def with_own_engines(self) -> "Tier":
+        """Return a tier for side problems, which need not keep to an engine that the user named."""
+        return replace(self, engines=tuple(registry().own_engines()))
 
 
 def _rank(engine: Engine) -> tuple[float, int]:

@@ -9,6 +9,9 @@ import numpy as np
 from funboot.engines.status import LpStatus
 from funboot.numerics.arrays import Floats, Integers
 
+# The Newton equations have about the square of this as their condition number.
+_LOPSIDED = 1e4
+
 
 @dataclass(frozen=True)
 class MatrixProgram:
@@ -41,6 +44,12 @@ class MatrixSolution:
     of y by which the slacks change by at most about their own size."""
     lengths: tuple[float, float] = (1.0, 1.0)
     """The shares of the primal and of the dual residual that the last step removed."""
+
+
+def is_lopsided(spread: Floats) -> bool:
+    """Return whether the next steps need coordinates in which this spread is even."""
+    sizes = np.linalg.norm(spread, axis=0)
+    return bool(sizes.max() > _LOPSIDED * sizes.min())
 
 
 @cache

@@ -13,6 +13,10 @@ def diagonals(matrices: Floats) -> Floats:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
+def from_diagonals(values: Floats) -> Floats:
+    return values[..., None] * np.eye(values.shape[-1])
+
+
 def balanced(matrices: Floats, scales: Floats) -> Floats:
     """The congruence that divides diagonal entry i by scales[..., i]."""
     if matrices.shape[-1] == 1:

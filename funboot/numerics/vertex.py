@@ -57,6 +57,11 @@ def vertex_weights(columns: Floats, weights: Floats, costs: Floats) -> Floats:
     return shares * weights
 
 
+def least_change(columns: Floats, target: Floats) -> Floats:
+    """Return the shortest x with x @ columns = target, or the best x if there is none."""
+    return scipy.linalg.lstsq(columns.T, target, lapack_driver="gelsy", check_finite=False)[0]
+
+
 def _exchange(tableau: Floats, along: Floats, row: int) -> None:
     if tableau.size:
         multiples = tableau[row] / along[row]

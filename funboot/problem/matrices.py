@@ -10,7 +10,8 @@ import numpy as np
 from funboot.bases.action import LazyRows
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.numerics.whitening import lengths
+from funboot.numerics.symmetric import diagonals
+from funboot.numerics.whitening import lengths, sketched_lengths
 
 Rows = MultiFloat | LazyRows
 
@@ -85,6 +86,10 @@ class Matrices:
         """Roughly, of each entry as a vector."""
         norms = [[lengths(p.values[:].rounded())] * len(p.placements) for p in self.pieces]
         return self._assemble(norms, padding=1.0)
+
+    def diagonal_lengths(self, sketch: MultiFloat) -> Floats:
+        """Return the whitened length of each diagonal entry, from a `Whitening.sketch`."""
+        return diagonals(sketched_lengths(self @ sketch))
 
     def columns(self, couplings: Floats, chosen: Integers | None = None) -> MultiFloat:
         """v·Mv for each coupling v, on the matrices `chosen`, or on all."""

@@ -8,7 +8,7 @@ import logging
 
 import numpy as np
 
-from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.arrays import Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.symmetric import diagonals, unit
 from funboot.numerics.whitening import Whitening
@@ -21,6 +21,7 @@ COMPREHENSIVE = Resolution(nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5,
 """The grid from which the sample is drawn, and on which the solver looks for operators."""
 _SAMPLE_PER_ROW = 5
 _LARGE = 250
+_TOWERS = 3
 # No operator's guessed weight is below this, so that the far ones still shape the coordinates.
 _LEAST_IMPORTANCE = 1e-12
 
@@ -35,13 +36,9 @@ def guessed_weights(contributions: Contributions, points: QuantumNumbers) -> Flo
 
 
 def sample(contributions: Contributions, points: QuantumNumbers) -> tuple[Integers, Floats]:
-    """Return the indices of a sample that favours low operators, and a guess at their weights.
-
-    A repeated point would be wasted, and the identity itself would make every vertex degenerate.
-    """
+    """Return the indices of a sample that favours low operators, and a guess at their weights."""
     importance = guessed_weights(contributions, points)
-    repeated = np.append(False, points.same_channel() & (np.diff(points.twist) == 0))
-    usable = np.flatnonzero(~repeated & (points.delta > 0))
+    usable = np.flatnonzero(_is_usable(points))
     chance = importance**0.6
     if contributions.components >= _LARGE:  # its solutions fill the whole region below the onset
         onset = contributions.outlines("onset")[points.sector]
@@ -53,6 +50,23 @@ def sample(contributions: Contributions, points: QuantumNumbers) -> tuple[Intege
     count = _SAMPLE_PER_ROW * contributions.components + 50
     chosen = np.sort(usable[np.argsort(race)[:count]])
     return chosen, importance[chosen]
+
+
+def leading_towers(contributions: Contributions, points: QuantumNumbers) -> Integers:
+    """Return the indices of the lowest double-twist operators, which balance the identity."""
+    found = np.zeros(len(points), dtype=bool)
+    for index, sector in enumerate(contributions.sectors):
+        anchors = sector.outline.anchor, *sector.outline.other_anchors
+        towers = np.add.outer(anchors, sector.outline.step * np.arange(_TOWERS)).ravel()
+        is_on_tower = np.isclose(points.twist[:, None], towers, rtol=0, atol=1e-9).any(axis=1)
+        found |= (points.sector == index) & is_on_tower
+    return np.flatnonzero(found & _is_usable(points))
+
+
+def _is_usable(points: QuantumNumbers) -> Mask:
+    """A repeated point would be wasted, and the identity would make every vertex degenerate."""
+    repeated = np.append(False, points.same_channel() & (np.diff(points.twist) == 0))
+    return ~repeated & (points.delta > 0)
 
 
 def random_couplings(matrices: Matrices, chosen: Integers) -> Floats:

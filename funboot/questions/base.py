@@ -143,6 +143,8 @@ class Question(ABC):
         ).for_size(own)
         self.start: WarmStart | None = None
         """The solution of a neighbouring problem, as a first guess."""
+        self.for_neighbours: WarmStart | None = None
+        """After a verified solve: the `start` that it offers to a neighbouring problem."""
         self.keep: Callable[[Callable[[], WarmStart | None]], None] | None = None
         """It is called in each round, with a function that gives a `start` for a later solve."""
         self._settings: dict[str, Any] = {
@@ -258,6 +260,8 @@ class Question(ABC):
             result = self._result(answer, solver.tier)
             if answer.solution or answer.intervals:
                 result = self._with_evidence(result, answer, solver)
+            if answer.solution and answer.status in (Status.OPTIMAL, Status.ALLOWED):
+                self.for_neighbours = WarmStart.of_solution(answer.solution, self.domain)
             self.afterwards(solver, result)
         timings = FrozenMapping(solver.stopwatch.read())
         return replace(result, seconds=time.perf_counter() - start, timings=timings)

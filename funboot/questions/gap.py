@@ -9,6 +9,7 @@ import numpy as np
 
 from funboot.driver.loop import Solver
 from funboot.driver.objectives import FAR, GapEstimate, LargestGap
+from funboot.driver.pool import lowest_twist_in
 from funboot.driver.status import Status
 from funboot.driver.stopwatch import Stopwatch
 from funboot.errors import InputError
@@ -101,8 +102,12 @@ class MaximizeGap(Question):
         return value + self.spin
 
     def answer(self, solver: Solver) -> Answer:
-        is_interior = self.tier.engine.capabilities.matrices
-        guess = self._rough_twist(solver.stopwatch) if is_interior else -np.inf
+        guess = -np.inf
+        if self.start is not None:
+            known = lowest_twist_in(self.start.on(self.domain)[0], self.sector, self.spin)
+            guess = known if known < np.inf else guess
+        elif self.tier.engine.capabilities.matrices:
+            guess = self._rough_twist(solver.stopwatch)
         objective = LargestGap(self.domain, self.sector, self.spin, self.tolerance, guess)
         outcome = solver.solve(objective, self.tolerance / 8)
         answer = Answer.of(outcome)

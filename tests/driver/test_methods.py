@@ -8,6 +8,10 @@ from funboot.questions.recheck import recheck
 ISING, LOW, NO_OTHER = fb.Crossing("1/8", order=2), [fb.Gap(0, 0.9)], [fb.Gap(0, 3)]
 MILD = [fb.Gap(0, 3, "even"), fb.Gap(0, 3, "odd")]
 MIXED = fb.Crossing("1/8", order=1, delta_s=1)
+SWELLING, UNEQUAL = (
+    fb.Crossing(x, order=1, delta_s=y) for x, y in [(0.577, 1.154), (0.238, 0.738)]
+)
+WEAK, IN_EVEN = [fb.Gap(0, 0.884, "even"), fb.Gap(0, 1.5, "odd")], {"sector": "even"}
 
 
 def slow(*values):
@@ -32,6 +36,11 @@ def slow(*values):
         slow(fb.navigator, fb.Crossing(0.2, order=0, delta_s=0.7), {"assumptions": MILD}),
         slow(fb.maximize_gap, MIXED, {"sector": "even", "assumptions": MILD}),
         slow(fb.navigator, MIXED, {}),
+        # The OPE coefficients of s × s have no upper bound here.
+        slow(fb.bound_ope, SWELLING, {"delta": 3.154, "spin": 2, **IN_EVEN, "assumptions": WEAK}),
+        slow(fb.check, SWELLING, {"assumptions": WEAK}),
+        # The two coefficients of the lowest operator differ by orders of magnitude here.
+        slow(fb.maximize_gap, UNEQUAL, {**IN_EVEN, "assumptions": [fb.Gap(0, 0.8, "odd")]}),
     ],
 )
 def test_both_methods_agree(question, crossing, arguments):
@@ -43,6 +52,7 @@ def test_both_methods_agree(question, crossing, arguments):
     if results[0].status == "optimal":
         lower, upper = zip(*(sorted([own.bound, own.attained]) for own in results), strict=True)
         assert max(lower) <= min(upper)
+        assert len(results[0].evidence.solution) <= crossing.components
 
 
 @pytest.mark.slow
@@ -50,6 +60,21 @@ def test_a_large_problem_takes_the_interior_point_and_allows_the_ising_model():
     result = fb.maximize_gap(fb.Crossing("1/8", order=10))
     assert (result.engine, result.status) == ("barrier", "optimal")
     assert 1 <= result.bound <= 1 + 1e-6
+
+
+@pytest.mark.slow
+def test_the_interior_point_passes_a_kink_in_few_rounds():
+    seen = []
+    result = fb.maximize_gap(fb.Crossing(1.5875, basis="FF", order=14), progress=seen.append)
+    assert (result.engine, result.status) == ("barrier", "optimal")
+    assert seen[-1].rounds <= 50
+
+
+@pytest.mark.slow
+def test_a_large_navigator_stores_a_vertex():
+    result = fb.navigator(fb.Crossing("0.5181488", 3, order=2, delta_s="1.4126253"))
+    assert (result.engine, result.allowed) == ("barrier", True)
+    assert len(result.evidence.solution) <= result.components
 
 
 @pytest.mark.slow

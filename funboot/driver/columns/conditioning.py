@@ -7,8 +7,8 @@ import numpy as np
 from funboot.driver.columns.program import Program
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.numerics.symmetric import diagonals, unit
-from funboot.numerics.whitening import inverse_root, lengths, sketched_lengths, without_rounding
+from funboot.numerics.symmetric import unit
+from funboot.numerics.whitening import inverse_root, lengths, without_rounding
 from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import Columns
@@ -70,7 +70,7 @@ def _turned(basic: Columns, matrices: Matrices, sketch: MultiFloat) -> tuple[Int
     own = np.flatnonzero(matrices.sizes > 1)
     if len(own) == 0:
         return own, basic.couplings[own]
-    roots = np.sqrt(diagonals(sketched_lengths(matrices @ sketch)))[own]
+    roots = np.sqrt(matrices.diagonal_lengths(sketch))[own]
     along = unit(basic.couplings[own] * roots)
     drawn = np.random.default_rng(0).normal(size=along.shape)
     drawn *= np.arange(matrices.size) < matrices.sizes[own, None]

@@ -4,8 +4,7 @@ import numpy as np
 
 from funboot.numerics.arrays import TINY, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.numerics.symmetric import diagonals, unit
-from funboot.numerics.whitening import sketched_lengths
+from funboot.numerics.symmetric import unit
 from funboot.problem.contributions import Contributions
 from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers, Solution
 
@@ -58,7 +57,7 @@ def _simplices(
     and its mirror image."""
     columns, points = solution.columns, solution.operators
     matrices = contributions(points, sketch.precision)
-    roots = np.sqrt(diagonals(sketched_lengths(matrices @ sketch)))
+    roots = np.sqrt(matrices.diagonal_lengths(sketch))
     directions = unit(columns.couplings * roots)
     group = _groups(columns, directions, contributions.twist_scale(points), matrices.sizes)
     first, own = np.unique(group, return_inverse=True)

@@ -25,6 +25,8 @@ _BOTTOM = 2
 _FADED = 1e-6
 # Columns within this many of its steps are old rungs.
 _OLD_RUNGS = 1000
+# The first rungs are this much closer if there is a guess of the answer.
+_NEAR_GUESS = 0.1
 _FREE = Cost()
 
 
@@ -35,13 +37,17 @@ class Ladder:
     leap: float | None = None
 
     def __init__(
-        self, pool: "ColumnPool", domain: Domain, sector: int, spin: int, start: float
+        self, pool: "ColumnPool", domain: Domain, sector: int, spin: int, start: float, guess: float
     ) -> None:
         self._pool, self._domain, self._sector, self._spin = pool, domain, sector, spin
         self._attained = self._estimate = self._before = max(start, domain.gaps[sector, spin])
         self._step = self._reach = domain.outline(sector).step / 8
         self._closing: Task | None = None
         self._may_close, self._is_refining, self._is_unanswered = True, False, False
+        if guess > self._attained:
+            self._step = self._reach = _NEAR_GUESS * self._step
+            self._estimate = self._before = guess - _RUNGS // 3 * self._step
+            self._is_refining = True
 
     def next_task(self, tolerance: float) -> Task:
         steep = self._pool.tier.engine.capabilities.steep_costs

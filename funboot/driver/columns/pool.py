@@ -38,6 +38,8 @@ _SWOLLEN = 8
 _MARGINS_TRIED = 6
 # Columns that left the basis at most this many solves ago go along in a warm start.
 _RECENT = 3
+# A warm start gains columns this share of the local scale beside its own, where they may have gone.
+_BESIDE = 0.02
 
 
 class ColumnPool(Pool):
@@ -55,7 +57,12 @@ class ColumnPool(Pool):
         if start is not None:
             solution, spare = start.on(domain)
             support = len(self.program) + np.arange(len(solution.weights))
-            self.add(Columns.join([solution.columns, spare]))
+            free = solution.columns[solution.columns.index == CONTINUUM]
+            reach = _BESIDE * self.contributions.twist_scale(free.operators)
+            beside = Columns.join(
+                [free.at_twists(free.operators.twist + x) for x in (-reach, reach)]
+            )
+            self.add(Columns.join([solution.columns, spare, beside[domain.admits(beside)]]))
             self.program.start_from(support, solution.weights * self.program.length[support])
             for _ in range(_WARM_REFITS):
                 self.refit()
@@ -215,7 +222,7 @@ class ColumnPool(Pool):
     def gap_search(
         self, domain: Domain, sector: int, spin: int, start: float, guess: float
     ) -> GapSearch:
-        return Ladder(self, domain, sector, spin, start)
+        return Ladder(self, domain, sector, spin, start, guess if self._is_warm else -np.inf)
 
     def checked(self, domain: Domain, solution: Solution, is_ray: bool) -> Solution | None:
         if self._is_warm:  # coordinates that were fitted to a neighbour may hide a whole direction

@@ -51,7 +51,6 @@ class Pricer:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._scales: tuple[MultiFloat | None, Floats] = (None, np.zeros(0))
 
     def __call__(
         self, domain: Domain, optimum: Optimum, cost: Cost, sketch: MultiFloat, refine: bool
@@ -63,7 +62,7 @@ class Pricer:
         pinned = np.flatnonzero(contributions.sizes[domain.isolated.sector] > 1)
         if not refine and len(failing):
             failing = failing[: 2 * count]
-            scales = self._scales[1][failing]
+            scales = grid.lengths(sketch)[failing]
             at, couplings = _directions(values[failing], scales, grid.matrices.sizes[failing], 0.0)
             columns = Columns.of(grid.operators[failing[at]], couplings)
             raw = grid.matrices.columns(couplings, failing[at])
@@ -103,10 +102,8 @@ class Pricer:
     ) -> tuple[Floats, Floats]:
         """The reduced costs, and their lowest eigenvalues."""
         matrices, inside = self.grid.matrices, domain.holds(self.grid.operators)
-        if sketch is not self._scales[0]:
-            self._scales = sketch, diagonals(sketched_lengths(matrices @ sketch))
         values = matrices @ functional + self.grid.costs(cost)
-        depth = lowest_eigenvalues(balanced(values, self._scales[1]), matrices.sizes)
+        depth = lowest_eigenvalues(balanced(values, self.grid.lengths(sketch)), matrices.sizes)
         return values, np.where(inside, depth, np.inf)
 
 

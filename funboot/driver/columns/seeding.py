@@ -9,8 +9,7 @@ from funboot.driver.grid import Grid
 from funboot.driver.tiers import Tier
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.numerics.symmetric import diagonals, unit
-from funboot.numerics.whitening import sketched_lengths
+from funboot.numerics.symmetric import unit
 from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import Columns
@@ -36,5 +35,5 @@ def fan(matrices: Matrices, sketch: MultiFloat) -> tuple[Integers, Floats]:
     directions = np.array([*axes, *(a + s * b for a, b in combinations(axes, 2) for s in (1, -1))])
     needed = matrices.size - np.argmax(directions[:, ::-1] != 0, axis=1)
     owner, which = np.nonzero(matrices.sizes[:, None] >= needed)
-    scales = diagonals(sketched_lengths(matrices @ sketch))
+    scales = matrices.diagonal_lengths(sketch)
     return owner, unit(directions[which] / np.sqrt(scales[owner]))

@@ -1,8 +1,8 @@
 """Raise a gap along the central path, with two operators that move with it.
 
 They sit on either side of the gap and share the weight of the channel's lowest operator. Only the
-lower one has a cost. A step shifts weight between them, which says where the gap should be next. So
-this is Newton's method in the gap, and their distance limits its steps. At the end the solution
+lower one has a cost. A round shifts weight between them, which says where the gap should be next.
+So this is Newton's method in the gap, and their distance limits its steps. At the end the solution
 attains the twist of the lower one, and the functional excludes that of the upper one.
 """
 
@@ -10,11 +10,12 @@ import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 from funboot.driver.pool import Iterate, Task
-from funboot.numerics.arrays import Floats
+from funboot.numerics.arrays import Floats, Mask
 from funboot.problem.domain import Cost, Domain
-from funboot.problem.operators import QuantumNumbers
+from funboot.problem.operators import CONTINUUM, QuantumNumbers
 
 if TYPE_CHECKING:
     from funboot.driver.interior.pool import MatrixPool
@@ -23,17 +24,22 @@ if TYPE_CHECKING:
 _FIRST, _WIDEST, _LAST = 0.05, 0.15, 0.45
 # It is at least these multiples of the last move, and of the duality gap.
 _PER_MOVE, _PER_GAP = 3.0, 0.25
+# The duality gap is not lowered below this multiple of it, or each move would be a large change.
+_PER_HALF = 0.2
 # A move of this share of it was cut short, so the duality gap waits. One of the second is too long
 # for the last pair.
 _CUT_SHORT, _OFF_CENTRE = 0.7, 0.5
 # The last duality gap, over the tolerance.
 _LAST_GAP = 0.1
-# The cost is per unit of their weight. That unit may grow only by this factor in a round, or else
-# nothing would hold back a solution without the identity.
-_UNIT_GROWTH = 1.2
-# A long move that undoes the last one halves the limit on that distance, which then grows by this.
-_REGROWTH = 1.2
-_FREE = Cost()
+# The cost is per unit of their weight, in each direction of the OPE coefficients. That unit changes
+# within these factors in a round, or else nothing would hold back a solution without the identity.
+_UNIT_CHANGE = 0.1, 1.2
+# A long move that undoes the last one halves the limit on their distance, which then grows by this.
+_REGROWTH = 1.5
+# Neither operator starts with less than this share of their weight.
+_LEAST_SHARE = 0.1
+# This share of its diagonal keeps a matrix of weights positive.
+_ROUNDING = 1e-14
 
 _log = logging.getLogger(__name__)
 
@@ -45,50 +51,102 @@ class MovingEdge:
         self, pool: "MatrixPool", domain: Domain, sector: int, spin: int, start: float
     ) -> None:
         self._pool, self._domain, self._channel = pool, domain, (sector, spin)
-        # Below the free fields' twists, a correlator may have solutions without the identity.
         outline = domain.outline(sector)
-        self._centre = max(start, outline.anchor, *outline.other_anchors, domain.gaps[sector, spin])
-        self._half, self._least_gap = _FIRST * outline.step, 0.0
-        if len(pool.edge):  # it goes on from a warm start
-            self._centre, self._half = float(pool.edge.mean()), float(np.ptp(pool.edge)) / 2
-        self._weight = self._unit = self._reach = np.inf
-        self._last_move = 0.0
-        self._is_closing = self._is_placed = False
+        centre = max(start, min([outline.anchor, *outline.other_anchors]))
+        # A warm start has a pair already.
+        self._next = pool.edge if len(pool.edge) else self._around(centre, _FIRST * outline.step)
+        self._unit: Floats | None = None
+        self._reach, self._last_move, self._least_gap = np.inf, 0.0, 0.0
+        self._is_closing, self._per_unit = False, 1.0
 
     def next_task(self, tolerance: float) -> Task:
-        if not self._is_placed:
-            low = max(self._centre - self._half, self._domain.gaps[self._channel])
-            self._pair = QuantumNumbers.of(*self._channel, [low, low + 2 * self._half])
-            self._weight, self._is_placed = self._pool.move_edge(self._pair), True
-            self._unit = min(self._weight, _UNIT_GROWTH * self._unit)
-        domain = self._domain.with_gap(*self._channel, float(self._pair.twist[1]))
-        width = max(self._least_gap, _LAST_GAP * tolerance * self._weight / self._unit)
-        return Task(Cost(self._cost), domain, _FREE, width, self._is_closing)
+        if self._unit is None or self._next is not self._pool.edge:
+            self._place(self._next)
+        if not self._is_closing:
+            self._follow_weight()
+        domain = self._domain.with_gap(*self._channel, float(self._pool.edge[1]))
+        width = max(self._least_gap, _LAST_GAP * tolerance * self._per_unit)
+        return Task(Cost(self._cost), domain, Cost(), width, self._is_closing)
 
     def observe(self, iterate: Iterate, task: Task, tolerance: float) -> Task:
-        weights = self._pool.weights_of(self._pair)
-        centre = float(weights @ self._pair.twist / weights.sum())
-        move, last = centre - self._pair.twist.mean(), _LAST * tolerance
-        _log.debug("edge at %.8f, within %.0e, weight %.0e", centre, self._half, self._weight)
-        if move < 0 and iterate.value <= 0:  # only the barrier pulls it down, and that will fade
-            self._least_gap = 0.0
+        pair, last = self._pool.edge, _LAST * tolerance
+        half, (shares, axes) = float(np.ptp(pair)) / 2, self._shares(pair)
+        move, self._per_unit = half * (1 - 2 * shares[-1]), 1 / (axes[-1] @ self._unit @ axes[-1])
+        _log.debug("edge at %.8f, within %.0e", pair.mean() + move, half)
+        gap = iterate.remaining / self._per_unit
+        self._least_gap = iterate.remaining if move > _CUT_SHORT * half else 0.0
+        if -0.9 * half < move < 0 and iterate.value <= 0 and gap > 2 * half:
+            return task  # only the barrier pulls it down
+        if self._is_closing and abs(move) < _OFF_CENTRE * half:
             return task
-        if self._is_closing and abs(move) < _OFF_CENTRE * self._half:
-            return task
-        self._least_gap = iterate.remaining if move > _CUT_SHORT * self._half else 0.0
-        scale = self._domain.contributions.twist_scale(self._pair)[0]
-        gap = iterate.remaining * self._unit / weights.sum()
-        wanted = max(_PER_MOVE * abs(move), _PER_GAP * gap, self._half / 4, last)
-        has_overshot = move * self._last_move < 0 and abs(move) > _OFF_CENTRE * self._half
-        self._reach = self._half / 2 if has_overshot else _REGROWTH * self._reach
-        self._centre, self._last_move, self._is_placed = centre, move, False
-        self._half = min(wanted, _WIDEST * scale, max(self._reach, last))
+        scale = self._domain.contributions.twist_scale(QuantumNumbers.of(*self._channel, pair))[0]
+        wanted = max(_PER_MOVE * abs(move), _PER_GAP * gap, half / 4, last)
+        has_overshot = move * self._last_move < 0 and abs(move) > _OFF_CENTRE * half
+        self._reach, self._last_move = half / 2 if has_overshot else _REGROWTH * self._reach, move
+        half = min(wanted, _WIDEST * scale, max(self._reach, last))
+        self._next = self._around(pair.mean() + move, half)
+        self._least_gap = max(self._least_gap, min(gap, _PER_HALF * half) * self._per_unit)
         self._is_closing = wanted == last and gap < 3 * _LAST_GAP * tolerance
         return task
 
     def resume(self) -> None:
-        self._is_closing = self._is_placed = False
+        self._is_closing = False
+
+    def _around(self, centre: float, half: float) -> Floats:
+        low = max(centre - half, self._domain.gaps[self._channel])
+        return np.array([low, low + 2 * half])
+
+    def _replaced_by(self, pair: Floats) -> Mask:
+        group = self._pool.group(self._channel[0])
+        own = (group.operators.spin == self._channel[1]) & (group.index == CONTINUUM)
+        return own & (group.operators.twist <= max([pair[1], *self._pool.edge]))
+
+    def _shares(self, pair: Floats) -> tuple[Floats, Floats]:
+        """Return the share of the weight that the lower of a pair takes, along some directions.
+
+        The shares keep the centre of weight, and rise. The directions are rows, of unit weight.
+        """
+        group, own = self._pool.group(self._channel[0]), self._replaced_by(pair)
+        shares = (pair[1] - group.operators.twist[own]) / np.ptp(pair)
+        return _relative(
+            np.tensordot(shares, group.weights[own], 1), group.weights[own].sum(axis=0)
+        )
+
+    def _place(self, pair: Floats) -> None:
+        pool, group = self._pool, self._pool.group(self._channel[0])
+        shared = None if pool.is_cold else self._shares(pair)
+        group.keep(~self._replaced_by(pair))
+        pool.add_operators(QuantumNumbers.of(*self._channel, pair))
+        if shared is None:
+            group.give_first_weights()
+        else:
+            shares, axes = shared[0].clip(_LEAST_SHARE, 1 - _LEAST_SHARE), shared[1]
+            group.weights[-2:] = _along(axes, shares), _along(axes, 1 - shares)
+            group.slacks[-2:] = [pool.mu * axes.T / own @ axes for own in (shares, 1 - shares)]
+        pool.edge = pair
+
+    def _follow_weight(self) -> None:
+        total = (
+            self._pool.group(self._channel[0]).weights[self._replaced_by(self._next)].sum(axis=0)
+        )
+        growths, axes = _relative(total, total if self._unit is None else self._unit)
+        growths = growths.clip(*_UNIT_CHANGE)
+        self._unit, self._inverse = _along(axes, growths), axes.T / growths @ axes
 
     def _cost(self, operators: QuantumNumbers) -> Floats:
         own = (operators.sector == self._channel[0]) & (operators.spin == self._channel[1])
-        return own * (self._pair.twist[1] - operators.twist).clip(0) / self._unit
+        spare = (0, self._domain.contributions.size - len(self._inverse))
+        below = own * (self._pool.edge[1] - operators.twist).clip(0)
+        return below[:, None, None] * np.pad(self._inverse, spare)
+
+
+def _relative(matrix: Floats, unit: Floats) -> tuple[Floats, Floats]:
+    """Return the rising λ and the rows v with matrix v = λ unit v, and v · unit v = 1."""
+    values, vectors = scipy.linalg.eigh(matrix, unit + _ROUNDING * np.diag(np.diag(unit)))
+    return values, vectors.T
+
+
+def _along(axes: Floats, values: Floats) -> Floats:
+    """Return the matrix that has these values along the rows of `_relative`."""
+    frame = np.linalg.inv(axes)
+    return frame * values @ frame.T

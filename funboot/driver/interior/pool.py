@@ -1,18 +1,22 @@
-"""`MatrixPool`: each round takes one step of an interior-point engine.
+"""`MatrixPool`: each round takes a few steps of an interior-point engine.
 
 The engine works in doubles, in whitened coordinates. The functional is kept here with more bits,
-and both residuals are computed from the raw matrices before each step. So the engine's rounding
+and both residuals are computed from the raw matrices before each round. So the engine's rounding
 slows the steps a little, and does not limit the answer.
+
+Weights that cost nothing and cancel each other would grow without end. So until a functional is
+wanted, every operator has a small further cost, the *damping*, which falls with the duality gap.
 """
 
 import logging
+from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from funboot.driver.grid import Grid
 from funboot.driver.interior import pricing
 from funboot.driver.interior.edge import MovingEdge
-from funboot.driver.interior.monitor import Monitor
 from funboot.driver.interior.sector import SectorMatrices
 from funboot.driver.interior.solutions import as_solution, at_vertex
 from funboot.driver.pool import GapSearch, Iterate, Pool, Task
@@ -20,37 +24,49 @@ from funboot.driver.recovery import Trouble
 from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Tier
 from funboot.driver.warm_start import InteriorPoint, WarmStart, anchors_of
-from funboot.engines.matrices import MatrixProgram, MatrixSolution, packed_weights, unpacked
+from funboot.engines.matrices import (
+    MatrixProgram,
+    MatrixSolution,
+    is_lopsided,
+    packed_weights,
+    unpacked,
+)
 from funboot.engines.status import LpStatus
 from funboot.errors import PluginError
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.sums import rows_times
 from funboot.numerics.products import times_vectors, weighted_sum
-from funboot.numerics.symmetric import diagonals
 from funboot.numerics.whitening import Whitening, lengths
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers, Solution
-from funboot.problem.sample import even_coordinates, guessed_weights, random_couplings, sample
-from funboot.verification.positivity import rounding_share
+from funboot.problem.sample import even_coordinates, leading_towers, random_couplings, sample
 from funboot.verification.solution import MAX_RESIDUAL, fitted_coordinates, residual
 
-# The first weights, over the guessed ones, and the first X S, over the first cost.
-_FIRST_WEIGHT, _FIRST_PRODUCT = 10.0, 0.1
+# The first X S, over the first cost.
+_FIRST_PRODUCT = 0.1
+# A round lowers the duality gap and the residuals to these shares, in at most so many steps.
+# If it went further, the pool would fall behind.
+_GAP_PER_ROUND, _RESIDUAL_PER_ROUND, _MOST_STEPS = 0.25, 0.15, 8
+# Next to the identity: damping holds a weight near the first, and beyond the second it is a ray.
+_HEAVY, _RAY = 100.0, 1e12
+# So many rounds that together remove less than this share of a residual are a stall.
+_STALL_ROUNDS, _STALL_SHARE = 4, 0.4
+# A value that is this many duality gaps above the cost suggests that there is no solution.
+_OVERSHOOT = 100
 # Random changes of the functional, from which its spread is estimated.
 _SAMPLES = 7
-# The coordinates are fitted again when the spread is this much larger in one direction.
-_LOPSIDED = 1e4
-# The most relative error of the whitened matrices: in a step, at the last one, and from their bits.
-_DRIFT, _LAST_DRIFT, _NOISE = 1e-6, 1e-10, 1e-8
+# The most relative error of the whitened matrices: from changes of coordinates, and from rounding.
+_DRIFT, _NOISE = 1e-6, 1e-8
 # Weights are a solution if this relative change of them would solve the equation exactly.
-_IMBALANCE = 1e-6
-_STEPS_BETWEEN_ROUNDING_CHECKS = 5
+_IMBALANCE = 1e-2
 
 _log = logging.getLogger(__name__)
 
 
 class MatrixPool(Pool):
+    _sketch: MultiFloat
+
     def __init__(
         self, domain: Domain, tier: Tier, stopwatch: Stopwatch, start: WarmStart | None = None
     ) -> None:
@@ -62,13 +78,19 @@ class MatrixPool(Pool):
         self.edge: Floats = np.zeros(0)
         """The twists of the two operators of a `MovingEdge`."""
 
+    @property
+    def mu(self) -> float:
+        """The mean product of a weight and its slack."""
+        return self._duality_gap() / self._count()
+
     def begin(self, domain: Domain, seeks_solution: bool) -> None:
         """Start from the sample of operators, far inside the cone, or once from a warm start."""
         self._sectors: dict[int, SectorMatrices] = {}
-        self._seeks_solution, self._monitor, self._minima = seeks_solution, Monitor(), NO_OPERATORS
+        self._seeks_solution, self._minima = seeks_solution, NO_OPERATORS
+        self._progress = deque([1.0] * _STALL_ROUNDS, _STALL_ROUNDS)
         self._spread: Floats | None = None
         start, self._start, self._last, self.edge = self._start, None, None, np.zeros(0)
-        self._is_cold = start is None or start.interior is None
+        self.is_cold = start is None or start.interior is None
         if start is not None and start.interior is not None:
             self._restore(start.spare, start.interior)
             return
@@ -77,44 +99,45 @@ class MatrixPool(Pool):
         self.add_operators(domain.ends())
         self.add_operators(self.domain.isolated, np.arange(len(self.domain.isolated)))
         self._functional = self._identity * 0.0
-        self._give_first_weights()
+        for group in self._groups():
+            group.give_first_weights()
 
     def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
         with self.stopwatch("lp"):
-            groups, gap = self._groups(), task.width
+            groups = self._groups()
             costs = [group.costs(cost) for group in groups]
-            if self._is_cold:
+            if self.is_cold:
                 self._give_first_slacks(costs)
-            weights, slacks = [own.weights for own in groups], [own.slacks for own in groups]
-            blocks = [group.white for group in groups]
-            target = weighted_sum(blocks, list(map(packed_weights, weights)))
-            if self._seeks_solution and task.is_closing:
-                gap = _gap(groups)  # there seems to be no solution, so only the functional improves
-            else:
-                target -= self._imbalance()
-            reduced = [
-                c + own.applied(self._functional) for c, own in zip(costs, groups, strict=True)
-            ]
-            program = MatrixProgram(blocks, reduced, target)
-            start = MatrixSolution(LpStatus.LIMIT, weights, np.zeros(len(target)), slacks)
-            found = self.tier.engine.solve_matrices(program, start, gap, 1)
+            # If there seems to be no solution, only the functional improves.
+            holds_weights = self._seeks_solution and task.is_closing
+            least = self._duality_gap() if holds_weights else task.width
+            aim = max(least, _GAP_PER_ROUND * self._duality_gap())
+            load = max(_HEAVY * self._count(), sum(group.loads().sum() for group in groups))
+            self._damping = pricing.Damping(self._sketch, 0.0 if task.is_closing else aim / load)
+            program = self._program(costs, holds_weights)
+            found = self._steps(program, aim, is_thorough=aim == least)
             if found.status not in (LpStatus.LIMIT, LpStatus.OPTIMAL):
                 return Trouble.UNSTABLE
-            iterate = self._last = self._adopt(program, costs, found)
-            may_lack_solution = not (self._seeks_solution or self._has_had_solution)
-            return self._monitor.trouble(iterate, may_lack_solution) or self._rounding() or iterate
+            self._last = self._adopt(program, costs, found)
+            return self._trouble(self._last) or self._last
 
     def price(self, cost: Cost, task: Task) -> int:
         with self.stopwatch("columns"):
             seeds = QuantumNumbers.join([pricing.seeds_in(group) for group in self._groups()])
+            # The damping costs time to price, and matters only next to heavy weights.
+            is_damped = self._damping.per_length and self._heaviest() > _HEAVY / 4
             for group in self._groups():
                 group.keep(pricing.is_influential(group, task.domain))
-            found = pricing.low_operators(self._grid, task.domain, cost, self._priced, seeds)
+            damping = self._damping if is_damped else None
+            found = pricing.low_operators(
+                self._grid, task.domain, cost, self._priced, seeds, damping
+            )
             self._minima = found.minima
-            sizes = np.ones(1) if self._spread is None else np.linalg.norm(self._spread, axis=0)
-            if sizes.max() > _LOPSIDED * sizes.min():
+            if self._spread is not None and is_lopsided(self._spread):
                 self.refit()
-            self.add_operators(found.operators)
+            beside = [pricing.towards_weight(group, found.failing) for group in self._groups()]
+            operators = QuantumNumbers.join([found.operators, *beside])
+            self.add_operators(operators[task.domain.holds(operators)])
         return found.failures
 
     def add(self, columns: Columns) -> None:
@@ -125,7 +148,7 @@ class MatrixPool(Pool):
         with self.stopwatch("columns"):
             for sector in np.unique(operators.sector).tolist():
                 own = operators.sector == sector
-                self._group(sector).add(operators[own], index[own], self.whitening)
+                self.group(sector).add(operators[own], index[own], self.whitening)
 
     def total(self, cost: Cost) -> float:
         return float(sum(np.vdot(group.weights, group.costs(cost)) for group in self._groups()))
@@ -133,18 +156,16 @@ class MatrixPool(Pool):
     def low_operators(self) -> QuantumNumbers:
         return self._minima
 
-    def refit(self, drift: float = _DRIFT) -> None:
-        factor: Floats = np.eye(self.whitening.matrix.shape[1])
-        if self._spread is not None:
-            factor, self._spread = self._spread / np.abs(self._spread).max(), None
-        self.whitening = Whitening(self.whitening.matrix @ factor)
+    def refit(self) -> None:
+        (factor, self.whitening), self._spread = self._fitted(), None
         probe = self._random.normal(size=len(factor))
         for group in self._groups():
-            group.stretch(factor, self.whitening, probe, drift)
+            group.stretch(factor, self.whitening, probe, _DRIFT)
 
     def move_to(self, tier: Tier) -> None:
         start, self.tier = self.warm_start(), tier
         self._lay_grid()
+        self._sketch = MultiFloat.of(self._sketch, tier.column_bits)
         if start is not None and start.interior is not None:
             self._restore(start.spare, start.interior)
 
@@ -155,7 +176,7 @@ class MatrixPool(Pool):
         spare = Columns(operators, np.zeros((len(index), size)), index)
         weights, slacks = np.concatenate([group.padded(size) for group in groups], axis=1)
         limbs = self._functional.limbs, self.whitening.matrix.limbs
-        point = None if self._is_cold else InteriorPoint(weights, slacks, *limbs, self.edge)
+        point = None if self.is_cold else InteriorPoint(weights, slacks, *limbs, self.edge)
         return WarmStart(Solution(spare[:0], np.zeros(0)), spare, anchors_of(self.domain), point)
 
     def gap_search(
@@ -163,35 +184,11 @@ class MatrixPool(Pool):
     ) -> GapSearch:
         return MovingEdge(self, domain, sector, spin, max(start, guess))
 
-    def move_edge(self, pair: QuantumNumbers) -> float:
-        """Put two operators in place of all lower ones in their channel. Return their weight."""
-        group = self._group(int(pair.sector[0]))
-        gone = (group.operators.spin == pair.spin[0]) & (group.index == CONTINUUM)
-        gone &= group.operators.twist <= max([pair.twist[1], *self.edge])
-        held = gone & (group.weights[:, 0, 0] > 0)
-        weights, slacks, self.edge = group.weights[held].sum(axis=0), group.slacks[held], pair.twist
-        group.keep(~gone)
-        self.add_operators(pair)
-        if self._is_cold:
-            self._give_first_weights()
-        else:
-            group.weights[-2:] = weights / 2
-            group.slacks[-2:] = 2 * np.linalg.inv(np.linalg.inv(slacks).sum(axis=0))
-        return float(self.weights_of(pair).sum())
-
-    def weights_of(self, pair: QuantumNumbers) -> Floats:
-        """Return the traces of the weights of these operators of one channel."""
-        group = self._group(int(pair.sector[0]))
-        own = (group.operators.spin == pair.spin[0]) & (group.index == CONTINUUM)
-        traces = diagonals(group.weights).sum(axis=1)
-        return np.array([traces[own & (group.operators.twist == x)].sum() for x in pair.twist])
-
     def checked(self, domain: Domain, solution: Solution, is_ray: bool) -> Solution | None:
         """The vertex comes first, as it has far fewer terms."""
         candidates = [solution]
         if self._last is not None and solution is self._last.solution and not is_ray:
-            self.refit(_LAST_DRIFT)
-            candidates.insert(0, at_vertex(self._groups(), self.whitening, self._identity))
+            candidates.insert(0, at_vertex(self._groups(), self._fitted()[1]))
         even = self._first_whitening.at(self.tier.column_bits)
         for own in candidates:
             error = residual(domain, own, fitted_coordinates(domain, own, even), is_ray)
@@ -200,13 +197,22 @@ class MatrixPool(Pool):
                 return own
         return None
 
-    def _group(self, sector: int) -> SectorMatrices:
+    def group(self, sector: int) -> SectorMatrices:
         if sector not in self._sectors:
-            self._sectors[sector] = SectorMatrices(self.contributions, sector)
+            self._sectors[sector] = SectorMatrices(self.contributions, sector, self._sketch)
         return self._sectors[sector]
 
     def _groups(self) -> list[SectorMatrices]:
         return [group for group in self._sectors.values() if len(group)]
+
+    def _count(self) -> int:
+        return sum(len(group) * group.size for group in self._groups())
+
+    def _duality_gap(self) -> float:
+        return float(sum(np.vdot(group.weights, group.slacks) for group in self._groups()))
+
+    def _heaviest(self) -> float:
+        return max(float(group.loads().max()) for group in self._groups())
 
     def _imbalance(self) -> Floats:
         """Return identity + Σ tr(weight × matrix), whitened."""
@@ -214,6 +220,39 @@ class MatrixPool(Pool):
         for group in self._groups():
             group.add_weighted_to(total)
         return self.whitening(total[None, :]).rounded()[0]
+
+    def _fitted(self) -> tuple[Floats, Whitening]:
+        """Return the change to coordinates in which the spread is even, and those coordinates."""
+        if self._spread is None:
+            return np.eye(self.whitening.matrix.shape[1]), self.whitening
+        factor = self._spread / np.abs(self._spread).max()
+        return factor, Whitening(self.whitening.matrix @ factor)
+
+    def _program(self, costs: list[Floats], keeps_imbalance: bool) -> MatrixProgram:
+        """Return the program whose dual is the change of the functional."""
+        groups = self._groups()
+        blocks = [group.white for group in groups]
+        target = weighted_sum(blocks, [packed_weights(group.weights) for group in groups])
+        reduced = [
+            own + group.applied(self._functional) + self._damping(group.first_lengths)
+            for own, group in zip(costs, groups, strict=True)
+        ]
+        return MatrixProgram(
+            blocks, reduced, target if keeps_imbalance else target - self._imbalance()
+        )
+
+    def _steps(self, program: MatrixProgram, gap: float, is_thorough: bool) -> MatrixSolution:
+        """Step towards this duality gap, until most of both residuals is gone, or all."""
+        weights, slacks = zip(*((own.weights, own.slacks) for own in self._groups()), strict=True)
+        point = MatrixSolution(LpStatus.LIMIT, weights, np.zeros(len(program.target)), slacks)
+        left, enough = np.ones(2), np.full(2, 0.0 if is_thorough else _RESIDUAL_PER_ROUND)
+        enough[0] *= not self._seeks_solution
+        for _ in range(_MOST_STEPS):
+            point = self.tier.engine.solve_matrices(program, point, gap, 1)
+            left *= 1 - np.array(point.lengths)
+            if point.status != LpStatus.LIMIT or (left <= enough).all():
+                break
+        return replace(point, lengths=(1 - left[0], 1 - left[1]))
 
     def _adopt(self, program: MatrixProgram, costs: list[Floats], found: MatrixSolution) -> Iterate:
         groups, (dual, spread) = self._groups(), self._dual_and_spread(program, found)
@@ -229,21 +268,17 @@ class MatrixPool(Pool):
             values[..., 0] = group.slacks
             group.clearances = pricing.clearances(values, np.full(len(group), group.size))[0]
 
-        gap, count = _gap(groups), sum(len(group) * group.size for group in groups)
+        gap, count = self._duality_gap(), self._count()
         cost = float(sum(np.vdot(own.weights, c) for own, c in zip(groups, costs, strict=True)))
-        self._monitor.note(found.lengths, sum(diagonals(own.weights).sum() for own in groups))
         _log.debug("steps %.2f and %.2f, gap %.1e, %d operators", *found.lengths, gap, count)
-        self.has_swollen |= self._monitor.has_swollen
-        is_ray = self._monitor.has_lost_identity and cost < 0 and self._has_had_solution
+        self._progress.append(min(found.lengths))
+        self.has_swollen |= self._heaviest() > _HEAVY / 2
+        is_ray = self._heaviest() > _RAY and cost < 0 and self._has_had_solution
         is_solution = found.lengths[0] == 1 and bool(
             np.linalg.norm(self._imbalance() @ spread) < _IMBALANCE * gap / count
         )
         self._has_had_solution |= is_solution
-        solution = as_solution(groups) if is_solution or is_ray else None
-        if solution is None:
-            of_weights, of_slacks = self._monitor.inflation()
-            for group in groups:
-                group.weights, group.slacks = of_weights * group.weights, of_slacks * group.slacks
+        solution = as_solution(groups)[0] if is_solution or is_ray else None
         value = float((self._identity[None, :] @ self._functional).rounded()[0])
         return Iterate(self._functional, value, cost, gap, solution, has_margin, is_ray)
 
@@ -260,26 +295,28 @@ class MatrixPool(Pool):
             "spread are missing or misshapen. Try another engine."
         )
 
-    def _rounding(self) -> Trouble | None:
-        if self._monitor.steps % _STEPS_BETWEEN_ROUNDING_CHECKS:
-            return None
-        share = rounding_share(self.tier.column_bits)
-        for group in self._groups():
-            if (
-                share * diagonals(group.sizes(self._functional)) > diagonals(group.slacks) / 4
-            ).any():
-                return Trouble.ROUNDING
-        return None
+    def _trouble(self, iterate: Iterate) -> Trouble | None:
+        is_stalled = sum(self._progress) < _STALL_SHARE
+        overshoots = iterate.value - iterate.cost > _OVERSHOOT * iterate.remaining
+        may_lack_solution = not (self._seeks_solution or self._has_had_solution)
+        if may_lack_solution and (is_stalled or overshoots or self._heaviest() > _RAY):
+            return Trouble.NO_SOLUTION
+        if is_stalled:
+            return Trouble.STALL
+        is_rounded = any(group.is_within_rounding(self._functional) for group in self._groups())
+        return Trouble.ROUNDING if is_rounded else None
 
     def _seed(self) -> float:
         """Choose the first operators and coordinates, and return the relative rounding in those."""
         self._lay_grid()
         with self.stopwatch("columns"):
             chosen, importance = sample(self.contributions, self._grid.operators)
-            self._skeleton = self._grid.operators[chosen]
-            matrices = self.contributions(self._skeleton, self.tier.column_bits)
+            matrices = self.contributions(self._grid.operators[chosen], self.tier.column_bits)
+            towers = leading_towers(self.contributions, self._grid.operators)
+            self._skeleton = self._grid.operators[np.union1d(chosen, towers)]
             raw = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
             even = self._first_whitening = even_coordinates(raw, importance, self._identity)
+            self._sketch = even.sketch() * (1 / lengths(even(self._identity[None, :]).rounded())[0])
             some, self.whitening = raw[:: max(len(raw) // 200, 1)], even
             return float((even.rounding(some) / lengths(even(some).rounded())).max())
 
@@ -295,27 +332,13 @@ class MatrixPool(Pool):
         self._functional = MultiFloat.of(MultiFloat(point.functional), bits)
         self.add_operators(operators.operators, operators.index)
         for sector, group in self._sectors.items():
-            own, size = operators.operators.sector == sector, group.size
-            group.weights, group.slacks = (
-                point.weights[own, :size, :size],
-                point.slacks[own, :size, :size],
-            )
-
-    def _give_first_weights(self) -> None:
-        unit = _FIRST_WEIGHT * lengths(self.whitening(self._identity[None, :]).rounded())[0]
-        for group in self._groups():
-            guess = guessed_weights(self.contributions, group.operators)
-            guess = unit * np.where(group.index == CONTINUUM, guess, 1.0)
-            group.weights = (guess[:, None] / group.lengths())[:, :, None] * np.eye(group.size)
+            own = np.s_[operators.operators.sector == sector, : group.size, : group.size]
+            group.weights, group.slacks = point.weights[own], point.slacks[own]
 
     def _give_first_slacks(self, costs: list[Floats]) -> None:
-        groups, self._is_cold = self._groups(), False
+        groups, self.is_cold = self._groups(), False
         first_cost = sum(
             np.vdot(own.weights, np.abs(c)) for own, c in zip(groups, costs, strict=True)
         )
         for group in groups:
             group.slacks = _FIRST_PRODUCT * (first_cost or 1.0) * np.linalg.inv(group.weights)
-
-
-def _gap(groups: list[SectorMatrices]) -> float:
-    return float(sum(np.vdot(group.weights, group.slacks) for group in groups))

@@ -19,6 +19,7 @@ from funboot.numerics.symmetric import (
     determinants,
     diagonalised,
     diagonals,
+    from_diagonals,
     unit,
 )
 from funboot.problem.descent import Seeds, newton_step
@@ -42,9 +43,22 @@ _MOST_PER_ROW = 0.5
 class Findings:
     operators: QuantumNumbers
     """Of low clearance, and no two alike."""
+    failing: QuantumNumbers
+    """Those of them on which the functional is negative."""
     failures: int
-    """On how many the functional is negative."""
+    """On how many it is negative, alike or not."""
     minima: QuantumNumbers
+
+
+@dataclass(frozen=True)
+class Damping:
+    """A small cost on the length of each operator, in the coordinates that the sketch is of."""
+
+    sketch: MultiFloat
+    per_length: float
+
+    def __call__(self, diagonal_lengths: Floats) -> Floats:
+        return from_diagonals(self.per_length * diagonal_lengths)
 
 
 def clearances(values: Floats, sizes: Integers) -> tuple[Floats, Floats]:
@@ -112,18 +126,28 @@ def seeds_in(group: SectorMatrices) -> QuantumNumbers:
 
 
 def low_operators(
-    grid: Grid, domain: Domain, cost: Cost, functionals: MultiFloat, seeds: QuantumNumbers
+    grid: Grid,
+    domain: Domain,
+    cost: Cost,
+    functionals: MultiFloat,
+    seeds: QuantumNumbers,
+    damping: Damping | None,
 ) -> Findings:
     """`functionals` has the functional, and then some random changes of it."""
     contributions, bits = domain.contributions, functionals.precision
 
     def priced(operators: QuantumNumbers) -> Floats:
-        values = contributions(operators, bits, lazy=True) @ functionals
+        matrices = contributions(operators, bits, lazy=True)
+        values = matrices @ functionals
+        if damping:
+            values[..., 0] += damping(matrices.diagonal_lengths(damping.sketch))
         values[..., 0] += cost.matrices(operators, contributions.size)
         return values
 
     values = grid.matrices @ functionals
     values[..., 0] += grid.costs(cost)
+    if damping:
+        values[..., 0] += damping(grid.lengths(damping.sketch))
     clear, changes = clearances(values, grid.matrices.sizes)
     on_grid = grid.minima(np.where(domain.holds(grid.operators), clear, np.inf), _LOW_CLEARANCE)
 
@@ -149,7 +173,27 @@ def low_operators(
     most = int(_MOST_PER_ROW * len(functionals)) + 10
     order = np.argsort(clear)[: min((clear < _LOW_CLEARANCE).sum(), 4 * most)]
     order = order[_is_first_of_its_kind(changes[order])][:most]
-    return Findings(operators[order], int((clear < 0).sum()), minima[of_minima[0] < _WATCHED])
+    failing, watched = operators[order[clear[order] < 0]], minima[of_minima[0] < _WATCHED]
+    return Findings(operators[order], failing, int((clear < 0).sum()), watched)
+
+
+def towards_weight(group: SectorMatrices, dips: QuantumNumbers) -> QuantumNumbers:
+    """Return the middle between each dip and the heavier of its two neighbours in the pool.
+
+    Those two stand for one operator, which lies at their centre of weight. The dip itself halves
+    the interval that holds it, and this point halves it again.
+    """
+    free, dips = group.index == CONTINUUM, dips[dips.sector == group.operators.sector[0]]
+    both = QuantumNumbers.join([group.operators[free], dips])
+    weights = np.append(diagonals(group.weights[free]).sum(axis=1), np.zeros(len(dips)))
+    both, weights = both[order := both.order()], weights[order]
+    same, left, right = both.same_channel(), weights[:-2], weights[2:]
+    at = 1 + np.flatnonzero(same[:-1] & same[1:] & (weights[1:-1] == 0) & (left > 0) & (right > 0))
+    at = at[both.twist[at + 1] - both.twist[at - 1] < group.contributions.twist_scale(both[at]) / 2]
+    heavier = np.where(weights[at - 1] > weights[at + 1], at - 1, at + 1)
+    return QuantumNumbers(
+        both.sector[at], both.spin[at], (both.twist[at] + both.twist[heavier]) / 2
+    )
 
 
 def _is_first_of_its_kind(changes: Floats) -> Mask:

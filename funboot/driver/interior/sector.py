@@ -7,21 +7,27 @@ only its other rows are kept. The arrays have spare room, as copies would cost m
 import numpy as np
 
 from funboot.engines.matrices import packed_weights, unpacked
-from funboot.numerics.arrays import Floats, Integers, Mask
+from funboot.numerics.arrays import TINY, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.sums import rows_times, segment_sums
 from funboot.numerics.products import times_vectors
-from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
+from funboot.numerics.symmetric import balanced, diagonals, from_diagonals, lowest_eigenvalues
 from funboot.numerics.whitening import Whitening, lengths
 from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Cost
-from funboot.problem.operators import NO_OPERATORS, QuantumNumbers
+from funboot.problem.operators import CONTINUUM, NO_OPERATORS, QuantumNumbers
+from funboot.problem.sample import guessed_weights
+from funboot.verification.positivity import rounding_share
 
 _SPARE = 1.5
+# The first weights, over the guessed ones.
+_FIRST_WEIGHT = 10.0
 
 
 class SectorMatrices:
-    def __init__(self, contributions: Contributions, sector: int) -> None:
+    def __init__(self, contributions: Contributions, sector: int, sketch: MultiFloat) -> None:
+        """The sketch is of the pool's first coordinates, scaled so that the identity is one."""
+        self._sketch = sketch
         self.contributions, self.size = contributions, int(contributions.sizes[sector])
         self.operators, self.index = NO_OPERATORS, np.zeros(0, dtype=np.int64)
         self.weights: Floats = np.zeros((0, self.size, self.size))
@@ -29,6 +35,8 @@ class SectorMatrices:
         self.slacks: Floats = self.weights
         self.clearances: Floats = np.zeros(0)
         """See `pricing`. They are those of the last step, and zero for a new operator."""
+        self.first_lengths: Floats = np.zeros((0, self.size))
+        """Of each diagonal entry, roughly, in those coordinates."""
         self._rows: list[Integers] = []
         self._raw: list[MultiFloat] = []
         self._white: Floats = np.zeros((0, 0, 0))
@@ -42,7 +50,11 @@ class SectorMatrices:
         return self._white[: len(self)]
 
     def add(self, operators: QuantumNumbers, index: Integers, whitening: Whitening) -> None:
-        entries = self.contributions(operators, whitening.matrix.precision).entries(self.size)
+        matrices = self.contributions(operators, whitening.matrix.precision)
+        entries, sizes = matrices.entries(self.size), matrices.diagonal_lengths(self._sketch)
+        self.first_lengths = np.vstack(
+            [self.first_lengths, np.where(sizes > TINY, sizes, 1.0)[:, : self.size]]
+        )
         start, stop = len(self), len(self) + len(operators)
         if stop > len(self._white):
             self._rows = [rows for rows, _ in entries]
@@ -70,7 +82,7 @@ class SectorMatrices:
             raw.limbs[:, holes] = raw.limbs[:, movers]
         self.operators, self.index = self.operators[order], self.index[order]
         self.weights, self.slacks = self.weights[order], self.slacks[order]
-        self.clearances = self.clearances[order]
+        self.clearances, self.first_lengths = self.clearances[order], self.first_lengths[order]
 
     def whiten(self, whitening: Whitening, start: int = 0) -> None:
         for i, (rows, raw) in enumerate(zip(self._rows, self._raw, strict=True)):
@@ -94,6 +106,17 @@ class SectorMatrices:
         every = lengths(self.white.reshape(-1, self.white.shape[2])).reshape(len(self), -1)
         return diagonals(unpacked(every))
 
+    def give_first_weights(self) -> None:
+        """They should exceed the true ones, so that the first point is far inside the cone."""
+        guess = np.where(
+            self.index == CONTINUUM, guessed_weights(self.contributions, self.operators), 1
+        )
+        self.weights = from_diagonals(_FIRST_WEIGHT * guess[:, None] / self.first_lengths)
+
+    def loads(self) -> Floats:
+        """Return the size of each operator's contribution, next to that of the identity."""
+        return diagonals(self.weights) * self.first_lengths
+
     def costs(self, cost: Cost) -> Floats:
         whole = cost.matrices(self.operators, self.contributions.size, self.index)
         return whole[:, : self.size, : self.size]
@@ -114,11 +137,12 @@ class SectorMatrices:
         values = [rows_times(raw, 0, len(self), functional[rows][:, None]) for rows, raw in pairs]
         return unpacked(np.hstack([own.rounded() for own in values]))
 
-    def sizes(self, functional: MultiFloat) -> Floats:
-        """Return the sums of the sizes of the terms of `applied`."""
+    def is_within_rounding(self, functional: MultiFloat) -> bool:
+        """Return whether the rounding error of `applied` comes near to any slack."""
         sizes, pairs = np.abs(functional.rounded()), zip(self._rows, self._raw, strict=True)
-        values = [np.abs(raw.rounded()[: len(self)]) @ sizes[rows] for rows, raw in pairs]
-        return unpacked(np.column_stack(values))
+        terms = [np.abs(raw.rounded()[: len(self)]) @ sizes[rows] for rows, raw in pairs]
+        errors = rounding_share(functional.precision) * diagonals(unpacked(np.column_stack(terms)))
+        return bool((errors > diagonals(self.slacks) / 4).any())
 
     def add_weighted_to(self, total: MultiFloat) -> None:
         """Add Σ tr(weight × matrix), from the raw values."""

@@ -3,64 +3,48 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from funboot.driver.interior.sector import SectorMatrices
-from funboot.engines.matrices import packed_weights
 from funboot.numerics.arrays import Floats
-from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import balanced, diagonalised, diagonals, unit
-from funboot.numerics.vertex import vertex_weights
+from funboot.numerics.vertex import least_change, vertex_weights
 from funboot.numerics.whitening import Whitening
 from funboot.problem.operators import Columns, Solution
 
 
-def _terms(group: SectorMatrices) -> tuple[Floats, Floats]:
-    """Return weights and unit couplings v, so that each matrix of weights is Σ weight × v vᵀ."""
-    scales = diagonals(group.weights)
-    values, vectors = diagonalised(balanced(group.weights, scales))
-    couplings = (vectors * np.sqrt(scales)[:, :, None]).swapaxes(1, 2)
-    return values.clip(0) * (couplings**2).sum(axis=2), unit(couplings)
-
-
-def as_solution(groups: Sequence[SectorMatrices]) -> Solution:
-    columns, every_weight, size = [], [], groups[0].contributions.size
+def as_solution(groups: Sequence[SectorMatrices]) -> tuple[Solution, Floats]:
+    """Write each matrix of weights as Σ weight × v vᵀ. Return those terms, and their slacks."""
+    columns, weights, slacks, size = [], [], [], groups[0].contributions.size
     for group in groups:
-        weights, couplings = _terms(group)
-        owners = np.repeat(np.arange(len(group)), group.size)
+        scales = diagonals(group.weights)
+        values, vectors = diagonalised(balanced(group.weights, scales))
+        couplings = (vectors * np.sqrt(scales)[:, :, None]).swapaxes(1, 2)
+        weights.append((values.clip(0) * (couplings**2).sum(axis=2)).ravel())
+        couplings, owners = unit(couplings), np.repeat(np.arange(len(group)), group.size)
+        slacks.append(np.einsum("cai,cij,caj->ca", couplings, group.slacks, couplings).ravel())
         padded = np.pad(couplings.reshape(-1, group.size), ((0, 0), (0, size - group.size)))
         columns.append(Columns(group.operators[owners], padded, group.index[owners]))
-        every_weight.append(weights.ravel())
-    return Solution(Columns.join(columns), np.concatenate(every_weight))
+    return Solution(Columns.join(columns), np.concatenate(weights)), np.concatenate(slacks)
 
 
-def at_vertex(
-    groups: Sequence[SectorMatrices],
-    whitening: Whitening,
-    identity: MultiFloat,
-) -> Solution:
-    """Return a solution of no higher cost, with no more terms than the equation has rows."""
-    whole, white, slacks = as_solution(groups), [], []
-    for group in groups:
-        couplings = _terms(group)[1]
-        squares = (couplings[..., None] * couplings[..., None, :]).reshape(
-            -1, group.size, group.size
-        )
-        mixing = packed_weights(squares).reshape(len(group), group.size, -1)
-        white.append((mixing @ group.white).reshape(len(squares), -1))
-        slacks.append(np.einsum("cai,cij,caj->ca", couplings, group.slacks, couplings).ravel())
-    used = np.flatnonzero(whole.weights > 0)
-    weights = vertex_weights(
-        np.vstack(white)[used], whole.weights[used], np.concatenate(slacks)[used]
-    )
-    columns, weights = whole.columns[used[weights > 0]], weights[weights > 0]
+def at_vertex(groups: Sequence[SectorMatrices], whitening: Whitening) -> Solution:
+    """Return a solution of no higher cost, with no more terms than the equation has rows.
 
-    # The exchanges were made in doubles, so the weights are corrected on exact columns.
-    raw = groups[0].contributions.vectors(columns, whitening.matrix.precision)
-    scaled = (whitening(raw).rounded() * weights[:, None]).T
-    imbalance = whitening((identity + raw.T @ weights)[None, :]).rounded()[0]
-    if scaled.shape[0] == scaled.shape[1]:
-        shares = scipy.linalg.lu_solve(scipy.linalg.lu_factor(scaled), imbalance)
-    else:
-        shares = scipy.linalg.lstsq(scaled, imbalance, lapack_driver="gelsy")[0]
-    return Solution(columns, weights * (1 - shares) if (shares < 1).all() else weights)
+    The columns are made afresh. Those of the pool cancel too much along an operator's couplings.
+    """
+    (whole, slacks), contributions = as_solution(groups), groups[0].contributions
+    whole, slacks = whole[whole.weights > 0], slacks[whole.weights > 0]
+    bits = whitening.matrix.precision
+    raw, identity = contributions.vectors(whole.columns, bits), contributions.identity(bits)
+    white = whitening(raw).rounded()
+
+    def corrected(weights: Floats) -> Floats:
+        """Remove the imbalance by the least relative change, if that leaves them positive."""
+        used = np.flatnonzero(weights)
+        imbalance = whitening((identity + raw[used].T @ weights[used])[None, :]).rounded()[0]
+        shares = np.zeros(len(weights))
+        shares[used] = least_change(white[used] * weights[used, None], imbalance)
+        return weights * (1 - shares) if (shares < 1).all() else weights
+
+    weights = corrected(vertex_weights(white, corrected(whole.weights), slacks))
+    return Solution(whole.columns[weights > 0], weights[weights > 0])

@@ -7,18 +7,19 @@ import numpy as np
 from funboot.engines.barrier.newton import on_dual, on_weights
 from funboot.engines.barrier.step import step
 from funboot.engines.base import Capabilities, Engine, LinearProgram, LpSolution
-from funboot.engines.matrices import MatrixProgram, MatrixSolution, unpacked
+from funboot.engines.matrices import MatrixProgram, MatrixSolution, is_lopsided, unpacked
 from funboot.engines.scaling import equilibrate
 from funboot.engines.status import LpStatus
-from funboot.numerics.arrays import Floats
+from funboot.numerics.arrays import TINY, Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import diagonals
 from funboot.numerics.vertex import vertex_weights
 from funboot.numerics.whitening import lengths
 
 _MOST_STEPS = 200
-# Of the residuals and the gap, next to the sizes of their terms.
-_ACCURACY = 1e-11
+# Of the residuals and the gap, next to the sizes of their terms. If a wider gap is asked for, the
+# residuals may grow with it, up to the second number.
+_ACCURACY, _LOOSEST = 1e-11, 1e-7
 # An objective that is this many times the size of the data has no limit.
 _DIVERGED = 1e10
 # Constraints depend on each other if a singular value is below this share of the largest.
@@ -81,9 +82,8 @@ def _from_no_start(program: MatrixProgram, gap: float, steps: int | None) -> Mat
     change = rows[:, None] * axes.T / sizes
     if len(sizes) == 0:  # one constraint that says nothing stands for none
         change = np.zeros((len(rows), 1))
-    blocks = [group @ change for group in program.blocks]
-    program = MatrixProgram(blocks, program.costs, program.target @ change)
-    norms = [_diagonal_lengths(group) for group in blocks]
+    program = _in_coordinates(program, change)
+    norms = [_diagonal_lengths(group) for group in program.blocks]
     weight = _FIRST_SIZE * (np.linalg.norm(program.target) or 1.0)
     ratios = (np.abs(diagonals(c)) / n for c, n in zip(program.costs, norms, strict=True))
     slack = _FIRST_SIZE * (max(own.max(initial=0) for own in ratios) or 1.0)
@@ -97,6 +97,11 @@ def _from_no_start(program: MatrixProgram, gap: float, steps: int | None) -> Mat
         return found
     spread = np.pad(change @ found.spread, ((0, 0), (0, len(change) - change.shape[1])))
     return replace(found, dual=change @ found.dual, spread=spread)
+
+
+def _in_coordinates(program: MatrixProgram, change: Floats) -> MatrixProgram:
+    blocks = [group @ change for group in program.blocks]
+    return MatrixProgram(blocks, program.costs, program.target @ change)
 
 
 def _diagonal_lengths(group: Floats) -> Floats:
@@ -118,12 +123,20 @@ def _follow_path(
         np.linalg.norm(program.target) or 1.0,
         per_length(list(program.costs)) or 1.0,
     )
+    fitted, inner, change = program, point, np.eye(len(program.target))
     for _ in range(steps):
         try:
-            point = step(program, point, gap)
+            inner = step(fitted, inner, gap)
         except np.linalg.LinAlgError:
             return MatrixSolution(LpStatus.UNSTABLE)
+        assert inner.dual is not None
+        assert inner.spread is not None
+        point = replace(inner, dual=change @ inner.dual, spread=change @ inner.spread)
         assert point.dual is not None
+        if is_lopsided(inner.spread):
+            factor = inner.spread / np.abs(inner.spread).max()
+            fitted, change = _in_coordinates(fitted, factor), change @ factor
+            inner = replace(inner, dual=np.linalg.solve(factor, inner.dual))
         cost = float(sum(map(np.vdot, program.costs, point.weights)))
         value = float(point.dual @ program.target)
         if value > _DIVERGED * of_target * of_costs:
@@ -134,9 +147,9 @@ def _follow_path(
         primal = np.linalg.norm(program.target - on_weights(program.blocks, point.weights))
         missing = zip(program.costs, on_dual(program.blocks, point.dual), point.slacks, strict=True)
         dual = per_length([c - values - slack for c, values, slack in missing])
-        feasible = primal <= _ACCURACY * max(weight, of_target) and dual <= _ACCURACY * (
-            of_costs + np.linalg.norm(point.dual)
-        )
+        accuracy = max(_ACCURACY, min(gap / (abs(cost) + TINY), _LOOSEST))
+        feasible = primal <= accuracy * max(weight, of_target)
+        feasible &= dual <= accuracy * (of_costs + np.linalg.norm(point.dual))
         least = max(1.2 * gap, _ACCURACY * max(abs(cost), 1e-2 * float(of_target) * of_costs))
         if feasible and sum(map(np.vdot, point.weights, point.slacks)) <= least:
             return replace(point, status=LpStatus.OPTIMAL)

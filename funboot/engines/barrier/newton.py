@@ -155,13 +155,27 @@ class NewtonEquations:
             sums.append(2 * change / (values[:, :, None] + values[:, None, :]))
             known.append(product(scaling.frame, sums[-1] - residual, transposed(scaling.frame)))
         dual = self.hessian.solve(self.primal_residual - on_weights(self.blocks, known))
-        slacks: list[Floats] = [
-            residual - product(transposed(scaling.frame), values, scaling.frame)
-            for scaling, values, residual in zip(
-                self.scalings, on_dual(self.blocks, dual), self.dual_residuals, strict=True
-            )
-        ]
-        weights: list[Floats] = [total - slack for total, slack in zip(sums, slacks, strict=True)]
+        return self._completed(
+            dual, list(map(np.subtract, self.dual_residuals, self._on(dual))), sums
+        )
+
+    def refined(self, rough: Direction) -> Direction:
+        """Remove what the rounding of an ill-conditioned H has left of the primal residual."""
+        pairs = zip(self.scalings, rough.weights, strict=True)
+        changes = [product(own.frame, change, transposed(own.frame)) for own, change in pairs]
+        more = self.hessian.solve(self.primal_residual - on_weights(self.blocks, changes))
+        slacks = list(map(np.subtract, rough.slacks, self._on(more)))
+        return self._completed(
+            rough.dual + more, slacks, list(map(np.add, rough.weights, rough.slacks))
+        )
+
+    def _on(self, dual: Floats) -> list[Floats]:
+        """Return dy · Ã."""
+        pairs = zip(self.scalings, on_dual(self.blocks, dual), strict=True)
+        return [product(transposed(own.frame), values, own.frame) for own, values in pairs]
+
+    def _completed(self, dual: Floats, slacks: list[Floats], sums: Sequence[Floats]) -> Direction:
+        weights: list[Floats] = list(map(np.subtract, sums, slacks))
         primal_reach, dual_reach = (
             min(map(Scaling.longest_step, self.scalings, side)) for side in (weights, slacks)
         )

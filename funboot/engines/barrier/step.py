@@ -89,7 +89,8 @@ def _direction(equations: NewtonEquations, least_gap: float) -> Direction:
         if np.prod(_reaches(other)) < 1.02 * np.prod(_reaches(best)):
             break
         best, changes = other, corrected
-    return best
+    # After a short step, far more of the residual is left than rounding could add.
+    return equations.refined(best) if best.primal_reach > 1 else best
 
 
 def _reaches(direction: Direction) -> tuple[float, float]:
