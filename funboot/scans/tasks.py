@@ -1,8 +1,9 @@
 """What a scan asks at each of its points."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+from uuid import UUID, uuid4
 
 from funboot.errors import InputError
 from funboot.files.point_keys import Point, key
@@ -11,6 +12,7 @@ from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap, checked
 from funboot.problem.crossing import Crossing
 from funboot.questions.base import Question
+from funboot.scans.neighbours import ask_near_last
 
 _OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer", "delta_s")
 _OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins", "ope_ratio")
@@ -21,6 +23,8 @@ class Task:
     question: type[Question]
     arguments: dict[str, Any]
     """Those of `Crossing` but Δφ, and those of the question."""
+    _name: UUID = field(default_factory=uuid4, compare=False)
+    """By this a worker knows that its last point was of the same scan."""
 
     def at(self, point: Point) -> Question:
         given = {name: value for name, value in self.arguments.items() if value is not None}
@@ -45,7 +49,7 @@ class Task:
     def solve(self, point: Point) -> Record:
         """Never raises for a point that `check` accepts: a failure is a result too."""
         try:
-            return {**to_record(self.at(point).ask()), "point": key(point)}
+            return {**to_record(ask_near_last(self._name, point, self.at)), "point": key(point)}
         except Exception as error:
             return self.failure(point, f"{type(error).__name__}: {error}")
 
