@@ -1,9 +1,12 @@
-"""Solve seeded random problems with mixed correlators, and compare the answers with the simplex.
+"""Solve seeded random problems with mixed correlators, and compare the two methods.
 
     python examples/benchmarks/random_mixed.py [FIRST LAST]
 
 It draws the problems 0 to 199 by default. They cover every question in d = 2, 3 and 4. In half of
 them the two dimensions have a special difference, such as zero or a whole number.
+
+Each is solved by `auto`, which begins with the simplex at this size, and by `barrier` alone. If
+`auto` has changed its engine or failed, `mcv` alone solves the problem too.
 """
 
 import random
@@ -61,30 +64,31 @@ def problem(seed):
     return description, lambda engine: question(crossing, **arguments, engine=engine)
 
 
-def agree(first, second):
-    if first.status != "optimal" or second.status != "optimal":
-        return first.status == second.status
-    lower, upper = zip(*(sorted([x.bound, x.attained]) for x in (first, second)), strict=True)
-    return max(lower) <= min(upper)
+def agree(results):
+    """A result whose gaps were lowered answers a slightly different question."""
+    results = [own for own in results if own.verified]
+    optimal = [own for own in results if own.status == "optimal"]
+    brackets = [sorted([x.bound, x.attained]) for x in optimal if not x.evidence.gaps_lowered_by]
+    overlap = all(low <= high for low, _ in brackets for _, high in brackets)
+    return overlap and len({own.status for own in results}) <= 1
 
 
 def main(first=0, last=199):
     counts = Counter()
     for seed in range(first, last + 1):
         description, solve = problem(seed)
-        result = solve("auto")
-        simplex = solve("mcv")
-        differs = result.verified and simplex.verified and not agree(result, simplex)
-        counts.update(problems=1, verified=result.verified, by_mcv=simplex.verified, differ=differs)
-        shown = (
-            f"{own.status} by {own.engine} in {own.seconds:.1f} s" for own in (result, simplex)
-        )
-        print(f"{seed:3} {description}: {'; '.join(shown)}{', DIFFERENT' * differs}", flush=True)
+        auto, barrier = results = [solve("auto"), solve("barrier")]
+        if not (auto.verified and auto.engine == "mcv"):
+            results.append(solve("mcv"))
+        differ = not agree(results)
+        counts.update(problems=1, auto=auto.verified, barrier=barrier.verified, differ=differ)
+        shown = (f"{own.status} by {own.engine} in {own.seconds:.1f} s" for own in results)
+        print(f"{seed:3} {description}: {'; '.join(shown)}{', DIFFERENT' * differ}", flush=True)
     print(
-        "{verified:d} of {problems} are verified, and {by_mcv:d} by mcv alone. "
-        "They differ on {differ:d}.".format(**counts)
+        "{auto:d} of {problems} are verified, and {barrier:d} by barrier alone. "
+        "The answers differ on {differ:d}.".format(**counts)
     )
-    return counts["differ"] > 0 or counts["verified"] < 0.99 * counts["problems"]
+    return counts["differ"] > 0 or counts["auto"] < 0.99 * counts["problems"]
 
 
 if __name__ == "__main__":

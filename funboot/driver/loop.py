@@ -38,7 +38,7 @@ from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import Mask
 from funboot.numerics.whitening import lengths, without_rounding
 from funboot.problem.domain import Cost, Domain
-from funboot.problem.operators import CONTINUUM, Solution
+from funboot.problem.operators import Solution
 from funboot.verification.positivity import Verdict, check_positivity, error_cost, on_identity
 
 Report = Callable[[str, "Solver", Objective | None], None]
@@ -59,7 +59,8 @@ class Solver:
     ) -> None:
         self.stopwatch, self._settings, self._report = stopwatch or Stopwatch(), SETTINGS, report
         self._rounds, self._faces = 0, FaceSearch(self._solve_beside)
-        self._objectives: list[Objective] = []
+        self._first: Objective | None = None
+        self._present: Objective | None = None
         report("building tables", self, None)
         self._pool = self._new_pool(domain, tier, start)
 
@@ -74,7 +75,7 @@ class Solver:
     @property
     def is_on_first_objective(self) -> bool:
         """Only then can another solver of the same question take over its point."""
-        return bool(self._objectives) and self._objectives[-1] is self._objectives[0]
+        return self._present is not None and self._present is self._first
 
     def solve(self, objective: Objective, relaxation: float) -> Outcome:
         """Assumptions on the very edge of the allowed set get their gaps lowered a little."""
@@ -123,7 +124,7 @@ class Solver:
                 return result
 
     def _begin(self, objective: Objective) -> None:
-        self._objectives.append(objective)
+        self._first, self._present = self._first or objective, objective
         objective.begin(self._pool)
 
     def _round(self, objective: Objective) -> Status | Trouble | None:
@@ -261,10 +262,8 @@ class Solver:
 
     def _restart(self, objective: Objective, domain: Domain) -> Status | None:
         """Find any solution in this part of the objective's domain, and go on from it."""
-        if (last := objective.solution) is not None and isinstance(self._pool, ColumnPool):
-            # Coordinates that were fitted to an exact solution, with its few terms, fit no other.
-            self._pool = self._new_pool(self._pool.domain, self.tier, None)
-            self._pool.add(last.columns[last.columns.index == CONTINUUM])
+        if objective.solution is not None:
+            self._pool = self._pool.renewed(objective.solution)
         is_whole = domain.gaps == objective.domain.gaps
         status, found = self._find_solution(domain, may_relax=is_whole)
         if status == Status.EXCLUDED and is_whole:

@@ -80,6 +80,10 @@ class Pool(ABC):
     def begin(self, domain: Domain, seeks_solution: bool) -> None:
         """Prepare for a new objective. One that seeks any solution has no cost."""
 
+    def renewed(self, last: Solution) -> "Pool":
+        """Return a pool that can look for another solution. By default `begin` is enough."""
+        return self
+
     @abstractmethod
     def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
         """The cost is that of the task, less any guard. So is that of `price`."""

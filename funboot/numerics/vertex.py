@@ -59,6 +59,8 @@ def vertex_weights(columns: Floats, weights: Floats, costs: Floats) -> Floats:
 
 def least_change(columns: Floats, target: Floats) -> Floats:
     """Return the shortest x with x @ columns = target, or the best x if there is none."""
+    if len(columns) > len(target):  # the normal equations cost far less
+        return columns @ least_change(columns.T @ columns, target)
     return scipy.linalg.lstsq(columns.T, target, lapack_driver="gelsy", check_finite=False)[0]
 
 

@@ -20,7 +20,7 @@ from funboot.problem.operators import QuantumNumbers
 COMPREHENSIVE = Resolution(nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5, cycle_ratio=1.7)
 """The grid from which the sample is drawn, and on which the solver looks for operators."""
 _SAMPLE_PER_ROW = 5
-_LARGE = 250
+_LARGE, _HUGE = 250, 800
 _TOWERS = 3
 # No operator's guessed weight is below this, so that the far ones still shape the coordinates.
 _LEAST_IMPORTANCE = 1e-12
@@ -80,6 +80,8 @@ def random_couplings(matrices: Matrices, chosen: Integers) -> Floats:
 
 def even_coordinates(columns: MultiFloat, importance: Floats, identity: MultiFloat) -> Whitening:
     """Return the coordinates in which the weighted columns and the identity are isotropic."""
+    if len(identity) >= _HUGE:  # whitening all the columns several times would take too long
+        columns, importance = columns[::2], importance[::2]
     vectors, weights = concatenate([columns, identity[None, :]]), np.append(importance, 1.0)
     whitening = Whitening.of(vectors, weights)
     if (kept := whitening.independent_components(vectors)) is None:

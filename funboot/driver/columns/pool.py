@@ -82,6 +82,12 @@ class ColumnPool(Pool):
         if seeks_solution:
             self._add_slack()
 
+    def renewed(self, last: Solution) -> Pool:
+        """Coordinates that were fitted to an exact solution, with its few terms, fit no other."""
+        pool = ColumnPool(self.domain, self.tier, self.stopwatch)
+        pool.add(last.columns[last.columns.index == CONTINUUM])
+        return pool
+
     def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
         if not (self._has_solution or self._seeks_solution):
             return Trouble.NO_SOLUTION

@@ -136,12 +136,13 @@ def low_operators(
     """`functionals` has the functional, and then some random changes of it."""
     contributions, bits = domain.contributions, functionals.precision
 
-    def priced(operators: QuantumNumbers) -> Floats:
+    def reduced_costs(operators: QuantumNumbers, applied: MultiFloat) -> Floats:
         matrices = contributions(operators, bits, lazy=True)
-        values = matrices @ functionals
+        values = matrices @ applied
+        first = values[..., 0] if len(applied.shape) > 1 else values
+        first += cost.matrices(operators, contributions.size)
         if damping:
-            values[..., 0] += damping(matrices.diagonal_lengths(damping.sketch))
-        values[..., 0] += cost.matrices(operators, contributions.size)
+            first += damping(matrices.diagonal_lengths(damping.sketch))
         return values
 
     values = grid.matrices @ functionals
@@ -160,10 +161,12 @@ def low_operators(
     is_known = _is_near(dips, seeds, _SAME * contributions.twist_scale(dips))
     seeds = QuantumNumbers.join([seeds, dips[domain.holds(dips) & ~is_known]])
     minima = newton_step(
-        lambda at: priced(at)[..., 0], domain, Seeds.near(seeds, domain, sparse_from)
+        lambda at: reduced_costs(at, functionals[:, 0]),
+        domain,
+        Seeds.near(seeds, domain, sparse_from),
     )
     minima = minima[domain.holds(minima)]
-    of_minima = clearances(priced(minima), contributions.sizes[minima.sector])
+    of_minima = clearances(reduced_costs(minima, functionals), contributions.sizes[minima.sector])
 
     operators = QuantumNumbers.join([minima, grid.operators[on_grid]])
     clear, changes = (

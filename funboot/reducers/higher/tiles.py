@@ -51,6 +51,7 @@ class _Store:
             more = rows_times(self.values, len(known), self.used, functionals)
             known = np.concatenate([known, more.rounded()])
         self.at_nodes = {**dict([*self.at_nodes.items()][-_REMEMBERED_FUNCTIONALS:]), key: known}
+        self.at_nodes[functionals[:, :1].limbs.tobytes()] = known[:, :1]  # it is asked for next
         return known
 
 
