@@ -66,6 +66,8 @@ _log = logging.getLogger(__name__)
 
 class MatrixPool(Pool):
     _sketch: MultiFloat
+    _slacks: Floats
+    """Of the terms of the last iterate's solution."""
 
     def __init__(
         self, domain: Domain, tier: Tier, stopwatch: Stopwatch, start: WarmStart | None = None
@@ -188,7 +190,9 @@ class MatrixPool(Pool):
         """The vertex comes first, as it has far fewer terms."""
         candidates = [solution]
         if self._last is not None and solution is self._last.solution and not is_ray:
-            candidates.insert(0, at_vertex(self._groups(), self._fitted()[1]))
+            candidates.insert(
+                0, at_vertex(self.contributions, solution, self._slacks, self._fitted()[1])
+            )
         even = self._first_whitening.at(self.tier.column_bits)
         for own in candidates:
             error = residual(domain, own, fitted_coordinates(domain, own, even), is_ray)
@@ -278,7 +282,9 @@ class MatrixPool(Pool):
             np.linalg.norm(self._imbalance() @ spread) < _IMBALANCE * gap / count
         )
         self._has_had_solution |= is_solution
-        solution = as_solution(groups)[0] if is_solution or is_ray else None
+        solution, self._slacks = (
+            as_solution(groups) if is_solution or is_ray else (None, np.zeros(0))
+        )
         value = float((self._identity[None, :] @ self._functional).rounded()[0])
         return Iterate(self._functional, value, cost, gap, solution, has_margin, is_ray)
 

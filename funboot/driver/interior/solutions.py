@@ -9,6 +9,7 @@ from funboot.numerics.arrays import Floats
 from funboot.numerics.symmetric import balanced, diagonalised, diagonals, unit
 from funboot.numerics.vertex import least_change, vertex_weights
 from funboot.numerics.whitening import Whitening
+from funboot.problem.contributions import Contributions
 from funboot.problem.operators import Columns, Solution
 
 
@@ -27,12 +28,13 @@ def as_solution(groups: Sequence[SectorMatrices]) -> tuple[Solution, Floats]:
     return Solution(Columns.join(columns), np.concatenate(weights)), np.concatenate(slacks)
 
 
-def at_vertex(groups: Sequence[SectorMatrices], whitening: Whitening) -> Solution:
+def at_vertex(
+    contributions: Contributions, whole: Solution, slacks: Floats, whitening: Whitening
+) -> Solution:
     """Return a solution of no higher cost, with no more terms than the equation has rows.
 
     The columns are made afresh. Those of the pool cancel too much along an operator's couplings.
     """
-    (whole, slacks), contributions = as_solution(groups), groups[0].contributions
     whole, slacks = whole[whole.weights > 0], slacks[whole.weights > 0]
     bits = whitening.matrix.precision
     raw, identity = contributions.vectors(whole.columns, bits), contributions.identity(bits)
