@@ -19,7 +19,7 @@ from pathlib import Path
 import funboot as fb
 
 ISING = {"delta_phi": "0.5181488", "dim": 3, "delta_s": "1.4126253"}
-CURVE = [0.9 + 0.005 * step for step in range(8)]
+CURVE = [0.9 + 0.005 * step for step in range(80)]
 
 
 def work(kind, size):
@@ -29,9 +29,11 @@ def work(kind, size):
     if kind == "gap":
         return fb.maximize_gap(fb.Crossing(size, basis="FF", order=21)).verified
     if kind == "island":
-        return fb.find_island(fb.Crossing(0.52, 3, order=size, delta_s=1.42)).verified
-    results = fb.scan("gap", delta_phi=CURVE[:size], basis="FF", order=6, workers=1)
-    return all(result.verified for result in results)
+        start = fb.Crossing(0.52, 3, order=size, delta_s=1.42)
+        return fb.find_island(start, scan_ratio=True).verified
+    if kind == "call":
+        return fb.maximize_gap(fb.Crossing(size, basis="FF", order=6)).verified
+    return all(result.verified for result in fb.scan("gap", CURVE[:size], basis="FF", order=6))
 
 
 def measure(kind, size):
@@ -83,7 +85,7 @@ ROWS = {
     "order-6": against_order_3(6),
     "order-7": against_order_3(7),
     "island": against_other("3d island, 390 rows", "island", 3),
-    "scan": lambda _: ratio("A point of a scan / one call", run("scan", 8), run("scan", 1), 8),
+    "scan": lambda _: ratio("A point of a scan / one call", run("scan", 80), run("call", 1.1), 80),
 }
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ def slow(*values):
         # The OPE coefficients of s × s have no upper bound here.
         slow(fb.bound_ope, SWELLING, {"delta": 3.154, "spin": 2, **IN_EVEN, "assumptions": WEAK}),
         slow(fb.check, SWELLING, {"assumptions": WEAK}),
+        slow(fb.navigator, fb.Crossing(0.386, order=1, delta_s=0.833), {}),
         # The two coefficients of the lowest operator differ by orders of magnitude here.
         slow(fb.maximize_gap, UNEQUAL, {**IN_EVEN, "assumptions": [fb.Gap(0, 0.8, "odd")]}),
     ],

@@ -126,11 +126,11 @@ class MatrixPool(Pool):
     def price(self, cost: Cost, task: Task) -> int:
         with self.stopwatch("columns"):
             seeds = QuantumNumbers.join([pricing.seeds_in(group) for group in self._groups()])
-            # The damping costs time to price, and matters only next to heavy weights.
-            is_damped = self._damping.per_length and self._heaviest() > _HEAVY / 4
-            for group in self._groups():
+            # While weights swell, far operators soon matter again, and so does the damping.
+            is_swelling = self._heaviest() > _HEAVY / 4
+            for group in [] if is_swelling else self._groups():
                 group.keep(pricing.is_influential(group, task.domain))
-            damping = self._damping if is_damped else None
+            damping = self._damping if is_swelling and not task.is_closing else None
             found = pricing.low_operators(
                 self._grid, task.domain, cost, self._priced, seeds, damping
             )
