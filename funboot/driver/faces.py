@@ -1,8 +1,8 @@
 """Find a functional where some rows constrain nothing.
 
-If a correlator can be solved without its identity, its OPE coefficients have no upper bound, and
-every positive functional vanishes on its rows. No functional then has a margin on all the rows. The
-solver looks for one on the remaining rows alone, which is called facial reduction.
+If a correlator can be solved without its identity at no cost, its OPE coefficients have no upper
+bound, and every positive functional vanishes on its rows. No functional then has a margin on all
+the rows. The solver looks for one on the remaining rows alone, which is called facial reduction.
 """
 
 from collections.abc import Callable, Hashable
@@ -10,7 +10,6 @@ from collections.abc import Callable, Hashable
 from funboot.driver.objectives import AnySolution, Certificate, Objective, Outcome
 from funboot.driver.pool import Pool, Task
 from funboot.driver.status import Status
-from funboot.problem.domain import Domain
 from funboot.problem.faces import Face, faces_of
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
@@ -22,24 +21,32 @@ class FaceSearch:
         self._faces: dict[Hashable, list[Face] | None] = {}
         self._certificates: dict[Hashable, Certificate | None] = {}
 
-    def is_needed(self, pool: Pool, domain: Domain) -> bool:
+    def is_needed(self, pool: Pool, task: Task) -> bool:
         """It is tested only once the weights have swollen, as they then do without end."""
         if not pool.has_swollen:
             return False
-        if _key(domain) not in self._faces:
-            faces = faces_of(domain.contributions)
-            rays = [self._solve(AnySolution(face.without_identity(domain))) for face in faces]
-            sound = [face for face, ray in zip(faces, rays, strict=True) if ray.solution is None]
-            self._faces[_key(domain)] = None if sound == faces else sound
-        pool.has_swollen = self._faces[_key(domain)] is not None
+        if (key := _key(task)) not in self._faces:
+            faces = faces_of(task.domain.contributions)
+            sound = [face for face in faces if not self._has_free_ray(face, task)]
+            self._faces[key] = None if sound == faces else sound
+        pool.has_swollen = self._faces[key] is not None
         return pool.has_swollen
+
+    def _has_free_ray(self, face: Face, task: Task) -> bool:
+        """A solution without the identity forces nothing on the functional if it has a cost."""
+        ray = self._solve(AnySolution(face.without_identity(task.domain))).solution
+        if ray is None:
+            return False
+        ray, cost = (
+            ray[ray.columns.index == CONTINUUM],
+            face.problem(task.domain, task.allowed_cost)[1],
+        )
+        return bool(ray.weights @ cost(ray.columns) <= 0)
 
     def certificate(self, pool: Pool, task: Task, objective: Objective) -> Certificate | None:
         """Return the best functional of a face that is positive on all the rows."""
-        if (
-            key := (_key(task.domain), type(objective), objective.tolerance)
-        ) not in self._certificates:
-            faces = self._faces[_key(task.domain)] or ()
+        if (key := (_key(task), type(objective), objective.tolerance)) not in self._certificates:
+            faces = self._faces[_key(task)] or ()
             found = filter(None, (self._on(face, pool, task, objective) for face in faces))
             self._certificates[key] = max(found, key=lambda own: own.value, default=None)
         return self._certificates[key]
@@ -63,5 +70,5 @@ class FaceSearch:
         return Certificate(functional, on_identity(task.domain, functional), task.domain)
 
 
-def _key(domain: Domain) -> Hashable:
-    return tuple(domain.gaps.items()), domain.hole
+def _key(task: Task) -> Hashable:
+    return tuple(task.domain.gaps.items()), task.domain.hole, task.allowed_cost.continuum is None

@@ -152,7 +152,7 @@ class Solver:
             raise Stop(Status.ITERATION_LIMIT, reason)
         self._report(objective.stage, self, objective)
         task = objective.next_task()
-        if task.is_closing and self._faces.is_needed(self._pool, task.domain):
+        if task.is_closing and self._faces.is_needed(self._pool, task):
             objective.accept(self._faces.certificate(self._pool, task, objective))
             return replace(task, is_closing=False)
         return task

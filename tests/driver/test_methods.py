@@ -11,6 +11,8 @@ MIXED = fb.Crossing("1/8", order=1, delta_s=1)
 SWELLING, UNEQUAL = (
     fb.Crossing(x, order=1, delta_s=y) for x, y in [(0.577, 1.154), (0.238, 0.738)]
 )
+BOTH_SWELL = fb.Crossing(0.12, order=1, delta_s=0.62)
+WEAKER = [fb.Gap(0, 0.15, "even"), fb.Gap(0, 0.6, "odd")]
 WEAK, IN_EVEN = [fb.Gap(0, 0.884, "even"), fb.Gap(0, 1.5, "odd")], {"sector": "even"}
 
 
@@ -40,6 +42,8 @@ def slow(*values):
         slow(fb.bound_ope, SWELLING, {"delta": 3.154, "spin": 2, **IN_EVEN, "assumptions": WEAK}),
         slow(fb.check, SWELLING, {"assumptions": WEAK}),
         slow(fb.navigator, fb.Crossing(0.386, order=1, delta_s=0.833), {}),
+        # Nor have those of φ × φ here, but they add to the correlator.
+        slow(fb.bound_correlator, BOTH_SWELL, {"z": 0.4, "minimize": True, "assumptions": WEAKER}),
         # The two coefficients of the lowest operator differ by orders of magnitude here.
         slow(fb.maximize_gap, UNEQUAL, {**IN_EVEN, "assumptions": [fb.Gap(0, 0.8, "odd")]}),
     ],
