@@ -22,7 +22,7 @@ _MIXED_ORDER_FOR_THREE_LIMBS = 6
 
 def _bits_for(order: int) -> int:
     """The condition number grows about 15 times an order, and a solve needs 11 digits beyond."""
-    return DOUBLE * (1 + bisect_right((3, 12, 20), order))
+    return DOUBLE * (1 + bisect_right((3, 12), order))
 
 
 class AnalyticProduct(FactorProduct):

@@ -1,5 +1,7 @@
 """`Grid`: the comprehensive grid of operators, with their contributions."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -18,8 +20,12 @@ _UPSAMPLE = COMPREHENSIVE.to_series() @ chebyshev.chebvander(_BETWEEN, COMPREHEN
 
 
 class Grid:
-    def __init__(self, domain: Domain, precision: int, lazy: bool = False) -> None:
-        self._cells = cover(domain, COMPREHENSIVE)
+    def __init__(
+        self, domain: Domain, precision: int, lazy: bool = False, more_spins: float = 1.0
+    ) -> None:
+        """`more_spins` multiplies the range in which no spin is skipped."""
+        resolution = replace(COMPREHENSIVE, every_spin=more_spins * COMPREHENSIVE.every_spin)
+        self._cells, self.sparse_from = cover(domain, resolution), resolution.sparse_from(domain)
         self.operators = self._cells.at(COMPREHENSIVE.points)
         self.matrices = domain.contributions(self.operators, precision, lazy)
         self._costs: tuple[Cost | None, Floats] = (None, np.zeros(0))

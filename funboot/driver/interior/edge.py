@@ -36,6 +36,8 @@ _LAST_GAP = 0.1
 _UNIT_CHANGE = 0.1, 1.2
 # A long move that undoes the last one halves the limit on their distance, which then grows by this.
 _REGROWTH = 1.5
+# The distances of the operators above the pair grow by this factor.
+_SPACING_ABOVE = 3.0
 # Neither operator starts with less than this share of their weight.
 _LEAST_SHARE = 0.1
 # This share of its diagonal keeps a matrix of weights positive.
@@ -51,7 +53,7 @@ class MovingEdge:
         self, pool: "MatrixPool", domain: Domain, sector: int, spin: int, start: float
     ) -> None:
         self._pool, self._domain, self._channel = pool, domain, (sector, spin)
-        outline = domain.outline(sector)
+        outline = self._outline = domain.outline(sector)
         centre = max(start, min([outline.anchor, *outline.other_anchors]))
         # A warm start has a pair already.
         self._next = pool.edge if len(pool.edge) else self._around(centre, _FIRST * outline.step)
@@ -116,7 +118,8 @@ class MovingEdge:
         pool, group = self._pool, self._pool.group(self._channel[0])
         shared = None if pool.is_cold else self._shares(pair)
         group.keep(~self._replaced_by(pair))
-        pool.add_operators(QuantumNumbers.of(*self._channel, pair))
+        twists = np.append(self._missing_above(pair), pair)
+        pool.add_operators(QuantumNumbers.of(*self._channel, twists))
         if shared is None:
             group.give_first_weights()
         else:
@@ -124,6 +127,18 @@ class MovingEdge:
             group.weights[-2:] = _along(axes, shares), _along(axes, 1 - shares)
             group.slacks[-2:] = [pool.mu * axes.T / own @ axes for own in (shares, 1 - shares)]
         pool.edge = pair
+
+    def _missing_above(self, pair: Floats) -> Floats:
+        """Return twists at growing distances above the pair, where the pool has none.
+
+        Without them the functional could fall through zero at the gap, in place of rising.
+        """
+        at, step = self._pool.group(self._channel[0]).operators, self._outline.step
+        known = at.twist[at.spin == self._channel[1]] - pair[1]
+        powers = np.arange(np.log(step / 2 / np.ptp(pair)) / np.log(_SPACING_ABOVE))
+        wanted = np.ptp(pair) * _SPACING_ABOVE**powers
+        is_covered = np.abs(np.log(known[known > 0, None] / wanted)) < np.log(_SPACING_ABOVE) / 2
+        return pair[1] + wanted[~is_covered.any(axis=0)]
 
     def _follow_weight(self) -> None:
         total = (

@@ -38,9 +38,10 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.sums import rows_times
 from funboot.numerics.products import times_vectors, weighted_sum
 from funboot.numerics.whitening import Whitening, lengths
+from funboot.problem.cells import cover
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers, Solution
-from funboot.problem.sample import even_coordinates, leading_towers, random_couplings, sample
+from funboot.problem.sample import COMPREHENSIVE, even_coordinates, leading_towers, random_couplings, sample
 from funboot.verification.solution import MAX_RESIDUAL, fitted_coordinates, residual
 
 # The first X S, over the first cost.
@@ -54,6 +55,8 @@ _HEAVY, _RAY = 100.0, 1e12
 _STALL_ROUNDS, _STALL_SHARE = 4, 0.4
 # A value that is this many duality gaps above the cost suggests that there is no solution.
 _OVERSHOOT = 100
+# A minimum that is found late costs many steps, so this grid skips fewer spins.
+_MORE_SPINS = 1.5
 # Random changes of the functional, from which its spread is estimated.
 _SAMPLES = 7
 # The most relative error of the whitened matrices: from changes of coordinates, and from rounding.
@@ -88,7 +91,8 @@ class MatrixPool(Pool):
     def begin(self, domain: Domain, seeks_solution: bool) -> None:
         """Start from the sample of operators, far inside the cone, or once from a warm start."""
         self._sectors: dict[int, SectorMatrices] = {}
-        self._seeks_solution, self._minima = seeks_solution, NO_OPERATORS
+        self._seeks_solution = seeks_solution
+        self._minima = self._low_minima = NO_OPERATORS
         self._progress = deque([1.0] * _STALL_ROUNDS, _STALL_ROUNDS)
         self._spread: Floats | None = None
         start, self._start, self._last, self.edge = self._start, None, None, np.zeros(0)
@@ -132,9 +136,9 @@ class MatrixPool(Pool):
                 group.keep(pricing.is_influential(group, task.domain))
             damping = self._damping if is_swelling and not task.is_closing else None
             found = pricing.low_operators(
-                self._grid, task.domain, cost, self._priced, seeds, damping
+                self._grid, task.domain, cost, self._priced, seeds, self._minima, damping
             )
-            self._minima = found.minima
+            self._minima, self._low_minima = found.minima, found.low_minima
             if self._spread is not None and is_lopsided(self._spread):
                 self.refit()
             beside = [pricing.towards_weight(group, found.failing) for group in self._groups()]
@@ -156,7 +160,7 @@ class MatrixPool(Pool):
         return float(sum(np.vdot(group.weights, group.costs(cost)) for group in self._groups()))
 
     def low_operators(self) -> QuantumNumbers:
-        return self._minima
+        return self._low_minima
 
     def refit(self) -> None:
         (factor, self.whitening), self._spread = self._fitted(), None
@@ -316,10 +320,10 @@ class MatrixPool(Pool):
         """Choose the first operators and coordinates, and return the relative rounding in those."""
         self._lay_grid()
         with self.stopwatch("columns"):
-            chosen, importance = sample(self.contributions, self._grid.operators)
-            matrices = self.contributions(self._grid.operators[chosen], self.tier.column_bits)
-            towers = leading_towers(self.contributions, self._grid.operators)
-            self._skeleton = self._grid.operators[np.union1d(chosen, towers)]
+            points = cover(self.domain, COMPREHENSIVE).at(COMPREHENSIVE.points)
+            chosen, importance = sample(self.contributions, points)
+            matrices = self.contributions(points[chosen], self.tier.column_bits)
+            self._skeleton = points[np.union1d(chosen, leading_towers(self.contributions, points))]
             raw = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
             even = self._first_whitening = even_coordinates(raw, importance, self._identity)
             self._sketch = even.sketch() * (1 / lengths(even(self._identity[None, :]).rounded())[0])
@@ -330,7 +334,7 @@ class MatrixPool(Pool):
         with self.stopwatch("tables"):
             self._identity = self.contributions.identity(self.tier.column_bits)
         with self.stopwatch("columns"):
-            self._grid = Grid(self.domain, self.tier.column_bits, lazy=True)
+            self._grid = Grid(self.domain, self.tier.column_bits, True, _MORE_SPINS)
 
     def _restore(self, operators: Columns, point: InteriorPoint) -> None:
         bits, self._sectors, self.edge = self.tier.column_bits, {}, point.edge

@@ -25,16 +25,17 @@ from funboot.numerics.symmetric import (
 from funboot.problem.descent import Seeds, newton_step
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, QuantumNumbers
-from funboot.problem.sample import COMPREHENSIVE
 
 # An operator joins the pool below the first, and leaves it above the second.
-_LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 30.0
+_LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 15.0
 # Below this clearance an operator of the pool may have a minimum beside it.
 _WATCHED, _WATCHED_PAIR = 10.0, 3.0
 # Two operators are alike if the changes of their reduced costs have this correlation.
 _ALIKE = 0.97
 # In shares of the local scale: two operators are neighbours, and a dip is a known minimum.
 _NEIGHBOURS, _SAME = 0.15, 0.003
+# Within this share of it, a dip is a minimum of the last round.
+_SAME_DIP = 0.03
 # A round adds at most this many operators for each row.
 _MOST_PER_ROW = 0.5
 
@@ -48,6 +49,8 @@ class Findings:
     failures: int
     """On how many it is negative, alike or not."""
     minima: QuantumNumbers
+    """Of the functional, whatever their clearance."""
+    low_minima: QuantumNumbers
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,7 @@ def low_operators(
     cost: Cost,
     functionals: MultiFloat,
     seeds: QuantumNumbers,
+    last_minima: QuantumNumbers,
     damping: Damping | None,
 ) -> Findings:
     """`functionals` has the functional, and then some random changes of it."""
@@ -153,18 +157,20 @@ def low_operators(
     on_grid = grid.minima(np.where(domain.holds(grid.operators), clear, np.inf), _LOW_CLEARANCE)
 
     # Only narrow dips, and the spins between those of the grid, need more than its points.
-    dips, sparse_from = grid.dips(values[..., 0]), COMPREHENSIVE.sparse_from(domain)
+    dips, sparse_from = grid.dips(values[..., 0]), grid.sparse_from
     reach = _NEIGHBOURS * contributions.twist_scale(seeds)
-    is_hidden = _is_near(seeds, dips, reach) | (seeds.spin >= sparse_from[seeds.sector])
+    is_hidden = np.abs(_offsets(seeds, dips)) < reach
+    is_hidden |= seeds.spin >= sparse_from[seeds.sector]
     is_hidden |= seeds.twist < domain.lowest_twist(seeds.sector, seeds.spin) + reach
     seeds = seeds[is_hidden & domain.holds(seeds)]
-    is_known = _is_near(dips, seeds, _SAME * contributions.twist_scale(dips))
+    # One step from a dip does not show how deep it is. So it goes on from the last round's step.
+    scales, offsets = contributions.twist_scale(dips), _offsets(dips, last_minima)
+    twists = dips.twist + np.where(np.abs(offsets) < _SAME_DIP * scales, offsets, 0.0)
+    dips = QuantumNumbers(dips.sector, dips.spin, twists)
+    is_known = np.abs(_offsets(dips, seeds)) < _SAME * scales
     seeds = QuantumNumbers.join([seeds, dips[domain.holds(dips) & ~is_known]])
-    minima = newton_step(
-        lambda at: reduced_costs(at, functionals[:, 0]),
-        domain,
-        Seeds.near(seeds, domain, sparse_from),
-    )
+    near = Seeds.near(seeds, domain, sparse_from)
+    minima = newton_step(lambda at: reduced_costs(at, functionals[:, 0]), domain, near)
     minima = minima[domain.holds(minima)]
     of_minima = clearances(reduced_costs(minima, functionals), contributions.sizes[minima.sector])
 
@@ -177,7 +183,7 @@ def low_operators(
     order = np.argsort(clear)[: min((clear < _LOW_CLEARANCE).sum(), 4 * most)]
     order = order[_is_first_of_its_kind(changes[order])][:most]
     failing, watched = operators[order[clear[order] < 0]], minima[of_minima[0] < _WATCHED]
-    return Findings(operators[order], failing, int((clear < 0).sum()), watched)
+    return Findings(operators[order], failing, int((clear < 0).sum()), minima, watched)
 
 
 def towards_weight(group: SectorMatrices, dips: QuantumNumbers) -> QuantumNumbers:
@@ -210,18 +216,18 @@ def _is_first_of_its_kind(changes: Floats) -> Mask:
     return first
 
 
-def _is_near(points: QuantumNumbers, known: QuantumNumbers, reach: Floats) -> Mask:
-    """Return whether each point has a known operator of its channel within this reach."""
+def _offsets(points: QuantumNumbers, known: QuantumNumbers) -> Floats:
+    """Return the twist from each point to the nearest known operator of its channel, or inf."""
     both = QuantumNumbers.join([points, known])
     order = both.order()
     both, positions = both[order], np.arange(len(order))
-    is_known, distance = order >= len(points), np.full(len(order), np.inf)
+    is_known, nearest = order >= len(points), np.full(len(order), np.inf)
     before = np.maximum.accumulate(np.where(is_known, positions, 0))
     after = np.minimum.accumulate(np.where(is_known, positions, len(order) - 1)[::-1])[::-1]
     for other in (before, after):
         usable = (
             is_known[other] & (both.sector[other] == both.sector) & (both.spin[other] == both.spin)
         )
-        apart = np.where(usable, np.abs(both.twist[other] - both.twist), np.inf)
-        distance[order] = np.minimum(distance[order], apart)
-    return distance[: len(points)] < reach
+        apart = np.where(usable, both.twist[other] - both.twist, np.inf)
+        nearest = np.where(np.abs(apart) < np.abs(nearest), apart, nearest)
+    return nearest[np.argsort(order)[: len(points)]]

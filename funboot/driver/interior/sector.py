@@ -22,6 +22,7 @@ from funboot.verification.positivity import rounding_share
 _SPARE = 1.5
 # The first weights, over the guessed ones.
 _FIRST_WEIGHT = 10.0
+_ROUNDING_SAMPLE = 1000
 
 
 class SectorMatrices:
@@ -138,11 +139,12 @@ class SectorMatrices:
         return unpacked(np.hstack([own.rounded() for own in values]))
 
     def is_within_rounding(self, functional: MultiFloat) -> bool:
-        """Return whether the rounding error of `applied` comes near to any slack."""
+        """Return whether the rounding error of `applied` comes near to any slack of a sample."""
+        some = slice(0, len(self), 1 + len(self) // _ROUNDING_SAMPLE)
         sizes, pairs = np.abs(functional.rounded()), zip(self._rows, self._raw, strict=True)
-        terms = [np.abs(raw.rounded()[: len(self)]) @ sizes[rows] for rows, raw in pairs]
+        terms = [np.abs(raw.rounded()[some]) @ sizes[rows] for rows, raw in pairs]
         errors = rounding_share(functional.precision) * diagonals(unpacked(np.column_stack(terms)))
-        return bool((errors > diagonals(self.slacks) / 4).any())
+        return bool((errors > diagonals(self.slacks[some]) / 4).any())
 
     def add_weighted_to(self, total: MultiFloat) -> None:
         """Add Σ tr(weight × matrix), from the raw values."""

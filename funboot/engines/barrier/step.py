@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from funboot.engines.barrier.entry import with_new_matrices
+from funboot.engines.barrier.length import TO_BOUNDARY, advance
 from funboot.engines.barrier.newton import (
     Direction,
     NewtonEquations,
@@ -20,8 +21,11 @@ from funboot.engines.status import LpStatus
 from funboot.numerics.arrays import Floats
 from funboot.numerics.symmetric import diagonalised, diagonals
 
-# A step goes this share of the way to the boundary of the cone.
-_TO_BOUNDARY = 0.9
+# The shares of a step that may be clipped. Other weights can stand in for a clipped one, but a
+# clipped slack hides a functional that is negative.
+_CLIPPED_WEIGHTS, _CLIPPED_SLACKS = 0.3, 0.02
+# Clipping makes the step of the weights at most this many times as long as that of the slacks.
+_PRIMAL_LEAD = 8.0
 # A step aims at no less than this share of the gap. The driver's search for operators must keep up.
 _LEAST_CENTRING = 0.2
 # A corrector hopes for a step this much longer, with each X S within this factor of the aim.
@@ -47,21 +51,23 @@ def step(program: MatrixProgram, point: MatrixSolution, least_gap: float) -> Mat
         ],
     )
     direction = _direction(equations, least_gap)
-    primal = min(1.0, _TO_BOUNDARY * direction.primal_reach)
-    dual = min(1.0, _TO_BOUNDARY * direction.dual_reach)
-    weights = [
-        product(s.frame, s.diagonal + primal * change, transposed(s.frame))
-        for s, change in zip(scalings, direction.weights, strict=True)
-    ]
-    slacks = [
-        product(s.dual_frame, s.diagonal + dual * change, transposed(s.dual_frame))
-        for s, change in zip(scalings, direction.slacks, strict=True)
-    ]
     if not np.isfinite(direction.dual).all():
         raise np.linalg.LinAlgError("the step is not finite")
+    dual = advance(scalings, direction.slacks, direction.dual_reach, _CLIPPED_SLACKS)
+    longest = min(1.0, _PRIMAL_LEAD * dual.length)
+    primal = advance(scalings, direction.weights, direction.primal_reach, _CLIPPED_WEIGHTS, longest)
+    weights = [
+        product(s.frame, own, transposed(s.frame))
+        for s, own in zip(scalings, primal.matrices, strict=True)
+    ]
+    slacks = [
+        product(s.dual_frame, own, transposed(s.dual_frame))
+        for s, own in zip(scalings, dual.matrices, strict=True)
+    ]
     mu = np.mean(np.concatenate([s.values.ravel() for s in scalings]) ** 2)
-    spread, moved = hessian.inverse_root * np.sqrt(mu), point.dual + dual * direction.dual
-    return MatrixSolution(LpStatus.LIMIT, weights, moved, slacks, spread, (primal, dual))
+    spread, moved = hessian.inverse_root * np.sqrt(mu), point.dual + dual.length * direction.dual
+    progress = primal.progress, dual.progress
+    return MatrixSolution(LpStatus.LIMIT, weights, moved, slacks, spread, progress)
 
 
 def _direction(equations: NewtonEquations, least_gap: float) -> Direction:
@@ -80,7 +86,7 @@ def _direction(equations: NewtonEquations, least_gap: float) -> Direction:
     changes = [own + aim * np.eye(own.shape[1]) for own in changes]
     best = equations.direction(changes)
     for _ in range(_CORRECTORS):
-        if min(best.primal_reach, best.dual_reach) >= 1 / _TO_BOUNDARY:
+        if min(best.primal_reach, best.dual_reach) >= 1 / TO_BOUNDARY:
             break
         hoped = (min((1 + _ASPIRATION) * x + _ASPIRATION, 1.0) for x in _reaches(best))
         corrections = (_towards_band(x, aim) for x in _products(scalings, best, *hoped))
@@ -94,7 +100,7 @@ def _direction(equations: NewtonEquations, least_gap: float) -> Direction:
 
 
 def _reaches(direction: Direction) -> tuple[float, float]:
-    longest = 1 / _TO_BOUNDARY
+    longest = 1 / TO_BOUNDARY
     return min(direction.primal_reach, longest), min(direction.dual_reach, longest)
 
 
