@@ -166,7 +166,8 @@ class MultiFloat:
         right = padded(b.limbs, axis=2)
         out = np.empty((count, rows, right.shape[2]))
         ends = np.maximum.accumulate(inner - (right[0, ::-1] != 0).argmax(axis=0))
-        arguments = (0,) * count, flat(a.limbs), flat(right), ends, flat(out)
+        firsts = (a.rounded() != 0).argmax(axis=1)
+        arguments = (0,) * count, flat(a.limbs), flat(right), firsts, ends, flat(out)
         in_ranges(kernels().matrix_product, rows, ends.sum() * cost(count), *arguments)
         return MultiFloat(out[:, :, : b.shape[1]])
 

@@ -68,22 +68,41 @@ def lorentzians(
 
 @compiled()
 def matrix_product(
-    limbs: Limbs, a: Floats, b: Floats, ends: Integers, out: Floats, start: int, stop: int
+    limbs: Limbs,
+    a: Floats,
+    b: Floats,
+    firsts: Integers,
+    ends: Integers,
+    out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
-    """out = a @ b. Up to its column j, b has only zeros from the row ends[j] on."""
+    """out = a @ b, without the zeros of triangular factors.
+
+    Row i of a has only zeros before firsts[i]. Up to its column j, b has only zeros from the row
+    ends[j] on.
+    """
     width = len(ends)
     inner = b.shape[1] // width
+    strip = np.empty((len(b), inner * WIDTH))  # some columns of b, side by side in the cache
     for block in range(0, width, WIDTH):
         column = min(block, width - WIDTH)
         end = ends[column + WIDTH - 1]
-        for row in range(start, stop):
-            total = zero(limbs)
-            for first in range(0, end, _TIDY):
-                total = renormalised(total)
+        for limb in range(len(b)):
+            for i in range(end):
+                for lane in range(WIDTH):
+                    strip[limb, i * WIDTH + lane] = b[limb, np.uint64(i * width + column + lane)]
+        for row in range(start, stop, 2):  # two chains, to run side by side
+            below = min(row + 1, stop - 1)
+            one, other = zero(limbs), zero(limbs)
+            for first in range(min(firsts[row], firsts[below]) // _TIDY * _TIDY, end, _TIDY):
+                one, other = renormalised(one), renormalised(other)
                 for i in range(first, min(first + _TIDY, end)):
-                    factor = splat(limbs, a, row * inner + i)
-                    total = multiply_add(factor, load(limbs, b, i * width + column), total)
-            store(out, row * width + column, total)
+                    right = load(limbs, strip, i * WIDTH)
+                    one = multiply_add(splat(limbs, a, row * inner + i), right, one)
+                    other = multiply_add(splat(limbs, a, below * inner + i), right, other)
+            store(out, row * width + column, one)
+            store(out, below * width + column, other)
 
 
 @compiled()
