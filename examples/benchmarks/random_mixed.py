@@ -6,17 +6,20 @@ It draws the problems 0 to 199 by default. They cover every question in d = 2, 3
 them the two dimensions have a special difference, such as zero or a whole number.
 
 Each is solved by `auto`, which begins with the simplex at this size, and by `barrier` alone. If
-`auto` has changed its engine or failed, `mcv` alone solves the problem too.
+`auto` has changed its engine or failed, `mcv` alone solves the problem too. `barrier` is given up
+after as many rounds as `auto` would grant it.
 """
 
 import random
 import sys
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import funboot as fb
 
 SPECIAL_DIFFERENCES = [0, Fraction(1, 2), 1, 2]
+MOST_ROUNDS = 150
 QUESTIONS = [
     "gap",
     "odd gap",
@@ -30,7 +33,7 @@ QUESTIONS = [
 
 
 def problem(seed):
-    """Return a description, and a function that solves the problem with a given engine."""
+    """Return a description, and a function that solves the problem with the options of a question."""
     draw, name = random.Random(seed), QUESTIONS[seed % len(QUESTIONS)]
     dim = draw.choice([2, 3, 4])
     delta_phi = Fraction(dim - 2, 2) + Fraction(draw.randint(20, 600), 1000)
@@ -61,7 +64,24 @@ def problem(seed):
         "min-gap": (fb.minimize_gap, {"sector": "even", "tolerance": 0.1, "assumptions": [odd]}),
     }[name]
     description = f"{name}, d = {dim}, at ({float(delta_phi):g}, {float(delta_s):g})"
-    return description, lambda engine: question(crossing, **arguments, engine=engine)
+    return description, partial(question, crossing, **arguments)
+
+
+class GivenUp(Exception):
+    pass
+
+
+def by_barrier(solve):
+    """Return a list of its result, which is empty if it was given up."""
+
+    def watch(progress):
+        if progress.rounds > MOST_ROUNDS:
+            raise GivenUp
+
+    try:
+        return [solve(engine="barrier", progress=watch)]
+    except GivenUp:
+        return []
 
 
 def agree(results):
@@ -77,11 +97,13 @@ def main(first=0, last=199):
     counts = Counter()
     for seed in range(first, last + 1):
         description, solve = problem(seed)
-        auto, barrier = results = [solve("auto"), solve("barrier")]
+        auto, barrier = solve(engine="auto"), by_barrier(solve)
+        results = [auto, *barrier]
         if not (auto.verified and auto.engine == "mcv"):
-            results.append(solve("mcv"))
+            results.append(solve(engine="mcv"))
         differ = not agree(results)
-        counts.update(problems=1, auto=auto.verified, barrier=barrier.verified, differ=differ)
+        counts.update(problems=1, auto=auto.verified, differ=differ)
+        counts["barrier"] += any(own.verified for own in barrier)
         shown = (f"{own.status} by {own.engine} in {own.seconds:.1f} s" for own in results)
         print(f"{seed:3} {description}: {'; '.join(shown)}{', DIFFERENT' * differ}", flush=True)
     print(

@@ -60,7 +60,8 @@ _MORE_SPINS = 1.5
 # Random changes of the functional, from which its spread is estimated.
 _SAMPLES = 7
 # The most relative error of the whitened matrices: from changes of coordinates, and from rounding.
-_DRIFT, _NOISE = 1e-6, 1e-8
+# The check of a solution magnifies the second by about 1e4.
+_DRIFT, _NOISE = 1e-6, 2e-13
 # Weights are a solution if this relative change of them would solve the equation exactly.
 _IMBALANCE = 1e-2
 
