@@ -6,7 +6,7 @@ import logging
 import os
 import tempfile
 import time
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import platformdirs
 
 from funboot.line.family import LineFamily, MixedFamily
 from funboot.line.interpolant import LineInterpolant
+from funboot.line.nearby import interpolated
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
 
@@ -36,15 +37,20 @@ def cache_folder() -> Path:
 
 def line_interpolant(family: LineFamily, precision: int) -> LineInterpolant:
     """With at least `precision` bits."""
-    return _remembered(family, DOUBLE * limb_count(precision), cache_folder())[0]
+    return _tables(family, precision)[0]
 
 
 def mixed_interpolants(family: MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
     """On the even kind, and on the odd kinds."""
-    return _remembered(family, DOUBLE * limb_count(precision), cache_folder())
+    return _tables(family, precision)
 
 
-@lru_cache(maxsize=32)
+def _tables(family: LineFamily | MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
+    exact = partial(_remembered, precision=DOUBLE * limb_count(precision), folder=cache_folder())
+    return interpolated(family, exact) or exact(family)
+
+
+@lru_cache(maxsize=96)
 def _remembered(
     family: LineFamily | MixedFamily, precision: int, folder: Path
 ) -> tuple[LineInterpolant, ...]:
@@ -114,14 +120,14 @@ def _read(path: Path, key: str) -> tuple[LineInterpolant, ...] | None:
 def _write(path: Path, key: str, interpolants: tuple[LineInterpolant, ...]) -> None:
     """Write under another name, then rename: readers see a whole file or none."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    handle, partial = tempfile.mkstemp(dir=path.parent, prefix="line-", suffix=".partial")
+    handle, unfinished = tempfile.mkstemp(dir=path.parent, prefix="line-", suffix=".partial")
     try:
         with os.fdopen(handle, "wb") as stream:
             digest = _digest(key, interpolants)
             np.savez(stream, format_version=FORMAT_VERSION, digest=digest, **_arrays(interpolants))
-        os.replace(partial, path)
+        os.replace(unfinished, path)
     finally:
-        Path(partial).unlink(missing_ok=True)
+        Path(unfinished).unlink(missing_ok=True)
 
 
 def _prune(folder: Path) -> None:

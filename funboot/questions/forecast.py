@@ -29,6 +29,8 @@ class Goal:
     """The box is divided by this if the navigator is above what was `expected`."""
     widens: bool = False
     """Whether an end beyond the box calls for a survey too."""
+    centre: Floats | None = None
+    """A point in the region. Forecasts near it share the tables of their derivatives."""
 
     def box_at(self, navigator: float) -> Floats:
         return self.box / (self.shrinking if navigator > self.expected else 1)

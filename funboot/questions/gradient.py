@@ -68,10 +68,11 @@ class Sensitivity:
         slopes: list[MultiFloat] = []
         for step in (self._step, -self._step):
             if (self._central or not slopes) and (domain := moved(step)):
-                slopes.append(self._change(domain) * float(1 / step))
+                slopes.append(self.change(domain) * float(1 / step))
         return (slopes[0] + slopes[-1]) * 0.5 if slopes else None
 
-    def _change(self, moved: Domain) -> MultiFloat:
+    def change(self, moved: Domain) -> MultiFloat:
+        """Return how much the imbalance in the moved problem differs from that in this one."""
         columns, here = self._columns, self._here
         gained = _logs(moved, columns) == np.inf
         if (gained := gained & (_logs(self._domain, columns) < np.inf)).any():

@@ -1,5 +1,6 @@
 """`Probe`: one point of the search for an island."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from funboot.driver.loop import Solver
 from funboot.driver.steering import Steering
 from funboot.driver.warm_start import WarmStart
+from funboot.line.nearby import tables_around
 from funboot.numerics.arrays import DOUBLE
+from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.whitening import Whitening
 from funboot.problem.crossing import Crossing
 from funboot.questions.base import Answer
 from funboot.questions.forecast import Forecast, Forecaster, Goal
@@ -19,6 +23,13 @@ _TOLERANCE = 0.02
 # Of the step of a central difference. A one-sided one has no good step: a forecast must hold for
 # all functionals, whose curvature reaches 1e11 while the factors of a matrix have only doubles.
 _HALVINGS = 27
+# A vertex of this order has a term for more than this share of the rows.
+_NEARLY_ALL = 0.85
+# Tables are interpolated up to this distance in Δφ and Δs. Their error does not fall below that at
+# the second distance.
+_FURTHEST, _NEAREST = 4e-3, 1e-5
+# The most error of the whitened imbalance, over the distance. A tangent has about four times this.
+_INTERPOLATION_ERROR = 2e-3
 
 
 class Probe(Navigator):
@@ -34,8 +45,10 @@ class Probe(Navigator):
     ) -> None:
         super().__init__(crossing, **{**settings, "tolerance": _TOLERANCE})
         self._goal, self.start, self.forecast = goal, start, Forecast()
-        if start is not None and self.tier.engine.capabilities.matrices:
-            # A simplex needs few rounds from a neighbour's vertex.
+        rows = self.domain.contributions.components
+        is_vertex = start is not None and len(start.solution.weights) > _NEARLY_ALL * rows
+        if is_vertex and self.tier.engine.capabilities.matrices:
+            # A simplex needs few rounds from a neighbour's vertex, but not from a lower order's.
             self.tier = self.tier.with_other_method() or self.tier
 
     def _with_gradient(self, solver: Solver, answer: Answer) -> Answer:
@@ -51,10 +64,27 @@ class Probe(Navigator):
             bits = max(solver.tier.column_bits, 2 * DOUBLE)
             solution = pool.program.solution()
             sensitivity = Sensitivity(self.domain, solution, bits, bits, _HALVINGS, central=True)
-            tangents = self._tangents(sensitivity, axes)
+            tangents = self._shared_tangents(sensitivity, pool.whitening, axes)
+            tangents = tangents or self._tangents(sensitivity, axes)
         if tangents is None:
             return
         point = np.array([result.delta_phi, result.delta_s, self.ope_ratio][:axes], dtype=float)
         box = goal.box_at(value)
         steering = Steering(pool, self.domain, tangents, box)
         self.forecast = Forecaster(steering, point, box, len(self.domain.isolated))(goal, value)
+
+    def _shared_tangents(
+        self, sensitivity: Sensitivity, whitening: Whitening, axes: int
+    ) -> MultiFloat | None:
+        """Return those of interpolated tables, if these reproduce the exact ones at this point."""
+        if (centre := self._goal.centre) is None:
+            return None
+        distance = np.abs(centre[:2] - [self.crossing.delta_phi, self.crossing.delta_s]).max()
+        if distance > _FURTHEST:
+            return None
+        with tables_around((Fraction(centre[0]) / 2, Fraction(centre[1]) / 2)):
+            if (same := self._moved(0, Fraction(0))) is None:
+                return None
+            error = np.linalg.norm(whitening(sensitivity.change(same)[None, :]).rounded())
+            is_accurate = error <= _INTERPOLATION_ERROR * max(distance, _NEAREST)
+            return self._tangents(sensitivity, axes) if is_accurate else None

@@ -103,6 +103,9 @@ class MatrixPool(Pool):
             return
         self.whitening = self._first_whitening.at(self.tier.column_bits)
         self.add_operators(self._skeleton[domain.holds(self._skeleton)])
+        if start is not None:
+            known = start.on(domain)[0].columns
+            self.add_operators(known.operators[known.index == CONTINUUM])
         self.add_operators(domain.ends())
         self.add_operators(self.domain.isolated, np.arange(len(self.domain.isolated)))
         self._functional = self._identity * 0.0

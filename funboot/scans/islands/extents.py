@@ -51,7 +51,7 @@ class Extents:
     def __init__(self, region: Region, first: Visit, tolerance: float) -> None:
         self._region, self._first, self._tolerance = region, first, tolerance
         self.allowed, self._beyond = [first], list[Visit]()
-        self._seen = [first.point]
+        self._seen, self.centre = [first.point], first.point
         ends, axes = first.forecast.ends, np.eye(len(first.point))
         span = np.ptp([end.point for end in ends], axis=0)
         radius = max(2 * region.radius(first.point, span), _LEAST_RADIUS)
@@ -178,7 +178,8 @@ class Extents:
 
     def _goal(self, front: Front, point: Floats) -> Goal:
         errors = _ERROR * self._tolerance * self.widths()
-        return Goal(self._region.box(point, front.radius), (front.direction,), errors, widens=True)
+        box = self._region.box(point, front.radius)
+        return Goal(box, (front.direction,), errors, widens=True, centre=self.centre)
 
     def _learn(self, request: Request, here: Visit) -> None:
         is_outer = request.is_outer

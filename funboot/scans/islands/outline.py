@@ -16,7 +16,7 @@ def trace(visit: Visitor, extents: Extents) -> tuple[tuple[float, float], ...]:
     """Points (Δφ, Δs): along the lower side from the left, and back along the upper one."""
     left, right, bottom, top = (front.tip for front in extents.fronts[:4])
     normal, widths = across(left.point, right.point), extents.widths()
-    goal = Goal(widths * _REACH[: len(widths)], (normal, -normal))
+    goal = Goal(widths * _REACH[: len(widths)], (normal, -normal), centre=extents.centre)
     requests = [
         Request(
             np.add(left.point, share * np.subtract(right.point, left.point)),

@@ -11,9 +11,10 @@ import numpy as np
 
 from funboot.driver.status import Status
 from funboot.driver.warm_start import WarmStart
-from funboot.files.records import Record, to_record
+from funboot.files.records import Record, from_record, to_record
 from funboot.numerics.arrays import Floats
 from funboot.problem.crossing import Crossing
+from funboot.questions.evidence import solution_of
 from funboot.questions.forecast import End, Forecast, Goal
 from funboot.questions.island import COORDINATES, IslandStatus
 from funboot.questions.probe import Probe
@@ -101,6 +102,13 @@ class ProbeTask:
         record = to_record(self.at(request).failure(reason))
         return {**record, "point": request.key(), "forecast": Forecast()}
 
+    def start_from(self, request: Request, record: Record) -> WarmStart | None:
+        """Return the crossing solution that is stored for this request, as a first guess."""
+        evidence, domain = from_record(record).evidence, self.at(request).domain
+        if evidence is None or not evidence.solution:
+            return None
+        return WarmStart.of_solution(solution_of(domain, evidence.solution), domain)
+
 
 class Logbook:
     """Answers requests from the records that it has, and has the others solved.
@@ -110,9 +118,8 @@ class Logbook:
 
     def __init__(self, task: ProbeTask, solve: Solver, stored: list[Record], limit: int) -> None:
         self._task, self._solve, self._limit, self._asked = task, solve, limit, 0
-        self._known = {
-            record["point"]: (record, _forecast_from(record["forecast"])) for record in stored
-        }
+        self._stored = {record["point"]: record for record in stored}
+        self._known: dict[str, tuple[Record, Forecast]] = {}
         # A search that keeps asking for the points that it already has must end too.
         self._most_requests = max(limit, 2 * len(stored))
         self._to_retry = {r["point"] for r in stored if r["status"] == Status.FAILED}
@@ -128,7 +135,12 @@ class Logbook:
         self._asked += len(requests)
         for key in self._to_retry & within.keys():
             self._to_retry.remove(key)
-            del self._known[key]
+            self._stored.pop(key, None)
+            self._known.pop(key, None)
+        for key in self._stored.keys() & every.keys():
+            record = self._stored.pop(key)
+            start = self._task.start_from(every[key], record)
+            self._known[key] = record, _forecast_from(record["forecast"], start)
         missing = [request for key, request in within.items() if key not in self._known]
         for request in missing:
             self._task.at(request)
@@ -167,9 +179,11 @@ def _as_plain(forecast: Forecast) -> Record:
     return {**asdict(replace(forecast, lowest=None, ends=())), **ends}
 
 
-def _forecast_from(plain: Record) -> Forecast:
+def _forecast_from(plain: Record, start: WarmStart | None) -> Forecast:
+    """The point's own solution stands in for the warm starts that were not stored."""
+
     def end(own: Record) -> End:
-        return End(tuple(own["direction"]), tuple(own["point"]), own["clipped"])
+        return End(tuple(own["direction"]), tuple(own["point"]), own["clipped"], start)
 
     lowest, ends = plain["lowest"] and end(plain["lowest"]), tuple(map(end, plain["ends"]))
     return Forecast(tuple(plain["box"]), lowest, plain["value"], ends, plain["is_survey"])

@@ -1,0 +1,94 @@
+"""Tables of 1d functionals that are interpolated in the external dimensions.
+
+Around a centre c, a table is taken to be a polynomial in p, or in (p1, p2), of total degree 4:
+
+    T(c + s t) = Σ_n L_n(t) T(c + s n),        L_n(t) = Π_a binomial(t_a, n_a).
+
+The nodes n are whole numbers with Σ_a n_a <= 4. The product runs over the axes, and over one more
+with t_0 = 4 - Σ_a t_a. The tables at the nodes are exact, and the cache shares them among all the
+points that name the same centre. An interpolated table is never cached, and verifies nothing.
+"""
+
+import math
+import os
+import random
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+from funboot.line.family import LineFamily, MixedFamily
+from funboot.line.interpolant import LineInterpolant
+from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial
+
+Family = LineFamily | MixedFamily
+Tables = tuple[LineInterpolant, ...]
+
+_DEGREE = 4
+# Closer nodes would magnify rounding, and further ones the terms beyond the degree.
+_SPACING = Fraction(1, 2**20)
+
+_centre: ContextVar[tuple[Fraction, Fraction] | None] = ContextVar("centre", default=None)
+
+
+@contextmanager
+def tables_around(centre: tuple[Fraction, Fraction]) -> Iterator[None]:
+    """Within this block, new tables are interpolated from those around this (p1, p2)."""
+    token = _centre.set(centre)
+    try:
+        yield
+    finally:
+        _centre.reset(token)
+
+
+def interpolated(family: Family, exact: Callable[[Family], Tables]) -> Tables | None:
+    """Return None outside `tables_around`, or if the tables at the nodes have different cells."""
+    if (centre := _centre.get()) is None:
+        return None
+    if isinstance(family, MixedFamily):
+        origin = {"p1": centre[0], "p2": centre[1]}
+    else:
+        origin = {"p": min(centre, key=lambda own: abs(own - family.p))}
+    t = [(getattr(family, name) - value) / _SPACING for name, value in origin.items()]
+    nodes = [node for node in product(range(_DEGREE + 1), repeat=len(t)) if sum(node) <= _DEGREE]
+    tables = {}
+    # Workers take the nodes in different orders, so that each finds some in the cache.
+    for node in random.Random(os.getpid()).sample(nodes, len(nodes)):
+        moved = {name: origin[name] + _SPACING * node[i] for i, name in enumerate(origin)}
+        tables[node] = exact(replace(family, **moved))  # type: ignore[arg-type]
+    kinds = list(zip(*(tables[node] for node in nodes), strict=True))
+    if not all(_have_same_cells(own[0], other) for own in kinds for other in own):
+        return None
+    weights = [_lagrange_weight(node, t) for node in nodes]
+    return tuple(_weighted_sum(weights, own) for own in kinds)
+
+
+def _lagrange_weight(node: tuple[int, ...], t: list[Fraction]) -> Fraction:
+    pairs = zip([*t, _DEGREE - sum(t)], [*node, _DEGREE - sum(node)], strict=True)
+    return Fraction(math.prod(Fraction(top - i, i + 1) for top, n in pairs for i in range(n)))
+
+
+def _have_same_cells(one: LineInterpolant, other: LineInterpolant) -> bool:
+    is_near_alike = np.array_equal(one.near_edges, other.near_edges)
+    return is_near_alike and np.array_equal(one.far_edges, other.far_edges)
+
+
+def _weighted_sum(weights: list[Fraction], tables: Sequence[LineInterpolant]) -> LineInterpolant:
+    """A cell's series may be a term shorter in one table than in another."""
+    first = tables[0].polynomial.coefficients
+    longest = np.max([np.diff(table.polynomial.starts) for table in tables], axis=0)
+    starts = np.append(0, np.cumsum(longest))
+    total = MultiFloat.of(np.zeros((starts[-1], first.shape[1])), first.precision)
+    tails = None if tables[0].tails is None else tables[0].tails * 0.0
+    for weight, table in zip(weights, tables, strict=True):
+        own = table.polynomial
+        shifts = np.repeat((starts - own.starts)[:-1], np.diff(own.starts))
+        rows = np.arange(len(shifts)) + shifts
+        total[rows] = own.coefficients.multiply_add(weight, total[rows])
+        if table.tails is not None:
+            tails = table.tails.multiply_add(weight, tails)
+    return replace(tables[0], polynomial=PiecewisePolynomial(total, starts), tails=tails)
