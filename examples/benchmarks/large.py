@@ -37,7 +37,8 @@ def work(kind, size):
 
 
 def measure(kind, size):
-    fb.maximize_gap(fb.Crossing(1.77, order=1))  # it loads the compiled loops
+    for order in (1, 3):  # these load the compiled loops
+        fb.maximize_gap(fb.Crossing(1.77, order=order))
     start = time.perf_counter()
     verified, seconds = work(kind, size), time.perf_counter() - start
     print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, verified]))

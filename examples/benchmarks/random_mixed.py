@@ -33,7 +33,7 @@ QUESTIONS = [
 
 
 def problem(seed):
-    """Return a description, and a function that solves the problem with the options of a question."""
+    """Return a description, and a function that takes a question's options and solves it."""
     draw, name = random.Random(seed), QUESTIONS[seed % len(QUESTIONS)]
     dim = draw.choice([2, 3, 4])
     delta_phi = Fraction(dim - 2, 2) + Fraction(draw.randint(20, 600), 1000)

@@ -36,7 +36,7 @@ from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Tier
 from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import Mask
-from funboot.numerics.whitening import lengths, without_rounding
+from funboot.numerics.whitening import Whitening, lengths, without_rounding
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import Solution
 from funboot.verification.positivity import Verdict, check_positivity, error_cost, on_identity
@@ -69,6 +69,10 @@ class Solver:
         return self._pool.tier
 
     @property
+    def whitening(self) -> Whitening:
+        return self._pool.whitening
+
+    @property
     def rounds(self) -> int:
         return self._rounds
 
@@ -77,8 +81,12 @@ class Solver:
         """Only then can another solver of the same question take over its point."""
         return self._present is not None and self._present is self._first
 
-    def solve(self, objective: Objective, relaxation: float) -> Outcome:
+    def solve(
+        self, objective: Objective, relaxation: float, start: WarmStart | None = None
+    ) -> Outcome:
         """Assumptions on the very edge of the allowed set get their gaps lowered a little."""
+        if start is not None:
+            self._pool.start_next_from(start)
         self._relaxation, self._gaps_lowered_by = relaxation, 0.0
         self._policy = Policy(self._settings, objective.domain.contributions.components)
         self._last_round, self._rounds_of_method = self._rounds + self._settings.most_rounds, 0
@@ -104,15 +112,6 @@ class Solver:
         raw = self._pool.contributions.vectors(solution.columns, self.tier.column_bits)
         weights = solution.weights * lengths(self._pool.whitening(raw).rounded())
         return without_rounding(weights) == weights
-
-    def linear_pool(self, solution: Solution | None) -> ColumnPool:
-        """Give up the pool, as one of columns, to code that goes on from the solution."""
-        if isinstance(self._pool, ColumnPool):
-            return self._pool
-        start = None if solution is None else WarmStart.of_solution(solution, self._pool.domain)
-        return ColumnPool(
-            self._pool.domain, self.tier.with_own_engines().for_columns(), self.stopwatch, start
-        )
 
     def _run(self, objective: Objective) -> Status:
         self._begin(objective)
@@ -200,6 +199,8 @@ class Solver:
     def _decide(self, objective: Objective, iterate: Iterate) -> Status | Trouble | None:
         if objective.verdict() == Status.EXCLUDED:
             return Status.EXCLUDED
+        if objective.is_estimate and (verdict := objective.verdict()):
+            return verdict
         if iterate.solution is not None and objective.is_worth_checking():
             return (
                 objective.verdict() if self._check_solution(objective) else Trouble.FALSE_SOLUTION
@@ -294,6 +295,8 @@ class Solver:
 
     def _after_stop(self, stop: Stop, objective: Objective) -> tuple[Status, str]:
         """Look for a wider bracket that does hold, or else keep the sides that pass their check."""
+        if objective.is_estimate:
+            return stop.status, stop.reason
         asked = float("inf") if objective.seeks_solution else objective.tolerance
         for wider in (own for own in self._settings.wider_tolerances if own > 2 * asked):
             objective.tolerance = wider

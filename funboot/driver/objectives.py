@@ -1,6 +1,7 @@
 """What the loop can look for: any solution, the least cost, or the largest gap."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +54,8 @@ class Objective(ABC):
     """It sets the task of each round, keeps the best of both sides, and decides when they meet."""
 
     seeks_solution, stage = False, ""
+    is_estimate = False
+    """If so, neither side is checked."""
     restarts = frozenset({Action.FIND_SOLUTION})
     """The recoveries that look for a solution first, and that make sense for it."""
 
@@ -220,6 +223,42 @@ class LeastCost(Objective):
         return self.tolerance * max(abs(cost + self._offset), self._least_size)
 
 
+class CostEstimate(LeastCost):
+    """It ends, with the status "allowed", at a solution that is enough or has stopped improving.
+
+    An absolute `error` replaces the tolerance, and the cost must then stay for one more round.
+    """
+
+    is_estimate = True
+
+    def __init__(
+        self,
+        domain: Domain,
+        cost: Cost,
+        tolerance: float,
+        is_enough: Callable[[Solution], bool] = lambda _: False,
+        error: float | None = None,
+    ) -> None:
+        super().__init__(domain, cost, tolerance)
+        self._is_enough, self._error, self._quiet_rounds = is_enough, error, 0
+
+    def next_task(self) -> Task:
+        return replace(super().next_task(), is_closing=False)
+
+    def observe(self, iterate: Iterate, task: Task) -> Task | None:
+        is_quiet = iterate.remaining < self._bracket(iterate.cost) and iterate.solution is not None
+        self._quiet_rounds = self._quiet_rounds + 1 if is_quiet else 0
+        return super().observe(iterate, task)
+
+    def verdict(self) -> Status | None:
+        has_settled = self._quiet_rounds > 1 + (self._error is not None)
+        is_enough = self.solution is not None and self._is_enough(self.solution)
+        return Status.ALLOWED if has_settled or is_enough else None
+
+    def _bracket(self, cost: float) -> float:
+        return super()._bracket(cost) if self._error is None else self._error
+
+
 class LargestGap(Objective):
     """Of the channel (sector, spin). `attained` and the certificate's domain give twists."""
 
@@ -284,6 +323,8 @@ class LargestGap(Objective):
     def trouble(self) -> Trouble | None:
         if self._tried > _PAST_ONSET * self._far / FAR:
             return Trouble.RUNAWAY
+        if self._search.is_near_ray:
+            return Trouble.NEAR_RAY
         return None if self._search.leap is None else Trouble.FADED
 
     def restart_domain(self, action: Action) -> Domain:

@@ -57,6 +57,8 @@ class GapSearch(Protocol):
 
     leap: float | None
     """A twist that an exact solution may reach, which small steps would only approach."""
+    is_near_ray: bool
+    """Whether the weights at the gap have grown so much that they no longer say where it is."""
 
     def next_task(self, tolerance: float) -> Task: ...
 
@@ -79,6 +81,9 @@ class Pool(ABC):
     @abstractmethod
     def begin(self, domain: Domain, seeks_solution: bool) -> None:
         """Prepare for a new objective. One that seeks any solution has no cost."""
+
+    def start_next_from(self, start: WarmStart) -> None:  # noqa: B027
+        """Offer a start for the next objective. By default the present point is the better one."""
 
     def renewed(self, last: Solution) -> "Pool":
         """Return a pool that can look for another solution. By default `begin` is enough."""

@@ -24,6 +24,7 @@ class Trouble(Enum):
     )
     RUNAWAY = "the gap keeps rising"
     FADED = "the lowest operator has all but lost its weight"
+    NEAR_RAY = "the weights at the gap grow until the identity hardly matters"
     STALL = "the solver stalled"
     SLOW = "the operators have not converged"
 
@@ -58,7 +59,8 @@ class Policy:
         engines = [(Action.FINER_ENGINE, many), (Action.OTHER_METHOD, 1)]
         if rows > settings.finer_engine_up_to_rows:
             engines.reverse()
-        patience = (Action.GO_ON, int(rows > settings.simplex_up_to_rows))
+        is_large = rows > settings.simplex_up_to_rows
+        patience = (Action.GO_ON, int(is_large))
         self._remedies = {
             Trouble.UNSTABLE: [refits, *engines],
             Trouble.ENGINE_ERROR: [refits, *engines],
@@ -71,6 +73,7 @@ class Policy:
             Trouble.PILE_UP: [(Action.BACK_OFF, settings.most_pile_ups), (Action.OTHER_METHOD, 1)],
             Trouble.RUNAWAY: [(Action.TEST_NO_BOUND, 1), (Action.GO_ON, many)],
             Trouble.FADED: [(Action.LEAP, 1), (Action.GO_ON, many)],
+            Trouble.NEAR_RAY: [(Action.OTHER_METHOD, int(not is_large)), (Action.GO_ON, many)],
             Trouble.STALL: [(Action.OTHER_METHOD, 1), (Action.TEST_NO_BOUND, 1)],
             Trouble.SLOW: [patience, (Action.OTHER_METHOD, 1), (Action.GO_ON, many)],
         }

@@ -25,6 +25,8 @@ class Settings:
     """How often the verifier may find the sign of a functional to be within its error."""
     interior_from_rows: int = 200
     """From this size on "auto" starts with the interior point. The benchmarks measure it."""
+    warm_interior_from_rows: int = 300
+    """The same for the points of an island, where a simplex starts from a neighbour's vertex."""
     simplex_up_to_rows: int = 600
     """Beyond this size the simplex is so slow that the interior point gets twice those rounds."""
     finer_engine_up_to_rows: int = 60

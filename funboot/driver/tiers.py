@@ -99,15 +99,13 @@ class Tier:
         able = [found for found in others if _gives(found, DOUBLE)]
         return replace(self, engine=min(able, key=_rank), engine_bits=DOUBLE) if able else None
 
-    def for_size(self, contributions: Contributions) -> "Tier":
+    def for_size(self, contributions: Contributions, is_warm: bool = False) -> "Tier":
         """Return the tier of the method that is faster for this system, if there is a choice."""
-        is_large = contributions.components >= SETTINGS.interior_from_rows
+        least = SETTINGS.warm_interior_from_rows if is_warm else SETTINGS.interior_from_rows
+        is_large = contributions.components >= least
         if is_large == self.engine.capabilities.matrices:
             return self
         return self.with_other_method() or self
-
-    def for_columns(self) -> "Tier":
-        return (self.engine.capabilities.matrices and self.with_other_method()) or self
 
     def with_own_engines(self) -> "Tier":
         """Return a tier for side problems, which need not keep to an engine that the user named."""

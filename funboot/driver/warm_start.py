@@ -1,10 +1,11 @@
 """`WarmStart`: what one solve hands to a later one, of the same problem or of a neighbour."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from funboot.numerics.arrays import Floats
+from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Domain
 from funboot.problem.operators import CONTINUUM, Columns, Solution
 
@@ -23,6 +24,13 @@ class InteriorPoint:
     """The last two are the limbs of multi-floats."""
     edge: Floats
     """The twists of a `MovingEdge`, if there is one."""
+
+    def duality_gap(self) -> float:
+        return float(np.vdot(self.weights, self.slacks))
+
+    def for_costs_times(self, factor: float) -> "InteriorPoint":
+        functional = MultiFloat(self.functional) * factor
+        return replace(self, slacks=self.slacks * factor, functional=functional.limbs)
 
 
 @dataclass(frozen=True)

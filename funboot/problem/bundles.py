@@ -47,7 +47,7 @@ class Bundled(Contributions):
         pieces, whole = list(matrices.pieces), (Spread(every, every, Fraction(1)),)
         for sector in self.bundles:
             if len(own := np.flatnonzero(operators.sector == sector)):
-                for place, vector in self._vectors(sector, precision).items():
+                for place, vector in self.bundle_vectors(sector, precision).items():
                     placement = Placement(place, self.components, whole)
                     pieces.append(Piece(own, vector[0 * own], None, (placement,)))
         return replace(matrices, pieces=pieces)
@@ -56,7 +56,7 @@ class Bundled(Contributions):
         values, sizes = super().applied(operators, functional)
         for sector in set(self.bundles) & set(operators.sector):
             own = operators.sector == sector
-            for (a, b), vector in self._vectors(sector, functional.precision).items():
+            for (a, b), vector in self.bundle_vectors(sector, functional.precision).items():
                 values[own, a, b] = values[own, b, a] = (vector @ functional).rounded()
                 size = np.abs(vector.rounded()) @ np.abs(functional.rounded())
                 sizes[own, a, b] = sizes[own, b, a] = size
@@ -65,7 +65,7 @@ class Bundled(Contributions):
     def identity(self, precision: int) -> MultiFloat:
         total = super().identity(precision)
         for sector in self._offsets():
-            total = total - self._vectors(sector, precision)[0, 0][0]
+            total = total - self.bundle_vectors(sector, precision)[0, 0][0]
         return total
 
     def identity_error(self, functional: MultiFloat) -> float:
@@ -102,7 +102,7 @@ class Bundled(Contributions):
         bundle = self.bundles[sector]
         return bundle.couplings * self._finest.roots(bundle.members)[:, :, None]
 
-    def _vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
+    def bundle_vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
         if (sector, precision) not in self._pieces:
             matrices, own = (
                 self._finest(self.bundles[sector].members, precision),

@@ -103,6 +103,10 @@ class Contributions:
         couplings = np.array([self.system.identity], dtype=float)
         return self.identity_matrix(precision).combined(couplings.T * couplings[:, None, :])[0]
 
+    def spanning_columns(self, precision: int) -> MultiFloat:
+        """Return columns that span the rows in which no operator of the continuum has an entry."""
+        return MultiFloat.of(np.zeros((0, self.components)), precision)
+
     def identity_error(self, functional: MultiFloat) -> float:
         """Of `identity @ functional`, from the factors that its sources do not share."""
         if sum(0 in by_sector for by_sector in self._placements.values()) == 1:

@@ -78,11 +78,17 @@ def random_couplings(matrices: Matrices, chosen: Integers) -> Floats:
     return unit(drawn / np.sqrt(diagonals(matrices.norms()[chosen])))
 
 
-def even_coordinates(columns: MultiFloat, importance: Floats, identity: MultiFloat) -> Whitening:
+def even_coordinates(
+    contributions: Contributions, columns: MultiFloat, importance: Floats
+) -> Whitening:
     """Return the coordinates in which the weighted columns and the identity are isotropic."""
+    identity = contributions.identity(columns.precision)
     if len(identity) >= _HUGE:  # whitening all the columns several times would take too long
         columns, importance = columns[::2], importance[::2]
-    vectors, weights = concatenate([columns, identity[None, :]]), np.append(importance, 1.0)
+    vectors = concatenate(
+        [columns, identity[None, :], contributions.spanning_columns(columns.precision)]
+    )
+    weights = np.pad(importance, (0, len(vectors) - len(columns)), constant_values=1.0)
     whitening = Whitening.of(vectors, weights)
     if (kept := whitening.independent_components(vectors)) is None:
         return whitening

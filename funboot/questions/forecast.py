@@ -5,13 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from funboot.driver.steering import Move, Steering
 from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import Floats
-from funboot.problem.domain import Cost
-
-# Next to the distance covered, the error of a step that only guides.
-_ROUGH = 0.02
+from funboot.questions.steering import Move, Steering
 
 
 @dataclass(frozen=True)
@@ -66,26 +62,18 @@ class Forecast:
 
 
 class Forecaster:
-    """The last of the isolated operators is the navigator's M."""
-
-    def __init__(self, steering: Steering, point: Floats, box: Floats, isolated: int) -> None:
-        self._steering, self._point, self._box, self._isolated = steering, point, box, isolated
+    def __init__(self, steering: Steering, point: Floats, box: Floats) -> None:
+        self._steering, self._point, self._box = steering, point, box
 
     def __call__(self, goal: Goal, navigator: float) -> Forecast:
-        forecast, axes = Forecast(tuple(self._box.tolist())), len(self._point)
+        forecast = Forecast(tuple(self._box.tolist()))
         if navigator > 0:
-            cost = Cost(isolated=np.eye(self._isolated)[-1])
-            move = self._steering.minimise(
-                cost, np.zeros(axes), navigator, lambda move: _ROUGH * abs(move.optimum.cost - 1)
-            )
-            if move is None:
+            if (move := self._steering.lowest(navigator)) is None:
                 return forecast
-            solution = move.optimum.solution
-            value = float(solution.weights[solution.columns.index == self._isolated - 1].sum() - 1)
-            forecast = replace(forecast, lowest=self._end(np.zeros(axes), move), value=value)
-            if value >= 0:
+            lowest = self._end(np.zeros(len(self._point)), move)
+            forecast = replace(forecast, lowest=lowest, value=move.navigator)
+            if move.navigator > 0:
                 return forecast
-        self._steering.hold(self._isolated - 1)
         ends = list(filter(None, (self._push(own, goal.errors) for own in goal.directions)))
         if goal.directions and not (goal.widens and any(end.clipped for end in ends)):
             return replace(forecast, ends=tuple(ends))
@@ -102,12 +90,8 @@ class Forecaster:
         return [right, left, *filter(None, [self._push(normal), self._push(-normal)])]
 
     def _push(self, direction: Floats, errors: Floats | None = None) -> End | None:
-        def error(move: Move) -> float:
-            rough = _ROUGH * abs(direction @ move.step)
-            return float(rough if errors is None else np.abs(direction) @ errors)
-
-        size = float(np.abs(direction * self._box)[direction != 0].min())
-        move = self._steering.minimise(Cost(), -direction, size, error, errors is not None)
+        error = None if errors is None else float(np.abs(direction) @ errors)
+        move = self._steering.furthest(direction, error)
         return self._end(direction, move) if move else None
 
     def _end(self, direction: Floats, move: Move) -> End:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from funboot.driver.loop import Solver
-from funboot.driver.steering import Steering
 from funboot.driver.warm_start import WarmStart
 from funboot.line.nearby import tables_around
 from funboot.numerics.arrays import DOUBLE
@@ -18,13 +17,13 @@ from funboot.questions.forecast import Forecast, Forecaster, Goal
 from funboot.questions.gradient import Sensitivity
 from funboot.questions.navigator import Navigator
 from funboot.questions.result import Result
+from funboot.questions.steering import Steering
 
-_TOLERANCE = 0.02
+# A descent compares values. At the ends of an island only the sign matters.
+_TOLERANCE, _TOLERANCE_OF_SIGN = 0.02, 0.1
 # Of the step of a central difference. A one-sided one has no good step: a forecast must hold for
 # all functionals, whose curvature reaches 1e11 while the factors of a matrix have only doubles.
 _HALVINGS = 27
-# A vertex of this order has a term for more than this share of the rows.
-_NEARLY_ALL = 0.85
 # Tables are interpolated up to this distance in Δφ and Δs. Their error does not fall below that at
 # the second distance.
 _FURTHEST, _NEAREST = 4e-3, 1e-5
@@ -43,13 +42,10 @@ class Probe(Navigator):
     def __init__(
         self, crossing: Crossing, goal: Goal, start: WarmStart | None, **settings: Any
     ) -> None:
-        super().__init__(crossing, **{**settings, "tolerance": _TOLERANCE})
+        tolerance = _TOLERANCE_OF_SIGN if goal.directions else _TOLERANCE
+        super().__init__(crossing, **{**settings, "tolerance": tolerance})
         self._goal, self.start, self.forecast = goal, start, Forecast()
-        rows = self.domain.contributions.components
-        is_vertex = start is not None and len(start.solution.weights) > _NEARLY_ALL * rows
-        if is_vertex and self.tier.engine.capabilities.matrices:
-            # A simplex needs few rounds from a neighbour's vertex, but not from a lower order's.
-            self.tier = self.tier.with_other_method() or self.tier
+        self.tier = self.tier.for_size(self.domain.contributions, is_warm=True)
 
     def _with_gradient(self, solver: Solver, answer: Answer) -> Answer:
         self._solution = answer.solution
@@ -57,21 +53,20 @@ class Probe(Navigator):
 
     def afterwards(self, solver: Solver, result: Result) -> None:
         goal, axes, value = self._goal, len(self._goal.box), result.attained
-        if value is None:
+        if value is None or self._solution is None:
             return
-        pool = solver.linear_pool(self._solution)
         with solver.stopwatch("tables"):
-            bits = max(solver.tier.column_bits, 2 * DOUBLE)
-            solution = pool.program.solution()
+            bits = max(self.tier.column_bits, 2 * DOUBLE)
+            solution = self._solution
             sensitivity = Sensitivity(self.domain, solution, bits, bits, _HALVINGS, central=True)
-            tangents = self._shared_tangents(sensitivity, pool.whitening, axes)
+            tangents = self._shared_tangents(sensitivity, solver.whitening, axes)
             tangents = tangents or self._tangents(sensitivity, axes)
         if tangents is None:
             return
         point = np.array([result.delta_phi, result.delta_s, self.ope_ratio][:axes], dtype=float)
         box = goal.box_at(value)
-        steering = Steering(pool, self.domain, tangents, box)
-        self.forecast = Forecaster(steering, point, box, len(self.domain.isolated))(goal, value)
+        steering = Steering(solver, self.domain, tangents, box)
+        self.forecast = Forecaster(steering, point, box)(goal, value)
 
     def _shared_tangents(
         self, sensitivity: Sensitivity, whitening: Whitening, axes: int

@@ -30,7 +30,7 @@ def own_coordinates(domain: Domain, solution: Solution, precision: int) -> White
     chosen, importance = sample(contributions, grid)
     matrices = contributions(grid[chosen], precision)
     columns = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
-    whitening = even_coordinates(columns, importance, contributions.identity(precision))
+    whitening = even_coordinates(contributions, columns, importance)
     return fitted_coordinates(domain, solution, whitening)
 
 

@@ -1,8 +1,11 @@
 """The interior point and the simplex share no linear algebra, and must give the same answers."""
 
+from dataclasses import replace
+
 import pytest
 
 import funboot as fb
+from funboot.driver import tiers
 from funboot.questions.recheck import recheck
 
 ISING, LOW, NO_OTHER = fb.Crossing("1/8", order=2), [fb.Gap(0, 0.9)], [fb.Gap(0, 3)]
@@ -88,3 +91,14 @@ def test_a_mixed_gap_whose_weights_swell():
     result = fb.maximize_gap(crossing, sector="even", assumptions=[fb.Gap(0, 2, "odd")])
     assert result.status == "optimal"
     assert not recheck(result).objection
+
+
+@pytest.mark.slow
+def test_the_simplex_soon_takes_over_a_gap_that_is_near_a_ray(monkeypatch):
+    monkeypatch.setattr(tiers, "SETTINGS", replace(tiers.SETTINGS, interior_from_rows=100))
+    crossing, seen = fb.Crossing(0.21, order=1, delta_s=1.014), []
+    result = fb.maximize_gap(
+        crossing, **IN_EVEN, assumptions=[fb.Gap(0, 1, "odd")], progress=seen.append
+    )
+    assert (result.engine, result.status) == ("mcv", "optimal")
+    assert seen[-1].rounds < tiers.SETTINGS.rounds_of_one_method

@@ -141,7 +141,7 @@ def test_the_most_bits_give_the_same_bound():
 def test_stretched_columns_stay_those_of_their_whitening():
     question = MaximizeGap(fb.Crossing(0.9, 2, "FF", 2))
     tier = dataclasses.replace(question.tier, column_bits=159)
-    pool, shears = Solver(question.domain, tier).linear_pool(None).program, np.zeros((4, 24, 24))
+    pool, shears = Solver(question.domain, tier)._pool.program, np.zeros((4, 24, 24))
     shears[range(4), range(4), range(1, 5)] = 2.0**20
     for shear in shears:  # these bury a coordinate under 80 bits, and the stretches dig it out
         pool.reopen(Whitening(pool.whitening.matrix @ (np.eye(24) + shear)))

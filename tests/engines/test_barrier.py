@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import funboot as fb
 from funboot.engines.barrier import Barrier
+from funboot.engines.barrier.length import advance
+from funboot.engines.barrier.newton import Scaling
 from funboot.numerics.vertex import vertex_weights
 
 SEEDS = st.integers(0, 10**6)
@@ -51,6 +53,19 @@ def test_a_matrix_that_joins_late_can_take_over(seed, size):
     found = Barrier().solve_matrices(lowest_eigenvalue_program(costs), start)
     assert found.dual[0] == pytest.approx(np.linalg.eigvalsh(costs[-1]).min(), abs=1e-8)
     assert np.trace(found.weights[0][-1]) == pytest.approx(1, abs=1e-7)
+
+
+def test_one_matrix_at_the_boundary_does_not_hold_back_the_others():
+    ones = np.ones((400, 1, 1))
+    change, scalings = (
+        np.random.default_rng(0).uniform(-0.8, 0.8, ones.shape),
+        [Scaling.of(ones, ones)],
+    )
+    change[0] = -3
+    plain, clipped = (advance(scalings, [change], 1 / 3, share) for share in (0.0, 0.3))
+    assert (plain.length, plain.progress) == pytest.approx((0.3, 0.3))
+    assert clipped.length == 1 > clipped.progress > 0.7
+    assert clipped.matrices[0].ravel() == pytest.approx([0.1, *(1 + change.ravel()[1:])])
 
 
 @QUICK

@@ -39,6 +39,13 @@ def test_matrix_products_match_fractions(shape, precision):
     assert abs(exact(x @ y[:, 0]) / (a @ b[:, 0]) - 1).max() < 2.0 ** (6 - precision)
 
 
+@pytest.mark.parametrize("size", [17, 35])
+def test_products_of_triangular_matrices_are_exact_for_whole_numbers(size):
+    upper = np.triu(np.random.default_rng(0).integers(1, 99, (size, size))).astype(float)
+    for a, b in [(upper, upper), (upper, upper.T), (upper[::-1], upper)]:
+        assert ((MultiFloat.of(a, 106) @ b).rounded() == a @ b).all()
+
+
 @pytest.mark.parametrize(
     "precision", [106, 159, 212, 265, pytest.param(530, marks=pytest.mark.slow)]
 )

@@ -5,7 +5,6 @@ import random
 import subprocess
 import time
 from dataclasses import replace
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -16,11 +15,12 @@ from scipy.optimize import linprog
 from support import COMMAND, funboot
 
 import funboot as fb
-from funboot.driver.steering import Move
 from funboot.files.results import opened
+from funboot.line import nearby
 from funboot.questions.forecast import Forecaster, Goal
 from funboot.questions.island import with_error
 from funboot.questions.probe import Probe
+from funboot.questions.steering import Move
 
 SLOW = pytest.mark.slow
 CENTRE = np.array([0.52, 1.4, 1.5])
@@ -44,28 +44,30 @@ class Tangents:
     """Stands for a `Steering`, with the walls' tangent planes."""
 
     def __init__(self, walls, point, box):
-        self.values, self.box, self.held = walls(point), box, False
+        self.values, self.box = walls(point), box
         steps = np.diag(box) * 1e-4
         self.slopes = np.array([walls(point + h) - walls(point - h) for h in steps]).T / 2e-4
         self.unit = np.abs(self.slopes).max(axis=1, keepdims=True) + 1e-300
 
-    def hold(self, index):
-        self.held = True
+    def lowest(self, size):
+        return self.minimise(np.zeros(len(self.box)), is_held=False)
 
-    def minimise(self, cost, slopes, size, error, thorough=False):
+    def furthest(self, direction, error=None):
+        gains = direction * self.box
+        return self.minimise(-gains / np.abs(gains[direction != 0]).min(), is_held=True)
+
+    def minimise(self, costs, is_held):
         scale = self.unit.min()
         found = linprog(
-            [*(slopes * self.box / size), float(not self.held)],
+            [*costs, float(not is_held)],
             np.column_stack([self.slopes, np.full(len(self.values), -scale)]) / self.unit,
             -self.values / self.unit[:, 0],
-            bounds=[(-1, 1)] * len(self.box) + [(0, 0) if self.held else (-1e9, None)],
+            bounds=[(-1, 1)] * len(self.box) + [(0, 0) if is_held else (-1e9, None)],
         )
         if found.status:
             return None
-        columns = SimpleNamespace(index=np.zeros(1))
-        solution = SimpleNamespace(weights=1 + found.x[-1:] * scale, columns=columns)
         clipped = bool(np.abs(found.x[:-1]).max() > 0.9)
-        return Move(found.x[:-1] * self.box, clipped, SimpleNamespace(solution=solution), None)
+        return Move(found.x[:-1] * self.box, clipped, max(float(found.x[-1] * scale), 0.0), None)
 
 
 def search(walls, start=(0.521, 1.41), order=1, doubts=lambda point: False, asked=None, **options):
@@ -78,7 +80,7 @@ def search(walls, start=(0.521, 1.41), order=1, doubts=lambda point: False, aske
             return replace(probe.failure("Too close."), status=fb.Status.PRECISION_LIMIT)
         value, goal = float(own(point).max()), probe._goal
         box = goal.box_at(value)
-        probe.forecast = Forecaster(Tangents(own, point, box), point, box, 1)(goal, value)
+        probe.forecast = Forecaster(Tangents(own, point, box), point, box)(goal, value)
         s = fb.SpectrumLine(point[1], 0, "even", 1.0, (1.0, probe.ope_ratio or 1.5))
         sides = {"bound": value, "attained": value, "spectrum": (s,)}
         return replace(probe.failure(""), status=fb.Status.OPTIMAL, verified=True, **sides)
@@ -130,15 +132,15 @@ def test_the_outline_runs_along_the_edge(bend):
 
 def test_forecasts_from_inside_that_fall_short_do_not_close_the_island_early(monkeypatch):
     """This bent tip leaves the straight line on which the outer points are set."""
-    minimise = Tangents.minimise
+    furthest = Tangents.furthest
 
-    def timid(self, cost, slopes, size, error, thorough=False):
-        move = minimise(self, cost, slopes, size, error)
+    def timid(self, direction, error=None):
+        move, thorough = furthest(self, direction), error is not None
         return move and replace(
             move, step=move.step / (20 if self.values.max() < 0 and thorough else 1)
         )
 
-    monkeypatch.setattr(Tangents, "minimise", timid)
+    monkeypatch.setattr(Tangents, "furthest", timid)
     shape = {"thickness": 1e-5, "bend": 3.0}
     island = search(sliver(**shape), (0.52, 1.39997))
     assert island.verified
@@ -245,6 +247,55 @@ def test_one_point_forecasts_both_ends_of_the_3d_ising_island(order, ends):
     assert probe.ask().allowed
     right, left = (end.point[0] for end in probe.forecast.ends[:2])
     assert (left, right) == pytest.approx(ends, abs=0.05 * (ends[1] - ends[0]))
+
+
+SMALL_2D = {"assumptions": [fb.Gap(0, 3.5, "even"), fb.Gap(0, 5, "odd")]}
+
+
+def forecast_at(point, goal, **options):
+    crossing = fb.Crossing(point[0], order=0, delta_s=point[1])
+    probe = Probe(crossing, goal, None, **SMALL_2D, **options)
+    return probe.ask(), probe.forecast
+
+
+@SLOW
+@pytest.mark.parametrize("point", [(0.1251, 1.0003), (0.1251, 1.003)])
+def test_both_methods_forecast_the_same_ends(point):
+    goal = Goal(np.array([0.01, 0.04]), (np.eye(2)[0], -np.eye(2)[1]), np.array([1e-6, 1e-5]))
+    found = [forecast_at(point, goal, engine=engine)[1] for engine in ("mcv", "barrier")]
+    for direction in goal.directions:
+        first, second = (direction @ np.subtract(own.end(direction).point, point) for own in found)
+        assert first == pytest.approx(second, rel=0.1)
+
+
+@SLOW
+def test_interpolated_tables_serve_only_where_they_are_accurate(monkeypatch):
+    shared, used, point = Probe._shared_tangents, [], np.array([0.1251, 1.0003])
+
+    def spy(*arguments):
+        used.append(tangents := shared(*arguments))
+        return tangents
+
+    monkeypatch.setattr(Probe, "_shared_tangents", spy)
+    goal = Goal(np.array([0.01, 0.04]), (np.eye(2)[0],), np.array([1e-6, 1e-5]))
+    exact, near = (
+        forecast_at(point, replace(goal, centre=centre))[1].ends[0].point[0]
+        for centre in (None, point + 1e-4)
+    )
+    assert near == pytest.approx(exact, abs=3e-6)
+    monkeypatch.setattr(nearby, "_DEGREE", 1)
+    forecast_at(point, replace(goal, centre=point + 1e-4))
+    assert [tangents is not None for tangents in used] == [False, True, False]
+
+
+@SLOW
+def test_a_resumed_search_starts_from_a_stored_solution(tmp_path, monkeypatch):
+    crossing, path = fb.Crossing(0.13, order=0, delta_s=1.02), tmp_path / "island.h5"
+    fb.find_island(crossing, **SMALL_2D, max_evaluations=1, out=path, workers=1)
+    ask, starts = Probe.ask, []
+    monkeypatch.setattr(Probe, "ask", lambda probe: starts.append(probe.start) or ask(probe))
+    island = fb.find_island(crossing, **SMALL_2D, max_evaluations=2, out=path, workers=1)
+    assert len(starts[0].solution.weights) == len(island.points[0].evidence.solution)
 
 
 @SLOW

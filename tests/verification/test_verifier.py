@@ -97,7 +97,7 @@ def test_a_spoiled_crossing_solution_is_rejected():
     domain = build_domain(fb.Crossing(0.9, 2, "FF", 1), [fb.Gap(0, 2.5)], None)
     solver = Solver(domain, Tier.first("mcv", None, 53, 53))
     solution = solver.solve(AnySolution(domain), 0.0).solution
-    pool = solver.linear_pool(solution)
+    pool = solver._pool
     assert pool.checked(domain, solution, False)
     weights = solution.weights
     moved = solution.columns.at_twists(solution.operators.twist + 1e-5)

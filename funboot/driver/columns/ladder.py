@@ -35,6 +35,7 @@ class Ladder:
     lower has a cost. If that cost stays above zero, the upper one is excluded."""
 
     leap: float | None = None
+    is_near_ray = False
 
     def __init__(
         self, pool: "ColumnPool", domain: Domain, sector: int, spin: int, start: float, guess: float

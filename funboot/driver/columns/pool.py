@@ -91,7 +91,7 @@ class ColumnPool(Pool):
     def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
         if not (self._has_solution or self._seeks_solution):
             return Trouble.NO_SOLUTION
-        found = self._with_margin(cost, task.width) if task.is_closing else self.optimum(cost)
+        found = self._with_margin(cost, task.width) if task.is_closing else self._optimised(cost)
         if isinstance(found, Trouble):
             return found
         gain, self._optimum = self._last_cost - found.cost, found
@@ -110,7 +110,7 @@ class ColumnPool(Pool):
             is_ray=self._growths >= _GROWTHS,
         )
 
-    def optimum(self, cost: Cost, margin: float = 0.0) -> Optimum | Trouble:
+    def _optimised(self, cost: Cost, margin: float = 0.0) -> Optimum | Trouble:
         with self.stopwatch("lp"):
             found = self.program.solve(cost, margin)
         if found == LpStatus.LIMIT:
@@ -135,7 +135,7 @@ class ColumnPool(Pool):
             self._margin = width / length
         for _ in range(_MARGINS_TRIED):
             margin = self._margin
-            if isinstance(found := self.optimum(cost, margin), Trouble):
+            if isinstance(found := self._optimised(cost, margin), Trouble):
                 return found
             if not found.crowded and margin * found.length <= 2 * width:
                 break
@@ -153,22 +153,18 @@ class ColumnPool(Pool):
 
     def price(self, cost: Cost, task: Task) -> int:
         is_refining = self.is_refining or task.is_closing
-        failures = self.extend(task.domain, self._optimum, cost, is_refining)
+        with self.stopwatch("columns"):
+            found = self._pricer(task.domain, self._optimum, cost, self.program.sketch, is_refining)
+            self._prune()
+            self.program.add(found.columns, found.raw)
+        failures = found.failures
         self._coarse_rounds += 1
+        self._rounds_since_refit += 1
         is_spent = self._gain < _COARSE_GAIN or failures < 5 or self._coarse_rounds > _COARSE_ROUNDS
         self.is_refining |= is_spent
         if not task.is_closing:
-            self.refit_if_lopsided()
+            self._refit_if_lopsided()
         return failures
-
-    def extend(self, domain: Domain, optimum: Optimum, cost: Cost, refine: bool = True) -> int:
-        """Add the columns on which the functional fails, and return their count."""
-        self._rounds_since_refit += 1
-        with self.stopwatch("columns"):
-            found = self._pricer(domain, optimum, cost, self.program.sketch, refine)
-            self._prune()
-            self.program.add(found.columns, found.raw)
-        return found.failures
 
     def add(self, columns: Columns) -> None:
         with self.stopwatch("columns"):
@@ -207,7 +203,7 @@ class ColumnPool(Pool):
         while conditioning.is_noisy(self.program) and (finer := self.tier.with_finer_columns()):
             self.move_to(finer)
 
-    def refit_if_lopsided(self) -> None:
+    def _refit_if_lopsided(self) -> None:
         is_due = self._rounds_since_refit > _ROUNDS_BETWEEN_REFITS
         self.has_swollen |= (is_cancelling := conditioning.is_cancelling(self.program))
         if is_cancelling or (is_due and conditioning.is_lopsided(self.program)):

@@ -14,7 +14,6 @@ from funboot.problem.operators import NO_OPERATORS, Columns, QuantumNumbers, Sol
 
 SLACK = -2
 """In place of an index into `Domain.isolated`: a column that is no operator, and costs one."""
-_FIRST_LEVER = SLACK - 1
 
 # The weights start with a sum near one, and may not grow beyond this in one program. Columns that
 # nearly cancel would otherwise pile up until the identity is lost in their rounding.
@@ -49,8 +48,7 @@ class Program:
     """Raw columns, and a linear program that holds them whitened and at unit length.
 
     The program has one more row, which limits the sum of the weights, and that row's slack as
-    column 0. A *lever* is a column that is no operator and has a cost of its own. It may take a
-    share of that row, which bounds its weight.
+    column 0.
     """
 
     def __init__(
@@ -65,10 +63,6 @@ class Program:
         self._support: Integers = np.zeros(0, dtype=np.int64)
         self._weights: Floats = np.zeros(0)
         self._has_room = True
-        self.shift = identity * 0.0
-        """Added to the identity from the next `reopen` on."""
-        self.lever_costs: Floats = np.zeros(0)
-        self._lever_shares: Floats = np.zeros(0)
         self.whitening, self._white, self._drift = whitening, self.raw, 1.0
         self.reopen(whitening)
 
@@ -77,8 +71,7 @@ class Program:
 
     @property
     def is_slack(self) -> Mask:
-        """Or a lever."""
-        return self.columns.index <= SLACK
+        return self.columns.index == SLACK
 
     def stretch(self, factor: Floats) -> None:
         """Change the coordinates by this matrix. While their spare limb lasts, the whitened columns
@@ -104,42 +97,28 @@ class Program:
             self._white = self._whitened(self.raw)
         whitening, white = self.whitening, self._white
         weights = self._weights / self.length[self._support]
-        target = -whitening((self.identity + self.shift)[None, :])
-        total = (weights * ~self._levers()) @ lengths(white.rounded()[self._support])
+        target = -whitening(self.identity[None, :])
+        total = weights @ lengths(white.rounded()[self._support])
         scale = 2.0 ** -np.rint(np.log2(max(lengths(target.rounded())[0], total / 4)))
         self.whitening = Whitening(MultiFloat(whitening.matrix.limbs * scale))
         self.sketch = self.whitening.sketch()
         self._program = self.engine.open(self._with_limit(target * scale, _MOST_WEIGHT)[0])
         self._program.add_columns(self._with_limit(target * 0.0, 1 / _LIMIT_ROW))
         self._white = MultiFloat(white.limbs * scale)
-        self.length = self._send(self._white, self.columns)
+        self.length = self._send(self._white)
         self._weights = weights * self.length[self._support]
         self._has_room = self._has_room or len(self._support) == target.shape[1]
 
     def add(self, columns: Columns, raw: MultiFloat) -> None:
         white = self._whitened(raw)
-        self.length = np.concatenate([self.length, self._send(white, columns)])
+        self.length = np.concatenate([self.length, self._send(white)])
         self._white = concatenate([self._white, white])
         self.columns, self.raw = Columns.join([self.columns, columns]), concatenate([self.raw, raw])
         self.idle = np.append(self.idle, np.zeros(len(columns), dtype=np.int64))
 
-    def add_slack(self, raw: MultiFloat, index: Integers | int = SLACK) -> None:
+    def add_slack(self, raw: MultiFloat) -> None:
         nowhere = np.zeros((len(raw), self.columns.couplings.shape[1]))
-        self.add(Columns.of(QuantumNumbers.of(0, nowhere[:, 0], 0), nowhere, index), raw)
-
-    def add_levers(self, raw: MultiFloat, bounded: bool) -> None:
-        """The weights of all the `bounded` ones add up to a little less than one, at most."""
-        index = _FIRST_LEVER - len(self.lever_costs) - np.arange(len(raw))
-        self.lever_costs = np.append(self.lever_costs, np.zeros(len(raw)))
-        self._lever_shares = np.append(self._lever_shares, np.full(len(raw), float(bounded)))
-        self.add_slack(MultiFloat.of(raw, self.raw.precision), index)
-
-    def lever_weights(self) -> Floats:
-        own, weights = self._support[self._levers()], np.zeros(len(self.lever_costs))
-        weights[_FIRST_LEVER - self.columns.index[own]] = (
-            self._weights[self._levers()] / self.length[own]
-        )
-        return weights
+        self.add(Columns.of(QuantumNumbers.of(0, nowhere[:, 0], 0), nowhere, SLACK), raw)
 
     def keep(self, kept: Mask) -> None:
         """Delete the other columns."""
@@ -176,7 +155,7 @@ class Program:
     def solve(self, cost: Cost, margin: float) -> Optimum | LpStatus:
         """Minimise Σ (cost - margin × length) × weight."""
         real = ~self.is_slack
-        plain = np.append(1.0, self.lever_costs)[(SLACK - self.columns.index).clip(0)]
+        plain = np.ones(len(self))
         plain[real] = cost(self.columns[real])
         costs = plain / self.length - margin * real
         unit = np.abs(costs[self._support]).max(initial=0) or np.abs(costs).max(initial=0) or 1.0
@@ -190,7 +169,7 @@ class Program:
         functional = self.whitening.matrix @ dual[:-1]
         pressure = 0.0 if self._has_room else float(dual.rounded()[-1]) * _LIMIT_ROW
         excess = (self.raw @ functional + plain).rounded() / self.length - margin * real
-        excess += pressure * self._loads(self.columns, self.length)
+        excess += pressure
         self.idle += 1
         self.idle[self._support] = 0
         return Optimum(
@@ -200,7 +179,7 @@ class Program:
             slack=float(self._weights[~self._real()].sum() / np.linalg.norm(self.unit_target())),
             length=float(self.unit_weights().sum()),
             margin=margin - pressure,
-            crowded=self._weights[~self._levers()].sum() > _MOST_WEIGHT / 2,
+            crowded=self._weights.sum() > _MOST_WEIGHT / 2,
             noise=max(-excess.min(initial=0), np.abs(excess[self._support]).max(initial=0)),
         )
 
@@ -212,28 +191,20 @@ class Program:
     def _real(self) -> Mask:
         return ~self.is_slack[self._support]
 
-    def _levers(self) -> Mask:
-        return self.columns.index[self._support] <= _FIRST_LEVER
-
-    def _loads(self, columns: Columns, length: Floats) -> Floats:
-        """What a unit of weight takes of the limit."""
-        shares = np.append(0.0, self._lever_shares)[(SLACK - columns.index).clip(0)]
-        return np.where(shares > 0, shares * _MOST_WEIGHT / length, 1.0)
-
-    def _with_limit(self, rows: MultiFloat, entry: Floats | float) -> MultiFloat:
+    def _with_limit(self, rows: MultiFloat, entry: float) -> MultiFloat:
         last = MultiFloat.of((np.ones(len(rows)) * entry * _LIMIT_ROW)[:, None])
         return MultiFloat.of(concatenate([rows, last], axis=1), self.precision)
 
-    def _send(self, white: MultiFloat, columns: Columns) -> Floats:
+    def _send(self, white: MultiFloat) -> Floats:
         """Give the engine these whitened columns, and return their lengths."""
         inverse = 1 / lengths(white.rounded())
         if len(white):
             unit = MultiFloat.of(white, self.precision) * inverse[:, None]
-            self._program.add_columns(self._with_limit(unit, self._loads(columns, 1 / inverse)))
+            self._program.add_columns(self._with_limit(unit, 1.0))
         return 1 / inverse
 
     def _start(self) -> LpSolution:
-        used = float(self._weights @ self._loads(self.columns, self.length)[self._support])
+        used = float(self._weights.sum())
         room = [max(_MOST_WEIGHT - used, 0) * _LIMIT_ROW] * self._has_room
         support = np.append(self._support + 1, np.zeros(len(room), dtype=np.int64))
         return LpSolution(LpStatus.LIMIT, support, np.append(self._weights, room))

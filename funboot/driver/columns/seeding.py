@@ -21,7 +21,7 @@ def first_program(contributions: Contributions, grid: Grid, tier: Tier) -> Progr
     chosen, importance = sample(contributions, grid.operators)
     couplings = random_couplings(grid.matrices, chosen)
     raw = grid.matrices.columns(couplings, chosen)
-    whitening = even_coordinates(raw, importance, identity)
+    whitening = even_coordinates(contributions, raw, importance)
     program = Program(tier.engine, tier.engine_bits, whitening, identity, contributions.size)
     program.add(Columns.of(grid.operators[chosen], couplings), raw)
     return program

@@ -34,6 +34,8 @@ _LAST_GAP = 0.1
 # The cost is per unit of their weight, in each direction of the OPE coefficients. That unit changes
 # within these factors in a round, or else nothing would hold back a solution without the identity.
 _UNIT_CHANGE = 0.1, 1.2
+# A weight of this many units belongs to such a solution.
+_NEAR_RAY = 3e3
 # A long move that undoes the last one halves the limit on their distance, which then grows by this.
 _REGROWTH = 1.5
 # The distances of the operators above the pair grow by this factor.
@@ -48,6 +50,7 @@ _log = logging.getLogger(__name__)
 
 class MovingEdge:
     leap: float | None = None
+    is_near_ray = False
 
     def __init__(
         self, pool: "MatrixPool", domain: Domain, sector: int, spin: int, start: float
@@ -145,6 +148,7 @@ class MovingEdge:
             self._pool.group(self._channel[0]).weights[self._replaced_by(self._next)].sum(axis=0)
         )
         growths, axes = _relative(total, total if self._unit is None else self._unit)
+        self.is_near_ray = bool(growths.max() > _NEAR_RAY)
         growths = growths.clip(*_UNIT_CHANGE)
         self._unit, self._inverse = _along(axes, growths), axes.T / growths @ axes
 

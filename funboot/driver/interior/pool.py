@@ -41,7 +41,13 @@ from funboot.numerics.whitening import Whitening, lengths
 from funboot.problem.cells import cover
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers, Solution
-from funboot.problem.sample import COMPREHENSIVE, even_coordinates, leading_towers, random_couplings, sample
+from funboot.problem.sample import (
+    COMPREHENSIVE,
+    even_coordinates,
+    leading_towers,
+    random_couplings,
+    sample,
+)
 from funboot.verification.solution import MAX_RESIDUAL, fitted_coordinates, residual
 
 # The first X S, over the first cost.
@@ -111,6 +117,9 @@ class MatrixPool(Pool):
         self._functional = self._identity * 0.0
         for group in self._groups():
             group.give_first_weights()
+
+    def start_next_from(self, start: WarmStart) -> None:
+        self._start = start
 
     def solve(self, cost: Cost, task: Task) -> Iterate | Trouble:
         with self.stopwatch("lp"):
@@ -329,7 +338,7 @@ class MatrixPool(Pool):
             matrices = self.contributions(points[chosen], self.tier.column_bits)
             self._skeleton = points[np.union1d(chosen, leading_towers(self.contributions, points))]
             raw = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
-            even = self._first_whitening = even_coordinates(raw, importance, self._identity)
+            even = self._first_whitening = even_coordinates(self.contributions, raw, importance)
             self._sketch = even.sketch() * (1 / lengths(even(self._identity[None, :]).rounded())[0])
             some, self.whitening = raw[:: max(len(raw) // 200, 1)], even
             return float((even.rounding(some) / lengths(even(some).rounded())).max())

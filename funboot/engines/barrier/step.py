@@ -28,6 +28,8 @@ _CLIPPED_WEIGHTS, _CLIPPED_SLACKS = 0.3, 0.02
 _PRIMAL_LEAD = 8.0
 # A step aims at no less than this share of the gap. The driver's search for operators must keep up.
 _LEAST_CENTRING = 0.2
+# Beyond this size, products of a few numbers would overflow.
+_DIVERGED = 1e60
 # A corrector hopes for a step this much longer, with each X S within this factor of the aim.
 _CORRECTORS, _ASPIRATION, _BAND = 3, 0.3, 5.0
 
@@ -51,8 +53,10 @@ def step(program: MatrixProgram, point: MatrixSolution, least_gap: float) -> Mat
         ],
     )
     direction = _direction(equations, least_gap)
-    if not np.isfinite(direction.dual).all():
-        raise np.linalg.LinAlgError("the step is not finite")
+    mu = np.mean(np.concatenate([s.values.ravel() for s in scalings]) ** 2)
+    spread = hessian.inverse_root * np.sqrt(mu)
+    if not all(np.abs(own).max() < _DIVERGED for own in (direction.dual, spread)):
+        raise np.linalg.LinAlgError("the point has diverged")
     dual = advance(scalings, direction.slacks, direction.dual_reach, _CLIPPED_SLACKS)
     longest = min(1.0, _PRIMAL_LEAD * dual.length)
     primal = advance(scalings, direction.weights, direction.primal_reach, _CLIPPED_WEIGHTS, longest)
@@ -64,9 +68,7 @@ def step(program: MatrixProgram, point: MatrixSolution, least_gap: float) -> Mat
         product(s.dual_frame, own, transposed(s.dual_frame))
         for s, own in zip(scalings, dual.matrices, strict=True)
     ]
-    mu = np.mean(np.concatenate([s.values.ravel() for s in scalings]) ** 2)
-    spread, moved = hessian.inverse_root * np.sqrt(mu), point.dual + dual.length * direction.dual
-    progress = primal.progress, dual.progress
+    moved, progress = point.dual + dual.length * direction.dual, (primal.progress, dual.progress)
     return MatrixSolution(LpStatus.LIMIT, weights, moved, slacks, spread, progress)
 
 
