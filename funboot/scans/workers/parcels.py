@@ -4,7 +4,9 @@ funboot does the pickling itself. Left to loky or Dask, a task that cannot be un
 worker that died.
 """
 
+import gc
 import pickle
+import time
 from collections.abc import Callable, Generator
 from typing import Any, Protocol
 
@@ -12,6 +14,9 @@ from funboot.errors import PluginError
 from funboot.files.records import Record
 
 Point = Any
+
+# After a solve this long, collecting its garbage costs little next to the memory that it frees.
+_LARGE_SOLVE_SECONDS = 2.0
 
 
 class Task(Protocol):
@@ -40,7 +45,10 @@ def solve_parcel(parcel: bytes) -> Record:
     """This runs in a worker. A task raises only if it cannot set up its problem there."""
     try:
         task, point = pickle.loads(parcel)
-        return task.solve(point)
+        start, record = time.monotonic(), task.solve(point)
+        if time.monotonic() - start > _LARGE_SOLVE_SECONDS:
+            gc.collect()  # its arrays may be in reference cycles
+        return record
     except (Exception, SystemExit) as error:
         raise PluginError(
             f"A worker cannot load the problem ({describe(error)}). Install your plugins where "

@@ -15,6 +15,8 @@ from funboot.errors import FunbootError
 from funboot.numerics.threads import VARIABLE, thread_count
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take the tables that a worker keeps for a leak, and replace the worker.
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 # Without this a new Python imports from the current folder first, even for its standard library.
 _SAFE_PATH = "PYTHONSAFEPATH"
 
@@ -23,7 +25,8 @@ def start_pool(count: int) -> Any:
     """Return a pool that has answered once, so that no point is blamed for a failure to start."""
     import loky
 
-    settings = _ONE_THREAD | {VARIABLE: str(max(thread_count() // count, 1)), _SAFE_PATH: "1"}
+    settings = _ONE_THREAD | _NO_RESTARTS
+    settings |= {VARIABLE: str(max(thread_count() // count, 1)), _SAFE_PATH: "1"}
     arguments = _lifeline()[0], os.environ.get(_SAFE_PATH, "")
     with contextlib.ExitStack() as on_failure:
         try:
