@@ -2,7 +2,7 @@
 
     python examples/benchmarks/large.py OTHER/bin/python [ROW ...]
 
-The rows are named in ROWS, and all of them take some hours. Those that have a baseline run it in
+The rows are named in ROWS, and all of them take more than an hour. Those that have a baseline run it in
 the other install of funboot.
 """
 

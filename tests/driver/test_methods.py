@@ -98,7 +98,7 @@ def test_the_simplex_soon_takes_over_a_gap_that_is_near_a_ray(monkeypatch):
     monkeypatch.setattr(tiers, "SETTINGS", replace(tiers.SETTINGS, interior_from_rows=100))
     crossing, seen = fb.Crossing(0.21, order=1, delta_s=1.014), []
     result = fb.maximize_gap(
-        crossing, **IN_EVEN, assumptions=[fb.Gap(0, 1, "odd")], progress=seen.append
+        crossing, **IN_EVEN, assumptions=[fb.Gap(0, 0.951, "odd")], progress=seen.append
     )
     assert (result.engine, result.status) == ("mcv", "optimal")
     assert seen[-1].rounds < tiers.SETTINGS.rounds_of_one_method

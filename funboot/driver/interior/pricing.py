@@ -27,7 +27,9 @@ from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, QuantumNumbers
 
 # An operator joins the pool below the first, and leaves it above the second.
-_LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 15.0
+_LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 30.0
+# From this many rows on the steps are the main cost, so it leaves above this clearance.
+_MANY_ROWS, _HIGH_WITH_MANY_ROWS = 300, 15.0
 # Below this clearance an operator of the pool may have a minimum beside it.
 _WATCHED, _WATCHED_PAIR = 10.0, 3.0
 # Two operators are alike if the changes of their reduced costs have this correlation.
@@ -99,7 +101,9 @@ def is_influential(group: SectorMatrices, domain: Domain) -> Mask:
     at = group.operators
     is_end = np.isin(at.spin, [spin for _, spin in domain.gaps])
     is_end &= at.twist <= domain.lowest_twist(at.sector, at.spin)
-    return (group.clearances < _HIGH_CLEARANCE) | (group.index != CONTINUUM) | is_end
+    is_large = domain.contributions.components >= _MANY_ROWS
+    high = _HIGH_WITH_MANY_ROWS if is_large else _HIGH_CLEARANCE
+    return (group.clearances < high) | (group.index != CONTINUUM) | is_end
 
 
 def seeds_in(group: SectorMatrices) -> QuantumNumbers:

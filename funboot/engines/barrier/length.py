@@ -39,7 +39,8 @@ def advance(
 ) -> Advance:
     """Return Λ + length × change. `reach` is the length at which the first matrix is singular.
 
-    The norm of what is clipped may be the share `most_clipped` of that of the step.
+    The norm of what is clipped may be the share `most_clipped` of that of the step. Clipping takes
+    the length up to `longest` at most.
     """
     pairs, plain = list(zip(scalings, changes, strict=True)), min(1.0, TO_BOUNDARY * reach)
     if plain < longest:

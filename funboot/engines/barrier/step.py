@@ -24,6 +24,8 @@ from funboot.numerics.symmetric import diagonalised, diagonals
 # The shares of a step that may be clipped. Other weights can stand in for a clipped one, but a
 # clipped slack hides a functional that is negative.
 _CLIPPED_WEIGHTS, _CLIPPED_SLACKS = 0.3, 0.02
+# With fewer constraints a step is cheap, and nothing is clipped. That is safer at exact solutions.
+_CLIPPED_FROM = 300
 # Clipping makes the step of the weights at most this many times as long as that of the slacks.
 _PRIMAL_LEAD = 8.0
 # A step aims at no less than this share of the gap. The driver's search for operators must keep up.
@@ -57,8 +59,9 @@ def step(program: MatrixProgram, point: MatrixSolution, least_gap: float) -> Mat
     spread = hessian.inverse_root * np.sqrt(mu)
     if not all(np.abs(own).max() < _DIVERGED for own in (direction.dual, spread)):
         raise np.linalg.LinAlgError("the point has diverged")
-    dual = advance(scalings, direction.slacks, direction.dual_reach, _CLIPPED_SLACKS)
-    longest = min(1.0, _PRIMAL_LEAD * dual.length)
+    longest = 1.0 if len(program.target) >= _CLIPPED_FROM else 0.0
+    dual = advance(scalings, direction.slacks, direction.dual_reach, _CLIPPED_SLACKS, longest)
+    longest = min(longest, _PRIMAL_LEAD * dual.length)
     primal = advance(scalings, direction.weights, direction.primal_reach, _CLIPPED_WEIGHTS, longest)
     weights = [
         product(s.frame, own, transposed(s.frame))
