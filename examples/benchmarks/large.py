@@ -2,8 +2,8 @@
 
     python examples/benchmarks/large.py OTHER/bin/python [ROW ...]
 
-The rows are named in ROWS, and all of them take more than an hour. Those that have a baseline run it in
-the other install of funboot.
+The rows are named in ROWS, and all of them take more than an hour. Those that have a baseline
+run it in the other install of funboot.
 """
 
 import json
