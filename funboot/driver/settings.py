@@ -27,6 +27,8 @@ class Settings:
     """From this size on "auto" starts with the interior point. The benchmarks measure it."""
     warm_interior_from_rows: int = 300
     """The same for the points of an island, where a simplex starts from a neighbour's vertex."""
+    smaller_pool_from_rows: int = 300
+    """From this size on the steps cost more than the columns, so operators leave a pool sooner."""
     simplex_up_to_rows: int = 600
     """Beyond this size the simplex is so slow that the interior point gets twice those rounds."""
     finer_engine_up_to_rows: int = 60

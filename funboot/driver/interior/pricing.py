@@ -11,6 +11,7 @@ import numpy as np
 
 from funboot.driver.grid import Grid
 from funboot.driver.interior.sector import SectorMatrices
+from funboot.driver.settings import SETTINGS
 from funboot.numerics.arrays import TINY, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import (
@@ -28,8 +29,10 @@ from funboot.problem.operators import CONTINUUM, QuantumNumbers
 
 # An operator joins the pool below the first, and leaves it above the second.
 _LOW_CLEARANCE, _HIGH_CLEARANCE = 0.6, 30.0
-# From this many rows on the steps are the main cost, so it leaves above this clearance.
-_MANY_ROWS, _HIGH_WITH_MANY_ROWS = 300, 15.0
+# Where the steps are the main cost, it leaves above this clearance.
+_HIGH_WITH_MANY_ROWS = 15.0
+# Up to this multiple of the usual product of weight and slack, an operator is on the central path.
+_CENTRED = 2.0
 # Below this clearance an operator of the pool may have a minimum beside it.
 _WATCHED, _WATCHED_PAIR = 10.0, 3.0
 # Two operators are alike if the changes of their reduced costs have this correlation.
@@ -97,13 +100,19 @@ def _norms(changes: Floats) -> Floats:
 
 
 def is_influential(group: SectorMatrices, domain: Domain) -> Mask:
-    """Return which operators must stay in the pool: low ones, isolated ones, and ends."""
+    """Return which operators must stay in the pool: low or heavy ones, isolated ones, and ends.
+
+    An operator that leaves takes its weight along. On the central path a high clearance means a
+    small weight. Off it, the weight is larger by the excess of its product with the slack.
+    """
     at = group.operators
     is_end = np.isin(at.spin, [spin for _, spin in domain.gaps])
     is_end &= at.twist <= domain.lowest_twist(at.sector, at.spin)
-    is_large = domain.contributions.components >= _MANY_ROWS
+    is_large = domain.contributions.components >= SETTINGS.smaller_pool_from_rows
     high = _HIGH_WITH_MANY_ROWS if is_large else _HIGH_CLEARANCE
-    return (group.clearances < high) | (group.index != CONTINUUM) | is_end
+    products = np.einsum("cij,cij->c", group.weights, group.slacks)
+    excess = np.maximum(products / (_CENTRED * np.median(products) + TINY), 1)
+    return (group.clearances < high * excess) | (group.index != CONTINUUM) | is_end
 
 
 def seeds_in(group: SectorMatrices) -> QuantumNumbers:
