@@ -1,0 +1,95 @@
+"""The built-in groups by name, products of groups, and groups from their stored descriptions."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.symmetry.group import Group, plain
+from funboot.symmetry.groups.labelled import Cubic, Orthogonal, Permutations
+from funboot.symmetry.groups.planar import Planar
+from funboot.symmetry.groups.product import Product
+
+MAX_N = 10**6
+MAX_FACTORS = 6
+_MAX_DENOMINATOR = 10**17
+
+KNOWN_GROUPS = (
+    *("none", "Z2", "Z(n)", "U(1)", "O(N)", "SO(3)", "SU(N)", "S(Q)", "cubic(N)"),
+    "products such as O(3)xO(2)",
+)
+
+
+def built_in_group(name: str) -> Group | None:
+    """The group of this name, or None if the name has none of the built-in forms."""
+    factors = [_simple_group(plain(each)) for each in factor_names(name)]
+    found = [factor for factor in factors if factor is not None]
+    return product_of(found) if len(found) == len(factors) else None
+
+
+def factor_names(name: str) -> list[str]:
+    """Split the name of a product at each ×, and at each x that can end a factor's name.
+
+    That is an x after a digit or a bracket, or one between blanks.
+
+    >>> factor_names("O(3)xZ2 x hexagon")
+    ['O(3)', 'Z2', 'hexagon']
+    """
+    parts = re.split(r"[×⊗]|(?<=[0-9)])\s*[xX*]|\s[xX]\s", name)
+    return [part.strip() for part in parts]
+
+
+def product_of(factors: Sequence[Group]) -> Group:
+    """The product of groups, which may be products themselves."""
+    flat = [each for f in factors for each in (f.factors if isinstance(f, Product) else [f])]
+    if not 1 <= len(flat) <= MAX_FACTORS:
+        raise InputError(f"A product may have up to {MAX_FACTORS} factors, not {len(flat)}.")
+    return reduce(Product, flat)
+
+
+def group_from(description: Mapping[str, Any]) -> Group:
+    """The group that gave this result of `describe`."""
+    if not isinstance(description, Mapping) or not isinstance(description.get("name"), str):
+        raise InputError("The description of a group must be a table that has its name.")
+    if isinstance(description.get("factors"), list):
+        return product_of([group_from(factor) for factor in description["factors"]])
+    if (group := built_in_group(description["name"])) is None:
+        raise InputError(
+            f"The symmetry {description['name']!r} is unknown. "
+            f"The built-in ones are {', '.join(KNOWN_GROUPS)}."
+        )
+    return group
+
+
+def _simple_group(name: str) -> Group | None:
+    if name in ("none", "trivial"):
+        return Planar(1)
+    match = re.fullmatch(r"(z|u|o|so|su|s|cubic)(?:\(([^()]+)\)|_?([0-9]+))", name)
+    if not match:
+        return None
+    stem, text = match[1], match[2] or match[3]
+    if stem == "o":
+        return _orthogonal(text)
+    if stem == "z":
+        return Planar(inputs.integer(text, "n of Z(n)", 2, MAX_N))
+    if stem == "s":
+        return Permutations(inputs.integer(text, "Q of S(Q)", 2, MAX_N))
+    if stem == "cubic":
+        return Cubic(inputs.integer(text, "N of cubic(N)", 2, MAX_N))
+    if (stem, text) in (("u", "1"), ("so", "2")):
+        return Planar(0)
+    return None
+
+
+def _orthogonal(text: str) -> Group:
+    n = inputs.exact(text, "N of O(N)")
+    if not 1 < n <= MAX_N:
+        advice = " For N = 1, use Z2." if n == 1 else ""
+        raise InputError(
+            f"N of O(N) must be above 1 and at most {MAX_N}, not {inputs.show(n)}.{advice}"
+        )
+    if n.denominator > _MAX_DENOMINATOR:
+        raise InputError("N of O(N) may have at most 17 digits after the point.")
+    return Planar(0, reflections=True) if n == 2 else Orthogonal(n)

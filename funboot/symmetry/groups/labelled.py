@@ -1,0 +1,130 @@
+"""The groups whose sectors are labelled by partitions: O(N), S(Q) and cubic(N)."""
+
+from abc import abstractmethod
+from fractions import Fraction
+from typing import TYPE_CHECKING, ClassVar
+
+from funboot.errors import InputError
+from funboot.numerics import inputs
+from funboot.symmetry import partitions
+from funboot.symmetry.group import Group
+from funboot.symmetry.partitions import Label
+
+if TYPE_CHECKING:
+    from funboot.symmetry.tensors import Tensors
+
+MAX_RANK = 2
+
+
+class Labelled(Group):
+    """A group whose invariant tensors are products of Kronecker deltas: see `diagrams.Family`."""
+
+    colours: ClassVar[tuple[int, ...]] = (0,)
+    branching: ClassVar[bool] = False
+    stem: ClassVar[str]
+    letters: ClassVar[dict[str, str]] = {"S": "[]", "V": "[1]", "T": "[2]", "A": "[1,1]"}
+    """The sectors that have a name of their own."""
+    other_names: ClassVar[dict[str, str]] = {}
+    examples: ClassVar[str] = "partitions such as [3] or [2,1]"
+
+    def __init__(self, n: Fraction | int) -> None:
+        self.n = Fraction(n)
+        self.name = f"{self.stem}({self.n if self.n.denominator == 1 else _shown(self.n)})"
+        named = [name for name in self.letters if self.find(name.lower()) == name]
+        self.known_sectors = f"{', '.join(named)}, and {self.examples} if they fit"
+
+    @abstractmethod
+    def exists(self, label: Label) -> bool:
+        """Tell whether N is large enough for the label."""
+
+    def is_positive(self, label: Label) -> bool:
+        """Tell whether the label is that of its sector's name, and not of the conjugate."""
+        return True
+
+    def name_of(self, label: Label) -> str:
+        text = partitions.spelled(label)
+        return next((name for name, spelled in self.letters.items() if spelled == text), text)
+
+    def label(self, sector: str) -> Label:
+        label = partitions.parsed(self.letters.get(sector, sector), len(self.colours))
+        assert label is not None
+        return label
+
+    def find(self, name: str) -> str | None:
+        names = {"singlet": "[]", "vector": "[1]"} | self.other_names
+        names |= {letter.lower(): spelled for letter, spelled in self.letters.items()}
+        label = partitions.parsed(names.get(name, name), len(self.colours))
+        return self.name_of(label) if label and self.exists(label) else None
+
+    def commutant(self, sector: str) -> int:
+        return 1
+
+    def rank(self, sectors: frozenset[str]) -> int:
+        """The most indices that an external has, or an `InputError` if those are too many."""
+        rank, sector = max((partitions.boxes(self.label(name)), name) for name in sectors)
+        if rank > MAX_RANK:
+            raise InputError(
+                f"An external of {self.name} may have at most {MAX_RANK} indices, and {sector} has "
+                f"{rank}. For a small group, give that representation by its matrices."
+            )
+        return rank
+
+    def tensors(self, sectors: frozenset[str]) -> "Tensors":
+        from funboot.symmetry.deltas import DeltaTensors
+
+        self.rank(sectors)
+        return DeltaTensors(self)
+
+
+def _shown(n: Fraction) -> str:
+    """Text that gives the number back exactly."""
+    return inputs.show(n) if Fraction(inputs.show(n)) == n else str(n)
+
+
+class Orthogonal(Labelled):
+    stem = "O"
+    other_names: ClassVar[dict[str, str]] = {"adjoint": "[1,1]"}
+
+    def exists(self, label: Label) -> bool:
+        first_two_columns = sum(min(row, 2) for row in label[0])
+        return self.n.denominator > 1 or first_two_columns <= self.n
+
+    def tensors(self, sectors: frozenset[str]) -> "Tensors":
+        # The dimensions of [2,2] and of [1,1,1,1] have the factor N - 3.
+        if self.rank(sectors) == 2 and self.n < 3:
+            raise InputError(
+                f"In {self.name}, two tensors of rank 2 exchange a sector of negative dimension. "
+                "Take N = 2 or N >= 3, or only the externals S and V."
+            )
+        return super().tensors(sectors)
+
+
+class Permutations(Labelled):
+    """S(Q). A label is a Young diagram of Q boxes without its first row."""
+
+    stem = "S"
+    branching = True
+    other_names: ClassVar[dict[str, str]] = {"standard": "[1]"}
+
+    def exists(self, label: Label) -> bool:
+        return partitions.boxes(label) + max(label[-1], default=0) <= self.n
+
+
+class Cubic(Permutations):
+    """The permutations and reflections of N axes.
+
+    The first partition is that of the indices that change sign with their axis. The second is that
+    of the indices that do not, such as i in φ_i².
+    """
+
+    stem = "cubic"
+    colours = (1, 0)
+    letters: ClassVar[dict[str, str]] = {
+        "S": "[]",
+        "V": "[1]",
+        "X": "[][1]",
+        "Y": "[2]",
+        "A": "[1,1]",
+    }
+    other_names: ClassVar[dict[str, str]] = {"t": "[2]"}
+    examples = "pairs of partitions such as [1][1] or [][2]"

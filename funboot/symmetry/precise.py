@@ -1,0 +1,147 @@
+"""Linear algebra on small arrays of numbers with many bits, and the way to and from `Fraction`s.
+
+The entries are python-flint's balls, of which only the midpoints are used. Every function needs the
+context `precision()`.
+"""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from funboot.symmetry.structure import BITS
+
+Array = np.ndarray
+
+WORKING_BITS = BITS + 384
+_KEPT_BITS = BITS + 128
+_MATCHING_BITS = 600
+_HEIGHT_BITS = 480
+
+NEGLIGIBLE = 2.0**-_HEIGHT_BITS
+"""A smaller number is rounding. True ones are above N⁻¹⁶, with N up to a million."""
+
+
+def precision() -> Any:
+    return ctx.workprec(WORKING_BITS)
+
+
+def number(value: Any) -> arb:
+    if isinstance(value, Fraction):
+        return arb(value.numerator) / value.denominator
+    return arb(value)
+
+
+def root(value: Any) -> arb:
+    return number(value).sqrt()
+
+
+def array(values: Any) -> Array:
+    return np.frompyfunc(number, 1, 1)(np.array(values, dtype=object))
+
+
+def zeros(*shape: int) -> Array:
+    return np.full(shape, arb(0), dtype=object)
+
+
+def identity(size: int) -> Array:
+    return array(np.eye(size))
+
+
+def largest(values: Array) -> float:
+    return float(np.abs(values.astype(float)).max(initial=0))
+
+
+def _matrix(values: Array) -> arb_mat:
+    return arb_mat(*values.shape, values.ravel().tolist())
+
+
+def _entries(matrix: arb_mat) -> Array:
+    size = matrix.nrows(), matrix.ncols()
+    return np.fromiter(matrix.mid().entries(), object, size[0] * size[1]).reshape(size)
+
+
+def dot(left: Array, right: Array) -> Array:
+    """Contract the last index of `left` with the first of `right`."""
+    outer, inner = left.shape[:-1], right.shape[1:]
+    rows = _matrix(left.reshape(math.prod(outer), len(right)))
+    columns = _matrix(right.reshape(len(right), math.prod(inner)))
+    return _entries(rows * columns).reshape(outer + inner)
+
+
+def on_index(matrix: Array, tensor: Array, index: int) -> Array:
+    """Apply a matrix to one index of a tensor."""
+    return np.moveaxis(dot(matrix, np.moveaxis(tensor, index, 0)), 0, index)
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    return _entries(_matrix(matrix).solve(_matrix(right), algorithm="approx"))
+
+
+def exponential(matrix: Array) -> Array:
+    return _entries(_matrix(matrix).exp())
+
+
+def orthonormal(rows: Array, tolerance: float = NEGLIGIBLE) -> Array:
+    """Apply Gram-Schmidt to the rows in their order, and drop those that add nothing."""
+    basis = zeros(0, rows.shape[1])
+    for row in rows:
+        if len(basis) == rows.shape[1]:
+            break
+        if largest(row) <= tolerance:
+            continue
+        rest = row - dot(dot(basis, row), basis)
+        if largest(rest) > tolerance:
+            basis = np.vstack([basis, rest / (rest @ rest).sqrt().mid()])
+    return basis
+
+
+def orthonormal_combinations(gram: Array) -> Array:
+    """Apply Gram-Schmidt to vectors that are known by their inner products.
+
+    Each row of the result holds the coefficients of one orthonormal vector.
+    """
+    basis = zeros(0, len(gram))
+    for index, row in enumerate(identity(len(gram))):
+        overlaps = dot(basis, gram[index])
+        norm = gram[index, index] - overlaps @ overlaps
+        if abs(float(norm)) > NEGLIGIBLE * max(1.0, abs(float(gram[index, index]))):
+            if float(norm) < 0:
+                raise ArithmeticError("An invariant tensor has a negative norm.")
+            basis = np.vstack([basis, (row - dot(overlaps, basis)) / norm.sqrt().mid()])
+    return basis
+
+
+def fraction(value: arb) -> Fraction:
+    """The simple fraction that the number equals, if there is one, and else the rounded number."""
+    if abs(float(value)) < NEGLIGIBLE:
+        return Fraction(0)
+    mantissa, exponent = map(int, value.mid().man_exp())
+    if (excess := mantissa.bit_length() - _KEPT_BITS) > 0:
+        mantissa, exponent = (mantissa + (1 << excess - 1)) >> excess, exponent + excess
+    return _recognised(mantissa << max(exponent, 0), 1 << max(-exponent, 0))
+
+
+def fractions(values: Iterable[arb]) -> tuple[Fraction, ...]:
+    return tuple(map(fraction, values))
+
+
+@lru_cache(maxsize=1 << 14)
+def _recognised(numerator: int, denominator: int) -> Fraction:
+    """Follow the continued fraction. A chance match has the probability 2⁻¹²⁰."""
+    above, below = numerator, denominator
+    p, q, p_before, q_before = 1, 0, 0, 1
+    while p.bit_length() + q.bit_length() < _HEIGHT_BITS:
+        whole, rest = divmod(above, below)
+        above, below = below, rest
+        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
+        # The rest is |numerator q - denominator p|.
+        if rest << _MATCHING_BITS <= abs(numerator) * q:
+            if p.bit_length() + q.bit_length() < _HEIGHT_BITS:
+                return Fraction(p, q)
+            break
+    return Fraction(numerator, denominator)

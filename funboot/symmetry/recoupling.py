@@ -1,0 +1,52 @@
+"""The overlaps of the three channels' tensors with one orthonormal basis: the 6j symbols.
+
+The tensors E_αβ = Σ_r C_α C_β of different sectors are orthogonal. Those of one sector R have
+
+    E_αβ · E_γδ = dim R × Σ_U U[α, γ] U[β, δ],
+
+where U runs over 1 and the imaginary units of R. That gives an orthonormal basis T from the
+s channel alone. The tensors of every channel are then expanded in it.
+"""
+
+import numpy as np
+
+from funboot.errors import InconsistentSymmetry
+from funboot.symmetry import precise
+from funboot.symmetry.precise import Array, dot
+from funboot.symmetry.structure import CHANNELS
+from funboot.symmetry.tensors import Tensors, Vertices
+
+
+def overlaps(tensors: Tensors, sectors: tuple[str, ...]) -> list[dict[str, Array]]:
+    """For each channel and each sector in it, the array [α, β, T] of E_αβ · T."""
+    if not tensors.shared(sectors, CHANNELS[0]):
+        return [{} for _ in CHANNELS]
+    channels = [tensors.products(sectors, channel) for channel in CHANNELS]
+    left = tensors.vertices(sectors[0], sectors[1])
+    right = tensors.vertices(sectors[3], sectors[2])
+    basis = np.vstack(
+        [_orthonormal(products, left[name], right[name]) for name, products in channels[0].items()]
+    )
+    dual = precise.solve(dot(basis, basis.T), basis).T
+
+    def expanded(products: Array) -> Array:
+        coefficients = dot(products, dual)
+        error = precise.largest(dot(coefficients, basis) - products)
+        if not error <= precise.NEGLIGIBLE * precise.largest(products):
+            raise InconsistentSymmetry(
+                f"The sectors exchanged by {', '.join(sectors)} do not span their tensors."
+            )
+        return coefficients
+
+    return [{name: expanded(products) for name, products in each.items()} for each in channels]
+
+
+def _orthonormal(products: Array, left: Vertices, right: Vertices) -> Array:
+    """An orthonormal basis of one sector's tensors. It starts with E_α0, for each α."""
+    rows = products.transpose(1, 0, 2).reshape(-1, products.shape[2])
+    if left.commutant > 1:
+        gram = precise.identity(len(rows))
+        for on_left, on_right in zip(left.units[2], right.units[2], strict=True):
+            gram = gram + np.kron(on_right, on_left)
+        rows = dot(precise.orthonormal_combinations(gram), rows)
+    return rows / precise.root(left.dimension)

@@ -1,0 +1,131 @@
+"""What the crossing equations need to know of a group and of its external operators, as data.
+
+An *external* is one of the scalars whose correlators are studied. Externals are numbered from zero,
+and each is in a real irreducible representation. Every number is a `Fraction`. It is exact, or
+good to `BITS` bits where the true value is irrational or has more than 140 digits. A value that
+should be zero is exactly zero.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+BITS = 640
+"""This is more than the highest working precision."""
+
+CHANNELS = ((0, 1, 2, 3), (1, 2, 0, 3), (2, 0, 1, 3))
+"""The orderings ijkl of a correlator's four points in the channels s, t and u."""
+
+
+class Vertex(NamedTuple):
+    """An invariant tensor C[a, b, r] of two externals and one exchanged representation R.
+
+    The vertices of one pair and one R are orthogonal, and Σ C[a, b, r]² = dim R. Read from the
+    second external to the first, the vertex of an operator of spin ℓ is (-1)^ℓ C[b, a, r].
+    """
+
+    first: int
+    second: int
+    """It is not below the first."""
+    copy: int = 0
+    """It numbers the tensors that this pair has with R, over both parities."""
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The operators of one real irreducible representation, with even or with odd spins.
+
+    Such an operator has one OPE coefficient for each vertex. Two different externals have the
+    same vertices at both parities.
+    """
+
+    sector: str
+    parity: int
+    dimension: Fraction
+    commutant: int
+    """The dimension of the real matrices that commute with the group: 1 for a real
+    representation, 2 for a complex one and 4 for a pseudoreal one."""
+    vertices: tuple[Vertex, ...]
+    """In rising order."""
+
+
+class Place(NamedTuple):
+    """The entry (row, column) of the symmetric matrix of an exchange, with row <= column."""
+
+    exchange: int
+    row: int
+    column: int
+
+
+@dataclass(frozen=True)
+class Correlator:
+    """Four externals, with an orthonormal basis of their invariant tensors T.
+
+    In the channel ijkl, the tensor T sees an operator with OPE coefficients λ as
+
+        Σ λ_C λ_C' Σ T[a_1, a_2, a_3, a_4] C[a_i, a_j, r] C'[a_l, a_k, r] = λ·Kλ
+
+    times its block. C runs over the vertices read from i to j, and C' over those read from l to k.
+
+    A tensor that is odd under a double swap of equal externals, such as 1234 → 2143, sees no
+    operator in any channel, and is left out. So the entries of each channel span all the T.
+    """
+
+    externals: tuple[int, int, int, int]
+    """In rising order."""
+    channels: tuple[Mapping[Place, tuple[Fraction, ...]], ...]
+    """For s, t and u: the entries of the symmetric K, with one number for each T. They include
+    the signs (-1)^ℓ of reversed vertices. An entry that is zero for every T is left out."""
+
+
+class Term(NamedTuple):
+    """An entry of a matrix, and the ordering ijkl of externals whose function F^{ij,kl} it takes.
+
+    The pair (i, j) is that of the row's vertex, in rising order. The pair (l, k) is that of the
+    column's. It rises too unless the term is `crossed`, which needs i != j and k != l.
+    """
+
+    place: Place
+    crossed: bool = False
+
+
+@dataclass(frozen=True)
+class CrossingEquation:
+    """Σ_O λ·Mλ = 0, where the symmetric M has coefficient × F at the place of each term.
+
+    With the block g of the ordering ijkl, which has no factor (-1)^ℓ, and the sign "-" or "+",
+
+        F^{ij,kl} = v^((Δ_j + Δ_k)/2) g(u, v) ∓ u^((Δ_j + Δ_k)/2) g(v, u).
+    """
+
+    correlator: int
+    sign: str
+    terms: Mapping[Term, Fraction]
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """An independent OPE coefficient λ_ijk of three externals, for a tensor of unit norm."""
+
+    externals: tuple[int, int, int]
+    """In rising order."""
+    copy: int
+    on_vertices: Mapping[int, tuple[Fraction, ...]]
+    """For each external k among the three: what one unit of this coupling adds to the OPE
+    coefficients of k itself, as a scalar of its own sector."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    externals: tuple[str, ...]
+    """The sector of each external."""
+    exchanges: tuple[Exchange, ...]
+    """The first is the singlet with even spins. The two parities of a sector follow each other."""
+    identity: tuple[Fraction, ...]
+    """The OPE coefficients of the identity: √dim R_i on the vertex δ_ab of (i, i), or else zero."""
+    correlators: tuple[Correlator, ...]
+    """All that have an invariant tensor, in rising order."""
+    equations: tuple[CrossingEquation, ...]
+    """They are independent, and imply all the others. Those of one correlator follow each other."""
+    couplings: tuple[Coupling, ...]

@@ -1,0 +1,55 @@
+"""What a group must supply: the vertices of two sectors, and the products of two vertices."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import NamedTuple
+
+from funboot.symmetry.precise import Array
+
+
+class Vertices(NamedTuple):
+    """An orthogonal basis C_α[a, b, r] of the invariant tensors of two sectors and a third one R.
+
+    Each has Σ C² = dim R. Where R is the singlet and the two are equal, the first is +δ_ab.
+    """
+
+    dimension: Fraction
+    """The dimension of R."""
+    swap: Array
+    """C_α[a, b, r] = Σ swap[α, β] C'_β[b, a, r], where C' is the basis of the reversed pair."""
+    units: tuple[tuple[Array, ...], ...]
+    """For each of the indices a, b and r: the imaginary units that commute with the group there,
+    as matrices U C_α = Σ U[α, β] C_β. A real sector has none, a complex one has one, and a
+    pseudoreal one has three."""
+
+    @property
+    def commutant(self) -> int:
+        return 1 + len(self.units[2])
+
+
+class Tensors(ABC):
+    def __init__(self) -> None:
+        self._vertices: dict[tuple[str, str], dict[str, Vertices]] = {}
+
+    def vertices(self, first: str, second: str) -> dict[str, Vertices]:
+        """The vertices of each sector in the product of two."""
+        if (first, second) not in self._vertices:
+            self._vertices[first, second] = self.decompose(first, second)
+        return self._vertices[first, second]
+
+    @abstractmethod
+    def decompose(self, first: str, second: str) -> dict[str, Vertices]:
+        """Compute what `vertices` returns."""
+
+    @abstractmethod
+    def products(self, sectors: tuple[str, ...], channel: tuple[int, ...]) -> dict[str, Array]:
+        """For each R in the channel ijkl, the tensors Σ_r C_α[a_i, a_j, r] C_β[a_l, a_k, r].
+
+        The indices of an array are α, β and a coordinate. Any linear coordinates that tell the
+        invariant tensors of the four sectors apart will do, if all channels have the same.
+        """
+
+    def shared(self, sectors: tuple[str, ...], channel: tuple[int, ...]) -> list[str]:
+        """The sectors that both pairs of a channel exchange."""
+        i, j, k, m = (sectors[point] for point in channel)
+        return [sector for sector in self.vertices(i, j) if sector in self.vertices(m, k)]
