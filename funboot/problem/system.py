@@ -4,12 +4,17 @@ An operator of a sector of size n has n OPE coefficients λ. It contributes λ·
 where M is a symmetric n×n matrix of vectors, with a component for each row.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from funboot.bases.action import Action, Outline
 from funboot.numerics.arrays import Floats
+
+Sign = Callable[[Floats, Floats], Floats]
+"""Plus or minus one, for each (twist, spin)."""
+Coefficients = Mapping[tuple[int, int], Fraction]
+"""A sparse matrix: {(row of a group, column of a source): value}."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,12 @@ class Sector:
     """Of its spins. None if it has no continuum, and holds one isolated member."""
     size: int
     outline: Outline
+    signs: tuple[Sign | None, ...] = ()
+    """The sign of each coefficient's scale r_i. It is +1 where it is None or not listed."""
+    pairs: tuple[tuple[int, int], ...] = ()
+    """The two externals of each coefficient. Without them no face of the system is looked for."""
+    has_root: bool = False
+    """Whether some rescaled entries go as the root of the distance from the unitarity bound."""
 
 
 @dataclass(frozen=True)
@@ -33,23 +44,26 @@ class Source:
 
 @dataclass(frozen=True)
 class Entry:
-    """coefficient × source stands at (i, j) and at (j, i) of a sector's matrix.
+    """coefficients @ source stands at (i, j) and at (j, i) of a sector's matrix, with i <= j.
 
-    All the entries at one place must have one source.
+    Entries at one place add up. The first one that the system lists at (i, i) sets the scale r_i²,
+    even if it has no coefficients.
     """
 
     sector: int
     place: tuple[int, int]
-    coefficient: Fraction
     source: Source
+    coefficients: Coefficients
 
 
 @dataclass(frozen=True)
 class RowGroup:
-    """One crossing equation, with a row for each of these labels of its sources."""
+    """Rows that belong to one correlator."""
 
     labels: tuple[str, ...]
     entries: tuple[Entry, ...]
+    externals: frozenset[int] = frozenset()
+    """Those of the correlator."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,13 @@ class CrossingSystem:
         sources = {entry.source for group in self.groups for entry in group.entries}
         new = {old: Source(old.on_terms, change(old.on_blocks)) for old in sources}
         groups = (
-            RowGroup(group.labels, tuple(replace(e, source=new[e.source]) for e in group.entries))
+            replace(group, entries=tuple(replace(e, source=new[e.source]) for e in group.entries))
             for group in self.groups
         )
         return replace(self, groups=tuple(groups))
+
+
+def by_label(labels: Sequence[str], source: Source, value: Fraction) -> Coefficients:
+    """Return the coefficients with which each row is a multiple of the column of its own label."""
+    columns = {label: column for column, label in enumerate(source.on_blocks.labels)}
+    return {(row, columns[label]): value for row, label in enumerate(labels)}
