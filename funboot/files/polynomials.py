@@ -73,18 +73,15 @@ class PolynomialForm:
         matrix.fill(arb_poly([0]))
         make = self._plane if in_plane or self._dim == 2 else self._space
         blocks = cache(lambda a, b: make(a, b, spin, twist))
-        rows = cache(
-            lambda terms: dict(zip(terms.labels, _components(terms, blocks, spin), strict=True))
-        )
+        columns = cache(lambda terms: list(_components(terms, blocks, spin)))
         used = []
         for group in self._system.groups:
-            own = slice(start, start := start + len(group.labels))
+            first, start = start, start + len(group.labels)
             for entry in (entry for entry in group.entries if entry.sector == sector):
                 terms, (i, j) = entry.source.on_terms, entry.place
-                for row, label in zip(range(own.start, own.stop), group.labels, strict=True):
-                    matrix[i, j, row] = matrix[j, i, row] = rows(terms)[label] * to_arb(
-                        entry.coefficient
-                    )
+                for (row, column), value in entry.coefficients.items():
+                    matrix[i, j, first + row] += columns(terms)[column] * to_arb(value)
+                    matrix[j, i, first + row] = matrix[i, j, first + row]
                 used.append(terms.delta if isinstance(terms, OddDerivative) else 0)
         block = blocks(used[0], used[0])
         return PolynomialMatrix(matrix, block.denominator, block.poles, block.scale)

@@ -9,9 +9,10 @@ import numpy as np
 
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
-from funboot.problem.contributions import FACTOR_ERROR, Contributions
-from funboot.problem.matrices import Matrices, Piece, Placement, Spread
+from funboot.problem.contributions import FACTOR_ERROR, RATIO_ERROR, Applied, Contributions
+from funboot.problem.matrices import Matrices, Piece
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.placement import Placement
 from funboot.problem.system import CrossingSystem, Sector
 from funboot.reducers.higher.fast import finest
 
@@ -41,26 +42,27 @@ class Bundled(Contributions):
         """By sector."""
         self._finest = Contributions(system.with_blocks(finest))
         self._pieces: dict[tuple[int, int], dict[tuple[int, int], MultiFloat]] = {}
+        self._wholes: dict[tuple[int, int], Placement] = {}
 
     def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
-        matrices, every = super().__call__(operators, precision, lazy), slice(0, self.components)
-        pieces, whole = list(matrices.pieces), (Spread(every, every, Fraction(1)),)
+        matrices = super().__call__(operators, precision, lazy)
+        pieces = list(matrices.pieces)
         for sector in self.bundles:
             if len(own := np.flatnonzero(operators.sector == sector)):
                 for place, vector in self.bundle_vectors(sector, precision).items():
-                    placement = Placement(place, self.components, whole)
-                    pieces.append(Piece(own, vector[0 * own], None, (placement,)))
+                    pieces.append(Piece(own, vector[0 * own], [(self._whole(place), None)]))
         return replace(matrices, pieces=pieces)
 
-    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> tuple[Floats, Floats]:
-        values, sizes = super().applied(operators, functional)
+    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> Applied:
+        values, sizes, errors = applied = super().applied(operators, functional)
         for sector in set(self.bundles) & set(operators.sector):
             own = operators.sector == sector
             for (a, b), vector in self.bundle_vectors(sector, functional.precision).items():
                 values[own, a, b] = values[own, b, a] = (vector @ functional).rounded()
                 size = np.abs(vector.rounded()) @ np.abs(functional.rounded())
                 sizes[own, a, b] = sizes[own, b, a] = size
-        return values, sizes
+            errors[own] = RATIO_ERROR * np.abs(values[own]) * (1 - np.eye(self.size))
+        return applied
 
     def identity(self, precision: int) -> MultiFloat:
         total = super().identity(precision)
@@ -94,6 +96,13 @@ class Bundled(Contributions):
             out[operators.sector == sector, :size, :size] = total
         return out
 
+    def _whole(self, place: tuple[int, int]) -> Placement:
+        """Return the placement of a vector that has all the rows."""
+        if place not in self._wholes:
+            unit = {(row, row): Fraction(1) for row in range(self.components)}
+            self._wholes[place] = Placement(place, self.components, [(0, unit)])
+        return self._wholes[place]
+
     def _offsets(self) -> list[int]:
         return [sector for sector, bundle in self.bundles.items() if bundle.is_offset]
 
@@ -117,7 +126,7 @@ class Bundled(Contributions):
 
     def _error(self, sector: int, functional: MultiFloat) -> Floats:
         members, own = self.bundles[sector].members, np.abs(self._couplings(sector))
-        errors = FACTOR_ERROR * np.abs(self._finest(members, functional.precision) @ functional)
+        errors = FACTOR_ERROR * self._finest(members, functional.precision).shares(functional)
         errors += self._finest.uncertainty(members, functional)
         return np.einsum("mia,mij,mjb->ab", own, errors, own)
 

@@ -1,37 +1,49 @@
 """`Contributions`: what one operator contributes to a crossing system. The driver sees only this.
 
-Each matrix is rescaled so that it stays finite at infinite twist and spin:
-
-    true M[i, j] = r_i r_j M[i, j],        r_i = sign_i exp(log_scale_i / 2).
-
-That is a congruence, so it does not change which functionals are positive.
+Each matrix is rescaled so that it stays finite at infinite twist and spin. See `Scales`.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from funboot.bases.action import Action, Tabulated, directions, log_factors, uncertainties
 from funboot.bases.factored import FactoredRows
 from funboot.bases.product import factored_rows
-from funboot.numerics.arrays import DOUBLE, Floats, Integers
+from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.problem.matrices import Matrices, Piece, Placement, Rows, Spread
+from funboot.problem.matrices import Matrices, Piece, Rows
 from funboot.problem.operators import Columns, QuantumNumbers
-from funboot.problem.system import CrossingSystem, Sector, Source
+from funboot.problem.placement import Placement
+from funboot.problem.scales import Scales
+from funboot.problem.system import Coefficients, CrossingSystem, Sector, Source
 
 # Batches of this many operators stay in the processor's cache.
 _CHUNK, _FACTORED_CHUNK = 1024, 8192
 # From this many operators on, a product's factors are not multiplied out.
 _FACTORED_TO_APPLY, _FACTORED_TO_KEEP = 256, 4096
-# Roundings by which a twist moves off a zero, so that a ratio of two zeros is a limit.
-_OFF_ZERO = 8
-
-
+# Relative errors of a source's share of an entry: as a double, and if it has a factor, which is the
+# exponential of a difference of logarithms. Off the diagonal the second also covers the rounding
+# of an eigenvalue.
+_DOUBLE_ERROR = 2.0**-50
+RATIO_ERROR = 2.0**-42
 FACTOR_ERROR = 2.0**-48
 """Relative, of the exponential of a small logarithm in doubles."""
+
+_Placed = dict[Source, list[tuple[Placement, Floats | None]]]
+
+
+class Applied(NamedTuple):
+    """A functional's matrices."""
+
+    values: Floats
+    sizes: Floats
+    """The sums of the sizes of their terms."""
+    errors: Floats
+    """Those that more bits do not lower: the values are doubles, and so are their factors."""
 
 
 class Contributions:
@@ -41,14 +53,10 @@ class Contributions:
         self.components = sum(len(group.labels) for group in system.groups)
         self.sizes: Integers = np.array([sector.size for sector in self.sectors])
         self.size = int(self.sizes.max())
-        self._placements = _placements(system)
-        self._sources = {
-            (sector, where.place): source
-            for source, by_sector in self._placements.items()
-            for sector, placements in by_sector.items()
-            for where in placements
-        }
-        actions = [source.on_blocks for source in self._placements]
+        self._placements = _placements(system, len(self.sectors))
+        self._scales = _scales(system, self.sectors)
+        actions = [entry.source.on_blocks for group in system.groups for entry in group.entries]
+        self._growth = actions[0].growth
         self.max_precision = min(action.max_precision for action in actions)
         self.starting_precision = min(
             max(action.starting_precision for action in actions), self.max_precision
@@ -56,44 +64,48 @@ class Contributions:
 
     def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
         """Return their matrices. `lazy` ones are for applying functionals, and not for columns."""
-        pieces, factors = [], self._factors(operators)
-        for source, by_sector in self._placements.items():
-            positions = np.flatnonzero(np.isin(operators.sector, list(by_sector)))
+        users: dict[Source, list[tuple[Integers, list[tuple[Placement, Floats | None]]]]] = {}
+        for sector, own in _by_sector(operators):
+            for source, placed in self._placed(sector, operators[own]).items():
+                users.setdefault(source, []).append((own, placed))
+        pieces = []
+        for source, uses in users.items():
+            every = [operators[own] for own, _ in uses]
             if lazy:
-                for sector, own in _by_sector(operators[positions]):
-                    placements = by_sector[sector]
-                    rows = _lazy_rows(source.on_blocks, operators[positions[own]], precision)
-                    factor = factors.get((sector, placements[0].place))
-                    pieces.append(Piece(positions[own], rows, factor, placements))
-                continue
-            values = _rows(source.on_blocks, operators[positions], precision, _FACTORED_TO_KEEP)
-            for sector, own in _by_sector(operators[positions]):
-                placements = by_sector[sector]
-                factor = factors.get((sector, placements[0].place))
-                rows = values if len(own) == len(values) else values[own]
-                pieces.append(Piece(positions[own], rows, factor, placements))
+                values = [_lazy_rows(source.on_blocks, at, precision) for at in every]
+            else:
+                values = _kept_rows(source.on_blocks, every, precision)
+            pieces += [Piece(own, x, placed) for (own, placed), x in zip(uses, values, strict=True)]
         return Matrices(pieces, self.sizes[operators.sector], self.size, self.components, precision)
 
-    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> tuple[Floats, Floats]:
-        """`self(operators) @ functional`, and the sums of the sizes of its terms."""
-        out, factors = np.zeros((2, len(operators), self.size, self.size)), self._factors(operators)
+    def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> Applied:
+        """Return `self(operators) @ functional`, with what its rounding depends on."""
+        out = np.zeros((3, len(operators), self.size, self.size))
         for i in range(1, self.size):
             out[0, self.sizes[operators.sector] <= i, i, i] = 1
-        sizes = MultiFloat.of(np.abs(functional.rounded()))
+        sizes = np.abs(functional.rounded())
         for sector, own in _by_sector(operators):
-            for source, by_sector in self._placements.items():
-                placements = by_sector.get(sector, ())
-                folded = [(p.fold(functional), p.fold(sizes, True).rounded()) for p in placements]
-                for where, both in zip(
-                    placements, _applied(source.on_blocks, operators[own], folded), strict=True
+            for source, placed in self._placed(sector, at := operators[own]).items():
+                folded = [(where.fold(functional), where.fold_sizes(sizes)) for where, _ in placed]
+                for (where, factor), (value, size) in zip(
+                    placed, _applied(source.on_blocks, at, folded), strict=True
                 ):
-                    (i, j), factor = where.place, factors.get((sector, where.place), 1.0)
-                    out[:, own, i, j] = out[:, own, j, i] = both * factor
-        return out[0], out[1]
+                    i, j = where.place
+                    error = _DOUBLE_ERROR if i == j and factor is None else RATIO_ERROR
+                    if factor is not None:
+                        value, size = value * factor, size * np.abs(factor)
+                    out[:, own, i, j] += value, size, error * np.abs(value)
+                    if i != j:
+                        out[:, own, j, i] = out[:, own, i, j]
+        return Applied(*out)
 
     def actions(self) -> list[tuple[Action, list[int]]]:
         """Each action on blocks, and the sectors that use it."""
-        return [(source.on_blocks, list(own)) for source, own in self._placements.items()]
+        users = defaultdict(list)
+        for sector, placements in enumerate(self._placements):
+            for source in placements:
+                users[source].append(sector)
+        return [(source.on_blocks, own) for source, own in users.items()]
 
     def vectors(self, columns: Columns, precision: int) -> MultiFloat:
         return self(columns.operators, precision).columns(columns.couplings)
@@ -109,33 +121,36 @@ class Contributions:
 
     def identity_error(self, functional: MultiFloat) -> float:
         """Of `identity @ functional`, from the factors that its sources do not share."""
-        if sum(0 in by_sector for by_sector in self._placements.values()) == 1:
+        if len(self._placements[0]) == 1:
             return 0.0
-        return FACTOR_ERROR * np.abs(self.identity_matrix(functional.precision) @ functional).sum()
+        shares = self.identity_matrix(functional.precision).shares(functional)[0]
+        couplings = np.abs(np.array(self.system.identity, dtype=float))
+        size = len(couplings)
+        return FACTOR_ERROR * float(couplings @ shares[:size, :size] @ couplings)
 
     def identity_matrix(self, precision: int) -> Matrices:
-        zero, pieces = np.zeros(1), []
-        for source, by_sector in self._placements.items():
-            if 0 in by_sector:
+        """It lacks the sources that the identity does not couple to, which may be infinite."""
+        zero, pieces, couplings = np.zeros(1), [], self.system.identity
+        for source, placements in self._placements[0].items():
+            if any(couplings[own.place[0]] and couplings[own.place[1]] for own in placements):
                 terms = source.on_terms
                 factor = np.exp(log_factors(terms, zero, zero, precision).rounded())
+                placed = [(where, factor * terms.sign(zero, zero)) for where in placements]
                 values = directions(terms, zero, zero, precision)
-                factor = factor * terms.sign(zero, zero)
-                pieces.append(Piece(np.zeros(1, dtype=np.int64), values, factor, by_sector[0]))
+                pieces.append(Piece(np.zeros(1, dtype=np.int64), values, placed))
         return Matrices(pieces, self.sizes[:1], self.size, self.components, precision)
 
     def log_factors(self, operators: QuantumNumbers) -> Floats:
         """For each operator and each i, log_scale without the growth."""
         logs = np.zeros((len(operators), self.size))
         for sector, own in _by_sector(operators):
-            for i in range(self.sizes[sector] * ((sector, (0, 0)) in self._sources)):
-                logs[own, i] = self._log_factor(sector, (i, i), operators[own])
+            at = operators[own]
+            logs[own, : self.sizes[sector]] = self._scales[sector].logs(at.twist, at.spin)
         return logs
 
     def log_scales(self, operators: QuantumNumbers) -> Floats:
         """The logarithm of a column's weight, per unit of the square of each OPE coefficient."""
-        rate = math.log(self._action(0, (0, 0)).growth)
-        return self.log_factors(operators) + (operators.delta * rate)[:, None]
+        return self.log_factors(operators) + (operators.delta * math.log(self._growth))[:, None]
 
     def roots(self, operators: QuantumNumbers) -> Floats:
         """r_i: a column's couplings, times the root of its weight, are r_i λ_i."""
@@ -145,28 +160,25 @@ class Contributions:
     def signs(self, operators: QuantumNumbers) -> Floats:
         signs = np.ones((len(operators), self.size))
         for sector, own in _by_sector(operators):
-            for i in range(1, self.sizes[sector]):
-                if (sector, (0, i)) in self._sources:
-                    action = self._action(sector, (0, i))
-                    signs[own, i] = action.sign(operators.twist[own], operators.spin[own])
+            at = operators[own]
+            signs[own, : self.sizes[sector]] = self._scales[sector].signs(at.twist, at.spin)
         return signs
 
     def uncertainty(
         self, operators: QuantumNumbers, functional: MultiFloat, closely: bool = False
     ) -> Floats:
         """The errors of `self(operators) @ functional` beyond rounding. See `Tabulated`."""
-        errors, factors = np.zeros((len(operators), self.size, self.size)), self._factors(operators)
+        errors = np.zeros((len(operators), self.size, self.size))
         for sector, own in _by_sector(operators):
-            twist, spin = operators.twist[own], operators.spin[own]
-            for source, by_sector in self._placements.items():
-                for where in by_sector.get(sector, ()):
-                    action, folded = source.on_blocks, where.fold(functional)
+            for source, placed in self._placed(sector, at := operators[own]).items():
+                for where, factor in placed:
+                    action, folded, (i, j) = source.on_blocks, where.fold(functional), where.place
                     if closely and isinstance(action, Tabulated):
-                        error = action.close_uncertainty(twist, spin, folded)
+                        error = action.close_uncertainty(at.twist, at.spin, folded)
                     else:
-                        error = uncertainties(action, twist, spin, folded)
-                    (i, j), factor = where.place, factors.get((sector, where.place), 1.0)
-                    errors[own, i, j] = errors[own, j, i] = error * factor
+                        error = uncertainties(action, at.twist, at.spin, folded)
+                    errors[own, i, j] += error if factor is None else error * np.abs(factor)
+                    errors[own, j, i] = errors[own, i, j]
         return errors
 
     def twist_scale(self, operators: QuantumNumbers) -> Floats:
@@ -180,35 +192,15 @@ class Contributions:
         """One field of each sector's outline."""
         return np.array([getattr(sector.outline, field) for sector in self.sectors])
 
-    def _action(self, sector: int, place: tuple[int, int]) -> Action:
-        return self._sources[sector, place].on_blocks
-
-    def _log_factor(self, sector: int, place: tuple[int, int], at: QuantumNumbers) -> Floats:
-        return log_factors(self._action(sector, place), at.twist, at.spin, DOUBLE).rounded()
-
-    def _factors(self, operators: QuantumNumbers) -> dict[tuple[int, tuple[int, int]], Floats]:
-        """Where the entry (i, j) has a source of its own: its factor over r_i r_j."""
-        factors = {}
-        for (sector, (i, j)), source in self._sources.items():
-            if not source == self._sources[sector, (i, i)] == self._sources[sector, (j, j)]:
-                own = operators[operators.sector == sector]
-                factors[sector, (i, j)] = np.exp(self._log_ratio(sector, i, j, own))
-        return factors
-
-    def _log_ratio(self, sector: int, i: int, j: int, operators: QuantumNumbers) -> Floats:
-        ratios, pending = np.full(len(operators), -math.inf), np.arange(len(operators))
-        for moves in range(3):  # two lattices can block two of these
-            at = operators[pending]
-            twist = at.twist + moves * _OFF_ZERO * np.spacing(at.twist + 1)
-            at = QuantumNumbers(at.sector, at.spin, twist)
-            both, first, second = (
-                self._log_factor(sector, p, at) for p in ((i, j), (i, i), (j, j))
-            )
-            clear = np.isfinite(first) & np.isfinite(second)
-            ratios[pending[clear]] = both[clear] - (first[clear] + second[clear]) / 2
-            if len(pending := pending[~clear]) == 0:
-                break
-        return ratios
+    def _placed(self, sector: int, at: QuantumNumbers) -> _Placed:
+        """Return the placements of each source in a sector, with their factors on its operators."""
+        placements = self._placements[sector].items()
+        uses = [(source.on_blocks, where.place) for source, own in placements for where in own]
+        factors = self._scales[sector].factors(uses, at.twist, at.spin)
+        return {
+            source: [(where, factors.get((source.on_blocks, where.place))) for where in own]
+            for source, own in placements
+        }
 
 
 def _by_sector(operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
@@ -242,6 +234,15 @@ def _lazy_rows(action: Action, operators: QuantumNumbers, precision: int) -> Row
     return _rows(action, operators, precision, _FACTORED_TO_APPLY)
 
 
+def _kept_rows(action: Action, parts: list[QuantumNumbers], precision: int) -> list[Rows]:
+    """Return the rows of each part, from one evaluation."""
+    rows = _rows(action, QuantumNumbers.join(parts), precision, _FACTORED_TO_KEEP)
+    if len(parts) == 1:
+        return [rows]
+    ends = np.cumsum([len(part) for part in parts])
+    return [rows[own] for own in np.split(np.arange(ends[-1]), ends[:-1])]
+
+
 def _rows(action: Action, operators: QuantumNumbers, precision: int, factored_from: int) -> Rows:
     twist, spin = operators.twist, operators.spin
     if len(twist) >= factored_from and (rows := factored_rows(action, twist, spin, precision)):
@@ -255,21 +256,26 @@ def _rows(action: Action, operators: QuantumNumbers, precision: int, factored_fr
     return values
 
 
-def _placements(system: CrossingSystem) -> dict[Source, dict[int, tuple[Placement, ...]]]:
-    spreads: dict[tuple[Source, int, tuple[int, int]], list[Spread]] = defaultdict(list)
+def _placements(system: CrossingSystem, sectors: int) -> list[dict[Source, list[Placement]]]:
+    """Return those of each sector."""
+    parts: dict[tuple[int, Source, tuple[int, int]], list[tuple[int, Coefficients]]] = {}
     start = 0
     for group in system.groups:
-        rows = slice(start, start := start + len(group.labels))
         for entry in group.entries:
-            known = {label: i for i, label in enumerate(entry.source.on_blocks.labels)}
-            indices = np.array([known[label] for label in group.labels])
-            run = (np.diff(indices) == 1).all()
-            taken = slice(int(indices[0]), int(indices[-1]) + 1) if run else indices
-            spreads[entry.source, entry.sector, entry.place].append(
-                Spread(rows, taken, entry.coefficient)
-            )
-    placements: dict[Source, dict[int, tuple[Placement, ...]]] = defaultdict(dict)
-    for (source, sector, place), listed in spreads.items():
-        where = Placement(place, len(source.on_blocks.labels), tuple(listed))
-        placements[source][sector] = (*placements[source].get(sector, ()), where)
-    return dict(placements)
+            if entry.coefficients:
+                key = entry.sector, entry.source, (min(entry.place), max(entry.place))
+                parts.setdefault(key, []).append((start, entry.coefficients))
+        start += len(group.labels)
+    placements: list[dict[Source, list[Placement]]] = [{} for _ in range(sectors)]
+    for (sector, source, place), own in parts.items():
+        where = Placement(place, len(source.on_blocks.labels), own)
+        placements[sector].setdefault(source, []).append(where)
+    return placements
+
+
+def _scales(system: CrossingSystem, sectors: tuple[Sector, ...]) -> list[Scales]:
+    diagonals: list[dict[int, Action]] = [{} for _ in sectors]
+    for entry in (entry for group in system.groups for entry in group.entries):
+        if entry.place[0] == entry.place[1]:
+            diagonals[entry.sector].setdefault(entry.place[0], entry.source.on_blocks)
+    return [Scales(*own) for own in zip(sectors, diagonals, strict=True)]

@@ -21,7 +21,7 @@ from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import QuantumNumbers
 from funboot.problem.symmetry import Symmetry, as_matrix
-from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source
+from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source, by_label
 from funboot.reducers.base import Reducer
 
 MAX_SPIN = 200
@@ -198,15 +198,16 @@ class SingleCorrelator(Equation):
         source = Source(terms, blocks.exact() if exact else blocks)
         groups = []
         for kind, coefficients in symmetry.rows:
+            labels = sum((basis.labels for basis in bases[kind]), ())
             entries = [
-                Entry(sector, (i, j), value, source)
+                Entry(sector, (i, j), source, by_label(labels, source, value))
                 for sector, coefficient in enumerate(coefficients)
                 for i, row in enumerate(as_matrix(coefficient))
                 for j, value in enumerate(row)
                 if i <= j and value
             ]
-            if labels := sum((basis.labels for basis in bases[kind]), ()):
-                groups.append(RowGroup(labels, tuple(entries)))
+            if labels:
+                groups.append(RowGroup(labels, tuple(entries), frozenset({0})))
         has_spin, sectors = self.reducer.basis_dim > 1, []
         for (name, parity), coefficient in zip(self.sectors, symmetry.rows[0][1], strict=True):
             # At odd spin the two terms of a product have their zeros in different places.

@@ -49,7 +49,7 @@ class Face:
         self._system = replace(
             system,
             sectors=tuple(
-                replace(sector, size=1, parity=sector.parity if i in present else None)
+                replace(sector, size=1, signs=(), parity=sector.parity if i in present else None)
                 for i, sector in enumerate(system.sectors)
             ),
             groups=tuple(

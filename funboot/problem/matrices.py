@@ -2,59 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from funboot.bases.action import LazyRows
 from funboot.numerics.arrays import Floats, Integers
-from funboot.numerics.multifloat import MultiFloat, concatenate
+from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import diagonals
 from funboot.numerics.whitening import lengths, sketched_lengths
+from funboot.problem.placement import Placement
 
 Rows = MultiFloat | LazyRows
 
 
 @dataclass(frozen=True)
-class Spread:
-    """The rows of one group take these of a source's functionals, times a coefficient."""
-
-    rows: slice
-    taken: slice | Integers
-    coefficient: Fraction
-
-
-@dataclass(frozen=True)
-class Placement:
-    """How the functionals of a source fill one place of one sector's matrix."""
-
-    place: tuple[int, int]
-    width: int
-    spreads: tuple[Spread, ...]
-
-    def fold(self, functionals: MultiFloat, absolute: bool = False) -> MultiFloat:
-        """Functionals on the system's rows, as combinations of the source's own."""
-        shape = (self.width, *functionals.shape[1:])
-        first, *others = self.spreads
-        if not others and first.coefficient == 1 and functionals[first.rows].shape == shape:
-            return functionals[first.rows]
-        folded = MultiFloat.of(np.zeros(shape), functionals.precision)
-        for spread in self.spreads:
-            coefficient = abs(spread.coefficient) if absolute else spread.coefficient
-            own = functionals[spread.rows]
-            folded[spread.taken] = own.multiply_add(coefficient, folded[spread.taken])
-        return folded
-
-
-@dataclass(frozen=True)
 class Piece:
-    """One source on the operators of one sector: factor × values stands at each placement."""
+    """One source on the operators of one sector."""
 
     positions: Integers
     values: Rows
-    factor: Floats | None
-    placements: tuple[Placement, ...]
+    placements: Sequence[tuple[Placement, Floats | None]]
+    """Where the values stand, and with which factor for each operator. None stands for one."""
 
 
 @dataclass(frozen=True)
@@ -73,19 +42,16 @@ class Matrices:
 
     def __matmul__(self, functionals: MultiFloat) -> Floats:
         """One functional's values. With a column for each of several, that axis comes last."""
-        return self._assemble(
-            [
-                [(piece.values @ where.fold(functionals)).rounded() for where in piece.placements]
-                for piece in self.pieces
-            ],
-            functionals.shape[1:],
-            padding=1.0,
-        )
+        return self._assemble(self._applied(functionals), functionals.shape[1:], padding=1.0)
+
+    def shares(self, functional: MultiFloat) -> Floats:
+        """Return `self @ functional`, with each source's share of an entry taken as positive."""
+        return self._assemble(self._applied(functional), absolute=True)
 
     def norms(self) -> Floats:
         """Roughly, of each entry as a vector."""
         norms = [[lengths(p.values[:].rounded())] * len(p.placements) for p in self.pieces]
-        return self._assemble(norms, padding=1.0)
+        return self._assemble(norms, padding=1.0, absolute=True)
 
     def diagonal_lengths(self, sketch: MultiFloat) -> Floats:
         """Return the whitened length of each diagonal entry, from a `Whitening.sketch`."""
@@ -107,14 +73,10 @@ class Matrices:
             if len(own) == 0:
                 continue
             values, rows = piece.values[at[own]], out[own]
-            for where in piece.placements:
+            for where, factor in piece.placements:
                 i, j = where.place
                 weight = weights[own, i, j] + (i != j) * weights[own, j, i]
-                weight = weight if piece.factor is None else weight * piece.factor[at[own]]
-                for spread in where.spreads:
-                    factor = MultiFloat.of(weight[:, None], self.precision) * spread.coefficient
-                    terms = values[:, spread.taken]
-                    rows[:, spread.rows] = terms.multiply_add(factor, rows[:, spread.rows])
+                where.add_to(rows, values, weight if factor is None else weight * factor[at[own]])
             out[own] = rows
         return out
 
@@ -123,40 +85,50 @@ class Matrices:
 
         All the operators must be of one sector, whose matrices have this size.
         """
-        found = {where.place: (piece, where) for piece in self.pieces for where in piece.placements}
-        out = []
-        for place in combinations_with_replacement(range(size), 2):
-            rows, parts = (
-                [np.zeros(0, dtype=np.int64)],
-                [MultiFloat.of(np.zeros((len(self), 0)), self.precision)],
-            )
-            if place in found:
-                piece, where = found[place]
-                values = (
-                    piece.values[:]
-                    if piece.factor is None
-                    else piece.values[:] * piece.factor[:, None]
-                )
-                for spread in where.spreads:
-                    rows.append(np.arange(spread.rows.start, spread.rows.stop))
-                    own = values[:, spread.taken]
-                    parts.append(own if spread.coefficient == 1 else own * spread.coefficient)
-            out.append((np.concatenate(rows), concatenate(parts, axis=1)))
-        return out
+        parts: dict[tuple[int, ...], list[tuple[Integers, MultiFloat]]] = {
+            place: [] for place in combinations_with_replacement(range(size), 2)
+        }
+        for piece in self.pieces:
+            source = piece.values[:]
+            for where, factor in piece.placements:
+                values = where.spread(source)
+                values = values if factor is None else values * factor[:, None]
+                parts[where.place].append((where.rows, values))
+        return [own[0] if len(own) == 1 else self._sum(own) for own in parts.values()]
+
+    def _applied(self, functionals: MultiFloat) -> list[list[Floats]]:
+        return [
+            [(piece.values @ where.fold(functionals)).rounded() for where, _ in piece.placements]
+            for piece in self.pieces
+        ]
+
+    def _sum(self, parts: list[tuple[Integers, MultiFloat]]) -> tuple[Integers, MultiFloat]:
+        rows = np.unique(np.concatenate([np.zeros(0, np.int64), *(own for own, _ in parts)]))
+        total = MultiFloat.of(np.zeros((len(self), len(rows))), self.precision)
+        for own, values in parts:
+            slots = np.searchsorted(rows, own)
+            total[:, slots] = total[:, slots] + values
+        return rows, total
 
     def _is_plain(self, piece: Piece) -> bool:
-        first, *others = piece.placements[0].spreads
-        return not others and first.coefficient == 1 and piece.values.shape[1] == self.components
+        where, factor = piece.placements[0]
+        return factor is None and where.is_unit_matrix(self.components)
 
     def _assemble(
-        self, values: list[list[Floats]], more: tuple[int, ...] = (), padding: float = 0.0
+        self,
+        values: list[list[Floats]],
+        more: tuple[int, ...] = (),
+        padding: float = 0.0,
+        absolute: bool = False,
     ) -> Floats:
         out = np.zeros((len(self), self.size, self.size, *more))
         for i in range(1, self.size):
             out[self.sizes <= i, i, i] = padding
         for piece, placed in zip(self.pieces, values, strict=True):
-            for where, value in zip(piece.placements, placed, strict=True):
+            for (where, factor), value in zip(piece.placements, placed, strict=True):
                 i, j = where.place
-                value = value if piece.factor is None else (value.T * piece.factor).T
-                out[piece.positions, i, j] = out[piece.positions, j, i] = value
+                share = value if factor is None else (value.T * factor).T
+                out[piece.positions, i, j] += np.abs(share) if absolute else share
+        for i in range(1, self.size):
+            out[:, i, :i] = out[:, :i, i]
         return out

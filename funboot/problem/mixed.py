@@ -16,7 +16,7 @@ from funboot.problem.bundles import Bundle
 from funboot.problem.equation import Equation, SingleCorrelator
 from funboot.problem.operators import QuantumNumbers
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry, position_of
-from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source
+from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source, by_label
 from funboot.reducers.base import MixedReducer
 
 
@@ -86,22 +86,26 @@ class MixedCorrelators(Equation):
             Source(terms, own.exact() if exact else own)
             for terms, own in zip((even, odd), blocks, strict=True)
         )
-        of_odd = tuple(
-            Entry(self.odd + parity, (0, 0), self._rows.odd_coefficient, v) for parity in (0, 1)
-        )
-        (of_s,) = s.groups
+
+        def of_odd(labels: tuple[str, ...]) -> tuple[Entry, ...]:
+            coefficients = by_label(labels, v, self._rows.odd_coefficient)
+            return tuple(Entry(self.odd + parity, (0, 0), v, coefficients) for parity in (0, 1))
+
+        (of_s,), rest, both = s.groups, odd.labels[len(even.labels) :], frozenset({0, 1})
+        between = Entry(0, (0, 1), v12, by_label(even.labels, v12, Fraction(1, 2)))
         groups = [
             *phi.groups,
-            RowGroup(of_s.labels, (replace(of_s.entries[0], place=(1, 1)),)),
-            RowGroup(even.labels, (Entry(0, (0, 1), Fraction(1, 2), v12), *of_odd)),
-            RowGroup(odd.labels[len(even.labels) :], of_odd),
+            RowGroup(of_s.labels, (replace(of_s.entries[0], place=(1, 1)),), frozenset({1})),
+            RowGroup(even.labels, (between, *of_odd(even.labels)), both),
+            RowGroup(rest, of_odd(rest), both),
         ]
         outline = _joint([phi.sectors[0].outline, s.sectors[0].outline, blocks[0].outline])
+        signs = None, v12.on_blocks.sign
         sectors = [
-            Sector(self.sectors[0][0], 0, 2, outline),
-            *phi.sectors[1:],
+            Sector(self.sectors[0][0], 0, 2, outline, signs, pairs=((0, 0), (1, 1))),
+            *(replace(sector, pairs=((0, 0),)) for sector in phi.sectors[1:]),
             *(
-                Sector(name, parity, 1, blocks[1].outline)
+                Sector(name, parity, 1, blocks[1].outline, pairs=((0, 1),))
                 for name, parity in self.sectors[self.odd :]
             ),
         ]

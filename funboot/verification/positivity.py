@@ -26,9 +26,8 @@ from funboot.verification.minima import RESOLUTION, interpolate
 
 ROUNDING_ULPS = 64
 """The error of a column's entries, in units of their last bit. Tests compare two precisions."""
-# Relative errors of a cost, and of an entry of a matrix: its factor is the exponential of a
-# difference of logarithms, in doubles.
-_COST_ERROR, _DIAGONAL_ERROR, _OFF_DIAGONAL_ERROR = 1e-14, 2.0**-50, 2.0**-42
+# The relative error of a cost.
+_COST_ERROR = 1e-14
 # A descent has settled when two steps each change the value by less than this share.
 _SETTLED = 0.02
 # Minima at neighbouring spins are in one valley if the logarithms of their twists are this close.
@@ -101,11 +100,8 @@ def values_and_errors(
     closely: bool = False,
 ) -> tuple[Floats, Floats]:
     """The functional's matrices, and the errors of their entries."""
-    values, sizes = contributions.applied(operators, functional)
-    errors = rounding_share(functional.precision) * sizes
-    if contributions.size > 1:
-        off = 1 - np.eye(contributions.size)
-        errors += np.abs(values) * (_DIAGONAL_ERROR + _OFF_DIAGONAL_ERROR * off)
+    values, sizes, errors = contributions.applied(operators, functional)
+    errors += rounding_share(functional.precision) * sizes
     return values, errors + contributions.uncertainty(operators, functional, closely)
 
 

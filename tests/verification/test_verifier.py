@@ -15,7 +15,7 @@ from funboot.driver.tiers import Tier
 from funboot.problem.assumptions import build_domain
 from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Cost, Domain
-from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source
+from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source, by_label
 from funboot.verification.positivity import Verdict, check_positivity
 
 
@@ -120,7 +120,10 @@ def matrix_verdict(shapes, lift):
     basis = Entries(1, 0)
     basis.shapes, source = shapes, Source(basis, basis)
     places = {"a": [(0, 0)], "b": [(0, 1)], "c": [(1, 1)], "one": [(0, 0), (1, 1)]}
-    groups = [RowGroup((x,), tuple(Entry(0, p, 1, source) for p in places[x])) for x in places]
+    groups = [
+        RowGroup((x,), tuple(Entry(0, p, source, by_label([x], source, 1)) for p in places[x]))
+        for x in places
+    ]
     system = CrossingSystem(
         (Sector("S", 0, 2, basis.outline),), groups, (1, 0), np.zeros_like, True
     )
