@@ -43,6 +43,7 @@ from .problem.assumptions import Gap as Gap
 from .problem.assumptions import Operator as Operator
 from .problem.crossing import Crossing as Crossing
 from .problem.symmetry import Symmetry as Symmetry
+from .problem.theory import External as External
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
 from .questions.estimate import EstimatedLine as EstimatedLine

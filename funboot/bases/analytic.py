@@ -4,12 +4,12 @@ import math
 from bisect import bisect_right
 from fractions import Fraction
 
-from funboot.bases.action import Outline
+from funboot.bases.action import Action, Outline
 from funboot.bases.base import Basis, SymmetricRows
 from funboot.bases.factor import Factor, LatticePoints, with_sines
 from funboot.bases.families import AnalyticFactor, FastFalling, Leader
-from funboot.bases.mixed import MixedBasis, MixedRows
-from funboot.bases.mixed_products import product_rows
+from funboot.bases.mixed import ChannelBasis, ChannelFunctionals, FourPoints
+from funboot.bases.mixed_products import product_functionals
 from funboot.bases.product import FactorProduct
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats
@@ -89,18 +89,35 @@ class AnalyticProduct(FactorProduct):
         return product
 
 
-class SharedZeros(AnalyticProduct, MixedBasis):
+class SharedZeros(AnalyticProduct, ChannelBasis):
     """One family of each statistics. Their zeros alternate, which mixed correlators need."""
 
     mixed_orders, default_mixed_order = range(9), 1
 
-    def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
-        first, second = (type(self)(delta, self.order + 1) for delta in (self.delta_phi, delta_s))
-        rows = product_rows(first, second, self.families, self.order, dim)
+    def for_identical(self, delta: Fraction) -> Basis:
+        basis = type(self)(delta, self.order + 1)
+        self._give_enough_bits(basis)
+        return basis
+
+    def acts_on_channels(self, externals: tuple[int, ...]) -> bool:
+        return len(set(externals)) > 1
+
+    def for_channels(
+        self, points: FourPoints, tensors: int, dim: Fraction
+    ) -> ChannelFunctionals | None:
+        """It has functionals for ⟨φφss⟩ alone."""
+        i, j, k, m = points.externals
+        if i != j or k != m or tensors > 1:
+            return None
+        deltas = points.deltas[0], points.deltas[2]
+        found = product_functionals(deltas, self.families, self.order, dim)
+        for channel in filter(None, (*found.shown, *found.usable)):
+            self._give_enough_bits(channel.action)
+        return found
+
+    def _give_enough_bits(self, action: Action) -> None:
         if self.order >= _MIXED_ORDER_FOR_THREE_LIMBS:
-            for action in (first, second, *rows.shown, *rows.usable):
-                action.starting_precision = 3 * DOUBLE
-        return rows
+            action.starting_precision = 3 * DOUBLE
 
 
 class FF(AnalyticProduct):

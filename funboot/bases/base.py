@@ -29,6 +29,8 @@ class Basis(Action):
     default_order: int = 4
     min_order: int = 0
     max_order: int = 20
+    stands_alone: bool = False
+    """Whether it cannot be part of a sum of bases."""
 
     def __init__(self, delta_phi: inputs.Number, order: int | None = None) -> None:
         self.delta_phi: Fraction = inputs.exact(delta_phi, "delta_phi")

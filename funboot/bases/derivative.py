@@ -1,20 +1,22 @@
 """The derivative basis: Taylor coefficients of the crossing equation at z = z̄ = 1/2."""
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from funboot.bases.action import Outline
 from funboot.bases.base import SymmetricRows
-from funboot.bases.mixed import MixedActions, MixedBasis, MixedRows, OddAction
+from funboot.bases.mixed import MixedAction, MixedBasis
 from funboot.errors import InputError
 from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
 from funboot.numerics import inputs
-from funboot.numerics.arrays import DOUBLE, Floats, Mask
+from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat, concatenate, log
 from funboot.numerics.multifloat.sums import run_products
+
+# Of the two derivatives in a product that acts on F_- or on F_+.
+_PARITIES = {"-": [(0, 1)], "+": [(0, 0), (1, 1)]}
 
 
 class Derivative(MixedBasis):
@@ -93,65 +95,40 @@ class Derivative(MixedBasis):
         parts = (Derivative(self.delta_phi, self.order, (parity, parity)) for parity in (0, 1))
         return SymmetricRows([part for part in parts if part.labels])
 
-    def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows:
-        even = EveryDerivative((self.delta_phi + delta_s) / 2, self.order)
-        both = MixedActions(even, OddDerivative(even.parts, (self.delta_phi - delta_s) / 2))
-        every = list(range(len(both.odd.labels)))
-        return MixedRows(self, Derivative(delta_s, self.order), both, both, Fraction(1), every)
+    def for_ordering(self, deltas: tuple[Fraction, ...], signs: str) -> MixedAction:
+        return MixedDerivative(deltas, self.order, signs)
 
     def _interpolant(self, precision: int) -> TaylorInterpolant:
         return taylor_interpolant(self.delta_phi, self.order, precision)
 
 
-class EveryDerivative(Derivative):
-    """The products of odd n + m, and then those of even n + m."""
+class MixedDerivative(MixedAction):
+    """The same products for any four dimensions: those of odd n + m on F_-, and of even on F_+."""
 
-    def __init__(self, delta_phi: Fraction, order: int) -> None:
-        super().__init__(delta_phi, order)
-        parts = (Derivative(delta_phi, order, own) for own in ((0, 1), (0, 0), (1, 1)))
-        self.parts = [part for part in parts if part.labels]
-        self.labels = tuple(label for part in self.parts for label in part.labels)
-        self.pairs = [pair for part in self.parts for pair in part.pairs]
-
-    def products(self, rows: MultiFloat, inverse_y: MultiFloat) -> MultiFloat:
-        return concatenate([part.products(rows, inverse_y) for part in self.parts], axis=1)
-
-
-class OddDerivative(OddAction):
-    """-(-1)^(n+m) times the products for k^B, and then (-1)^ℓ times those of odd n + m for k^C."""
-
-    def __init__(self, parts: Sequence[Derivative], delta: Fraction) -> None:
-        """The first of the `parts` is that of odd n + m."""
-        first, self.parts, self.delta = parts[0], parts, delta
-        self.labels = (
-            *(x for part in parts for x in part.labels),
-            *(f"C {x}" for x in first.labels),
-        )
-        self.outline, self.growth, self.order = first.outline, first.growth, first.order
+    def __init__(self, deltas: tuple[Fraction, ...], order: int, signs: str) -> None:
+        i, j, k, m = deltas
+        self.mean, self.differences = (i + j + k + m) / 4, ((j - i) / 2, (k - m) / 2)
+        parities = [own for sign in signs for own in _PARITIES[sign]]
+        every = [Derivative(self.mean, order, own) for own in parities]
+        self._parts, first = [part for part in every if part.labels], every[0]
+        self.labels = tuple(label for part in self._parts for label in part.labels)
+        self.pairs = [pair for part in self._parts for pair in part.pairs]
+        self.signs = tuple("+-"[(n + m) % 2] for n, m in self.pairs)
+        self.outline, self.growth, self.order = first.outline, first.growth, order
         self.starting_precision, self.max_precision = first.starting_precision, first.max_precision
 
     def direction(self, twist: Floats, spin: Floats, precision: int) -> MultiFloat:
-        return self.with_parity(twist, spin, spin % 2 == 1, precision)
-
-    def with_parity(self, twist: Floats, spin: Floats, odd: Mask, precision: int) -> MultiFloat:
         rows, inverse_y = _rows(self._interpolant(precision), self.order, twist, spin, precision, 0)
-        of_b, of_c, (first, *others) = (
-            rows[:, : self.order + 1],
-            rows[:, self.order + 1 :],
-            self.parts,
-        )
-        signed = MultiFloat(first.products(of_c, inverse_y).limbs * (1 - 2 * odd[:, None]))
-        even = [-part.products(of_b, inverse_y) for part in others]
-        return concatenate([first.products(of_b, inverse_y), *even, signed], axis=1)
+        return concatenate([part.products(rows, inverse_y) for part in self._parts], axis=1)
 
     def log_factor(self, twist: Floats, spin: Floats, precision: int) -> Floats:
         x, y = twist / 2, twist / 2 + spin
         logs = self.order * np.log(y + self._interpolant(precision).knee)
         with np.errstate(divide="ignore"):
-            return logs + np.log1p(1 / x) + np.log1p(1 / y) if self.delta else logs
+            return logs + np.log1p(1 / x) + np.log1p(1 / y) if all(self.differences) else logs
 
     def _interpolant(self, precision: int) -> TaylorInterpolant:
-        return taylor_interpolant(self.parts[0].delta_phi, self.order, precision, self.delta)
+        return taylor_interpolant(self.mean, self.order, precision, self.differences)
 
 
 def _rows(
@@ -162,7 +139,6 @@ def _rows(
     _, first, inverse = np.unique(twist, return_index=True, return_inverse=True)
     inverse_y, at_y = (y + table.knee).reciprocal(), table(y)[:, skip:]
     powers = _powers((x + table.knee) * inverse_y, order)
-    powers = concatenate([powers] * (at_y.shape[1] // (order + 1)), axis=1)
     return concatenate([table(x[first])[inverse][:, skip:] * powers, at_y]), inverse_y
 
 

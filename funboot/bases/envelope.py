@@ -51,13 +51,14 @@ class Envelope:
 
     def zeros(self, points: LatticePoints) -> Floats:
         """A smooth function with the zeros from `first_zeros` up, and none below."""
-        start, product = float(self.first_zeros[0] - self.origin), np.ones(len(points.steps))
-        for own in (points, points.twin or points):
-            offset, steps = own.offset.rounded(), own.steps - start
-            sine = np.sin(np.pi * offset) / np.pi * (1 - 2 * (steps % 2))
-            above = steps + offset
-            product *= np.where(above > 0, sine, above / (1 - above.clip(max=0) / 4))
-        return product
+        return self.simple_zeros(points) * self.simple_zeros(points.twin or points)
+
+    def simple_zeros(self, points: LatticePoints) -> Floats:
+        """The factor of `zeros` that belongs to the lattice of these points."""
+        offset = points.offset.rounded()
+        steps = points.steps - float(self.first_zeros[0] - self.origin)
+        sine, above = np.sin(np.pi * offset) / np.pi * (1 - 2 * (steps % 2)), steps + offset
+        return np.where(above > 0, sine, above / (1 - above.clip(max=0) / 4))
 
     def log_zeros(self, x: Floats) -> Floats:
         points, start = self.points(x, DOUBLE), float(self.first_zeros[0] - self.origin)

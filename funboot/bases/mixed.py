@@ -1,55 +1,109 @@
-"""`MixedBasis`: a basis that also has functionals for the correlators of two scalars, φ and s."""
+"""Bases that have functionals for the correlators of several external scalars.
+
+A `MixedBasis` acts on one crossing equation at a time. A `ChannelBasis` has functionals that act on
+all three channels of a correlator at once.
+"""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
-from funboot.numerics.arrays import Floats, Mask
 from funboot.numerics.multifloat import MultiFloat
 
 
-class OddAction(Action):
-    """Functionals on the 2d terms of an operator in φ × s."""
+class CorrelatorBasis(Basis):
+    """With several externals it is made at the first one's dimension, and one of `mixed_orders`."""
+
+    mixed_orders: range
+    default_mixed_order: int
+
+    def for_identical(self, delta: Fraction) -> Basis:
+        """Return the basis for the correlator of four copies of one external."""
+        return type(self)(delta, self.order)
+
+
+class MixedAction(Action):
+    """Functionals on the 2d terms of a block whose external dimensions may differ."""
 
     order: int
+    """About the highest power of the twist or the spin that their ratios hold."""
+    signs: tuple[str, ...]
+    """For each label, whether it acts on F_- or on F_+, as "-" or "+"."""
 
-    def with_parity(self, twist: Floats, spin: Floats, odd: Mask, precision: int) -> MultiFloat:
-        """`direction` at spins that need not be whole. Only an action without zeros needs it."""
-        raise NotImplementedError
+
+class MixedBasis(CorrelatorBasis):
+    """A basis with functionals for the crossing equations of any four scalars.
+
+    For the ordering ijkl, let q = (Δi + Δj + Δk + Δl)/4, a = (Δj - Δi)/2 and b = (Δk - Δl)/2, and
+
+        k_h(z) = z^(h - q) (1 - z)^((a + b)/2) 2F1(h + a, h + b; 2h; z).
+
+    The term of twist τ and spin ℓ is B = (k_x(z) k_y(z̄) + k_y(z) k_x(z̄))/2, with x = τ/2 and
+    y = x + ℓ. The crossing vectors are F_∓ = B(z, z̄) ∓ B(1 - z, 1 - z̄).
+    """
+
+    @abstractmethod
+    def for_ordering(self, deltas: tuple[Fraction, ...], signs: str) -> MixedAction:
+        """Return the functionals on F_- and F_+, as far as `signs` holds "-" and "+".
+
+        `deltas` is (Δi, Δj, Δk, Δl). A label must mean the same functional in every ordering.
+        """
 
 
-class MixedActions(NamedTuple):
-    """The rows of ⟨φφss⟩ and its crossed forms. Those of `even` are the first of `odd`."""
+class FourPoints(NamedTuple):
+    """What a `ChannelBasis` is told of a correlator."""
 
-    even: Basis
-    """V12: on an operator in both φ × φ and s × s."""
-    odd: OddAction
+    externals: tuple[int, ...]
+    """In rising order. Equal numbers are the same operator."""
+    deltas: tuple[Fraction, ...]
+    order: int
+    orders_of_pairs: Callable[[int, int], int]
+    """The order of ⟨ijji⟩, for the externals i and j."""
 
 
 @dataclass(frozen=True)
-class MixedRows:
-    first: Basis
-    """For ⟨φφφφ⟩."""
-    second: Basis
-    """For ⟨ssss⟩."""
-    shown: MixedActions
-    """What users see."""
-    usable: MixedActions
+class ChannelAction:
+    """In one channel, each functional is a multiple of one column of an action."""
+
+    action: MixedAction
+    differences: tuple[Fraction, Fraction]
+    """The a and b of the action's blocks."""
+    columns: Sequence[int]
+    factors: tuple[Sequence[Fraction], Sequence[Fraction]]
+    """At even and at odd spin."""
+
+
+@dataclass(frozen=True)
+class ChannelFunctionals:
+    """Each gives the sum rule Σ_channels Σ_O λ_ijO λ_lkO × (its action in that channel) = 0.
+
+    No permutation of equal externals takes one of them to another.
+    """
+
+    labels: tuple[str, ...]
+    shown: tuple[ChannelAction | None, ...]
+    """What users see, in the channels s, t and u."""
+    usable: tuple[ChannelAction | None, ...]
     """What the solver sees: combinations of those, without the idle ones."""
-    odd_coefficient: Fraction
     kept: list[int]
     """Where the usable combinations stand among all."""
     change: Callable[[int, bool], MultiFloat] | None = None
     """Of (bits, inverse): the matrix from coefficients of all combinations to those shown."""
 
 
-class MixedBasis(Basis):
-    mixed_orders: range
-    default_mixed_order: int
+class ChannelBasis(CorrelatorBasis):
+    has_order_for_each_correlator: bool = False
 
     @abstractmethod
-    def for_mixed_rows(self, delta_s: Fraction, dim: Fraction) -> MixedRows: ...
+    def acts_on_channels(self, externals: tuple[int, ...]) -> bool:
+        """Return false for a correlator of identical operators that `for_identical` serves."""
+
+    @abstractmethod
+    def for_channels(
+        self, points: FourPoints, tensors: int, dim: Fraction
+    ) -> ChannelFunctionals | None:
+        """Return None if it has none for this correlator, which has so many invariant tensors."""

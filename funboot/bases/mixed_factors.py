@@ -49,15 +49,11 @@ def _beyond(points: LatticePoints, cut: float) -> np.ndarray:
     return points.steps + points.offset.rounded() > cut
 
 
-class EvenFactor(_MixedFactor):
-    """It has a simple zero on each of the lattices 2 p1 + 2k and 2 p2 + 2k, or one step above."""
+class TwoTowerFactor(Factor):
+    """It has a simple zero at every other step of each of two lattices."""
 
-    def __init__(self, family: MixedFamily, primed: bool) -> None:
-        super().__init__(family, primed)
-        self.origin, self.parity = 2 * family.p1, int(family.fermionic)
-
-    def _primed_interpolant(self, precision: int) -> LineInterpolant:
-        return mixed_interpolants(self.family, precision)[0]
+    cuts: tuple[float, float]
+    """For each lattice, the distance from the origin beyond which its sine is left out."""
 
     def sines(self, points: LatticePoints) -> MultiFloat:
         return points.half_sine(self.parity) * (points.twin or points).half_sine(self.parity)
@@ -65,11 +61,21 @@ class EvenFactor(_MixedFactor):
     def left_out(self, points: LatticePoints) -> MultiFloat:
         first, second = (
             where(_beyond(points, cut), own.half_sine(self.parity), 1.0)
-            for own, cut in zip(
-                (points, points.twin or points), self.family.cuts(False), strict=True
-            )
+            for own, cut in zip((points, points.twin or points), self.cuts, strict=True)
         )
         return first * second
+
+
+class EvenFactor(_MixedFactor, TwoTowerFactor):
+    """Its lattices are 2 p1 + 2k and 2 p2 + 2k, or one step above."""
+
+    def __init__(self, family: MixedFamily, primed: bool) -> None:
+        super().__init__(family, primed)
+        self.origin, self.parity = 2 * family.p1, int(family.fermionic)
+        self.cuts = family.cuts(odd=False)
+
+    def _primed_interpolant(self, precision: int) -> LineInterpolant:
+        return mixed_interpolants(self.family, precision)[0]
 
 
 class OddFactor(_MixedFactor):

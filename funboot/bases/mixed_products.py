@@ -8,10 +8,9 @@ from functools import partial
 import numpy as np
 
 from funboot.bases.action import Outline
-from funboot.bases.base import Basis
 from funboot.bases.envelope import Envelope
 from funboot.bases.factor import LatticePoints
-from funboot.bases.mixed import MixedActions, MixedRows, OddAction
+from funboot.bases.mixed import ChannelAction, ChannelFunctionals, MixedAction
 from funboot.bases.mixed_factors import EvenFactor, OddFactor, tails
 from funboot.bases.product import Product, runs_of
 from funboot.line.family import MixedFamily
@@ -20,19 +19,22 @@ from funboot.numerics.arrays import DOUBLE, Floats, Integers
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.multifloat.sums import run_products
 
-Pairs = Sequence[tuple[int, int]]
+Pairs = Sequence[Sequence[int]]
+
+# The kind of ω1 in each of the four terms of a `ParityProduct`.
+_KINDS = np.array([0, 0, 1, 1])
 
 
-def product_rows(
-    first: Basis, second: Basis, names: tuple[str, str], order: int, dim: Fraction
-) -> MixedRows:
+def product_functionals(
+    deltas: tuple[Fraction, Fraction], names: tuple[str, str], order: int, dim: Fraction
+) -> ChannelFunctionals:
     """The + family times the - family, with levels that add up to at most the order.
 
     V12 must fall as fast as √(V11 V22). At infinite twist only the product of the two leaders does
     not, so it is idle. In 2d, V11 or V22 loses its leading term at infinite spin wherever an E of
     the - family is dual. So the + leader times any such E is idle too.
     """
-    p1, p2 = first.delta_phi / 2, second.delta_phi / 2
+    p1, p2 = deltas[0] / 2, deltas[1] / 2
     plus, minus = families = [MixedFamily.of(p1, p2, name, order) for name in names]
     pairs = [
         (i, j)
@@ -45,12 +47,24 @@ def product_rows(
         for index, (i, j) in enumerate(pairs)
         if i > 0 or not (j == 0 or (dim == 2 and minus.members[j].kind[0] == "E"))
     ]
-    shown, usable = (
-        MixedActions(EvenProduct(families, own, primed), OddProduct(families, own, primed))
-        for own, primed in ((pairs, False), ([pairs[index] for index in kept], True))
-    )
+    shown = _channels(families, pairs, primed=False)
+    usable = _channels(families, [pairs[index] for index in kept], primed=True)
     change = partial(_change, families, pairs)
-    return MixedRows(first, second, shown, usable, Fraction(-1, 2), kept, change)
+    return ChannelFunctionals(shown[0].action.labels, shown, usable, kept, change)
+
+
+def _channels(
+    families: Sequence[MixedFamily], pairs: Pairs, primed: bool
+) -> tuple[ChannelAction, None, ChannelAction]:
+    """The odd action holds both orderings of φ × s, and stands in the channel ⟨sφφs⟩."""
+
+    def channel(action: MixedAction, difference: Fraction, factor: Fraction) -> ChannelAction:
+        factors = [factor] * len(pairs)
+        return ChannelAction(action, (difference,) * 2, range(len(pairs)), (factors, factors))
+
+    even = channel(EvenProduct(families, pairs, primed), Fraction(0), Fraction(1))
+    difference = families[0].p1 - families[0].p2
+    return even, None, channel(OddProduct(families, pairs, primed), difference, Fraction(-1, 2))
 
 
 def _change(families: Sequence[MixedFamily], pairs: Pairs, bits: int, inverse: bool) -> MultiFloat:
@@ -62,7 +76,7 @@ def _change(families: Sequence[MixedFamily], pairs: Pairs, bits: int, inverse: b
     return product
 
 
-class _MixedProduct(Product):
+class _MixedProduct(Product, MixedAction):
     """On a 2d term it is a sum of a few products, of a row at x and a row at y."""
 
     growth, max_precision = 4.0, inputs.MAX_PRECISION
@@ -70,16 +84,20 @@ class _MixedProduct(Product):
     starting_precision = 2 * DOUBLE
 
     def __init__(self, pairs: Pairs, primed: bool, feet: Sequence[Fraction], pole: bool) -> None:
-        """The zeros lie on the lattices of the two `feet`."""
+        """The zeros lie on the lattices of the one or two `feet`. If `primed`, each pair has a
+        functional that has lost its leading tail."""
         first, second = self.factors[:2]
+        self.order = max(first.degrees)
         self.labels = tuple(f"{first.labels[i]} {second.labels[j]}" for i, j in pairs)
         self.runs = runs_of(pairs)
-        zeros = tuple(foot + 2 * max(first.degrees) + 2 for foot in feet)
+        zeros = tuple(foot + 2 * self.order + 2 for foot in (feet[0], feet[-1]))
         powers = first.falloff + 2 * primed, first.falloff
         self.envelope = Envelope(first.origin, first.knee, powers, zeros, pole)
-        anchor, other = (2 * float(foot) for foot in feet)
+        anchor, *others = (2 * float(foot) for foot in feet)
         onset = anchor + 2 * np.ceil(self.envelope.edge - anchor / 2)
-        self.outline = Outline(anchor, 2.0, float(onset), has_zeros=True, other_anchors=(other,))
+        self.outline = Outline(
+            anchor, 2.0, float(onset), has_zeros=True, other_anchors=tuple(others)
+        )
 
     @abstractmethod
     def _terms(
@@ -106,14 +124,11 @@ class _MixedProduct(Product):
         return np.sign(self.envelope.zeros(self.envelope.points(twist / 2, DOUBLE)))
 
 
-class EvenProduct(_MixedProduct, Basis):
+class EvenProduct(_MixedProduct):
     """(ω1(x) ω2(y) + ω1(y) ω2(x))/2."""
-
-    name = "mixed"
 
     def __init__(self, families: Sequence[MixedFamily], pairs: Pairs, primed: bool) -> None:
         family, self.factors = families[0], tuple(EvenFactor(own, primed) for own in families)
-        Basis.__init__(self, family.p1 + family.p2, family.order)
         super().__init__(pairs, primed, (2 * family.p1, 2 * family.p2), pole=False)
 
     def _terms(
@@ -125,8 +140,35 @@ class EvenProduct(_MixedProduct, Basis):
         return first.values(points), second.values(points), rows, weights.ldexp(-1)
 
 
-class OddProduct(_MixedProduct, OddAction):
-    """ω1+ ω2- + ω1- ω2+ at even spin, and ω1+ ω2+ + ω1- ω2- at odd spin, each symmetrised."""
+class ParityProduct(_MixedProduct):
+    """ω1⁰ ω2¹ + ω1¹ ω2⁰ at even spin, and ω1⁰ ω2⁰ + ω1¹ ω2¹ at odd spin, each symmetrised.
+
+    Its factors are (ω1⁰, ω2¹, ω1¹, ω2⁰), where 0 and 1 are the two kinds of a channel.
+    """
+
+    has_parity = True
+
+    def _tables(self, points: LatticePoints) -> list[MultiFloat]:
+        """Return ω1 and ω2, each with the rows of the kind 0 and then those of the kind 1."""
+        values = {factor: factor.values(points) for factor in set(self.factors)}
+        first, second, third, fourth = (values[factor] for factor in self.factors)
+        return [concatenate([first, third]), concatenate([fourth, second])]
+
+    def _terms(
+        self, points: LatticePoints, at_x: Integers, at_y: Integers, spin: Floats
+    ) -> tuple[MultiFloat, MultiFloat, Integers, MultiFloat]:
+        count, odd = len(points.steps), (spin % 2).astype(np.int64)[:, None]
+        sines = concatenate([factor.left_out(points) for factor in self.factors[:2]])
+        at = np.array([[at_x, at_y], [at_y, at_x]] * 2).transpose(2, 0, 1)
+        kind = _KINDS + 0 * odd
+        rows = at + count * np.stack([kind, kind ^ (1 - odd)], axis=2)
+        weights = (sines[rows[..., 0]] * sines[rows[..., 1]]).ldexp(-1)
+        left, right = self._tables(points)
+        return left, right, rows, weights
+
+
+class OddProduct(ParityProduct):
+    """For an operator in φ × s. Its two kinds are odd+ and odd-."""
 
     def __init__(self, families: Sequence[MixedFamily], pairs: Pairs, primed: bool) -> None:
         kinds = zip([*families, *families], (1, -1, -1, 1), strict=True)
@@ -137,22 +179,21 @@ class OddProduct(_MixedProduct, OddAction):
         family = families[0]
         super().__init__(pairs, primed, (family.p1 + family.p2,) * 2, family.p1 != family.p2)
 
-    def _terms(
-        self, points: LatticePoints, at_x: Integers, at_y: Integers, spin: Floats
-    ) -> tuple[MultiFloat, MultiFloat, Integers, MultiFloat]:
-        """Where all terms have the same sines, it is 2(A1 A2 ∓ B1 B2), in which nothing cancels."""
-        count, odd = len(points.steps), (spin % 2).astype(np.int64)[:, None]
+    def _tables(self, points: LatticePoints) -> list[MultiFloat]:
+        """The rows of the two kinds are followed by those of A and of B."""
         tables = []
         for halves in self._halves:
             a, b = (half.values(points) for half in halves)
             tables.append(concatenate([a + b, a - b, a, b]))
-        sines = concatenate([factor.left_out(points) for factor in self.factors[:2]])
-        at = np.array([[at_x, at_y], [at_y, at_x]] * 2).transpose(2, 0, 1)
-        kind = np.array([0, 0, 1, 1]) + 0 * odd
-        rows = at + count * np.stack([kind, kind ^ (1 - odd)], axis=2)
-        weights = (sines[rows[..., 0]] * sines[rows[..., 1]]).ldexp(-1)
+        return tables
 
+    def _terms(
+        self, points: LatticePoints, at_x: Integers, at_y: Integers, spin: Floats
+    ) -> tuple[MultiFloat, MultiFloat, Integers, MultiFloat]:
+        """Where all terms have the same sines, it is 2(A1 A2 ∓ B1 B2), in which nothing cancels."""
+        left, right, rows, weights = super()._terms(points, at_x, at_y, spin)
+        count = len(points.steps)
         far = np.flatnonzero(points[at_x].above(self.factors[0].zeros_from + 0.25))
-        rows[far] = at[far] + count * (2 + kind[far, :, None])
-        weights[far] = weights[far] * np.where(kind > odd, -2.0, 2.0)[far]
-        return tables[0], tables[1], rows, weights
+        rows[far] = rows[far] % count + count * (2 + _KINDS[:, None])
+        weights[far] = weights[far] * np.where(spin[far, None] % 2 < _KINDS, -2.0, 2.0)
+        return left, right, rows, weights

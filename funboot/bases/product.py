@@ -22,9 +22,11 @@ class Product(Action):
     runs: Integers
     """(i, j, count) for the products of first[i] with second[j], second[j + 1], ..."""
     envelope: Envelope
+    has_parity: bool = False
+    """Whether it has four factors, which are paired differently on terms of even and odd spin."""
 
 
-def runs_of(pairs: Sequence[tuple[int, int]]) -> Integers:
+def runs_of(pairs: Sequence[Sequence[int]]) -> Integers:
     runs: list[list[int]] = []
     for i, j in pairs:
         if runs and runs[-1][0] == i and sum(runs[-1][1:]) == j:

@@ -14,11 +14,11 @@ import numpy as np
 from flint import arb, arb_poly
 
 from funboot.bases.action import Action
-from funboot.bases.derivative import Derivative, OddDerivative
+from funboot.bases.derivative import Derivative, MixedDerivative
 from funboot.bases.sums import SumBasis, leaves
 from funboot.files.radial import RadialBlocks
 from funboot.line.balls import to_arb
-from funboot.line.taylor import derivatives, logarithmic_slope, odd_derivatives
+from funboot.line.taylor import derivatives, logarithmic_slope, mixed_derivatives
 from funboot.problem.bundles import Bundle
 from funboot.problem.system import CrossingSystem
 
@@ -73,7 +73,7 @@ class PolynomialForm:
         matrix.fill(arb_poly([0]))
         make = self._plane if in_plane or self._dim == 2 else self._space
         blocks = cache(lambda a, b: make(a, b, spin, twist))
-        columns = cache(lambda terms: list(_components(terms, blocks, spin)))
+        columns = cache(lambda terms: list(_components(terms, blocks)))
         used = []
         for group in self._system.groups:
             first, start = start, start + len(group.labels)
@@ -82,8 +82,8 @@ class PolynomialForm:
                 for (row, column), value in entry.coefficients.items():
                     matrix[i, j, first + row] += columns(terms)[column] * to_arb(value)
                     matrix[j, i, first + row] = matrix[i, j, first + row]
-                used.append(terms.delta if isinstance(terms, OddDerivative) else 0)
-        block = blocks(used[0], used[0])
+                used.append(terms.differences if isinstance(terms, MixedDerivative) else (0, 0))
+        block = blocks(*used[0])
         return PolynomialMatrix(matrix, block.denominator, block.poles, block.scale)
 
     def identity(self) -> np.ndarray:
@@ -123,9 +123,7 @@ class PolynomialForm:
             def over(n: int, x: Any) -> Any:
                 return divmod(x, h * 2 + (n - 1))[0] if n else bottoms[side]
 
-            return odd_derivatives(h, to_arb(q), to_arb(a), order, 2 * depth, over)[
-                (a != b) * (order + 1) :
-            ]
+            return mixed_derivatives(h, to_arb(q), to_arb(a), to_arb(b), order, 2 * depth, over)
 
         def taylor(q: Fraction, pairs: Pairs) -> list[Any]:
             x, y = table(0, q), table(1, q)
@@ -160,15 +158,10 @@ class PolynomialForm:
         return RadialBlocks(self._dim, a, b, self._order, depth, kept)
 
 
-def _components(terms: Action, blocks: Callable[[Any, Any], Block], spin: int) -> Iterator[Any]:
-    """In the order of the labels. `OddDerivative` has the signs."""
-    if isinstance(terms, OddDerivative):
-        delta, q = terms.delta, terms.parts[0].delta_phi
-        for index, part in enumerate(terms.parts):
-            yield from (
-                p * (-1 if index else 1) for p in blocks(delta, delta).taylor(q, part.pairs)
-            )
-        yield from (p * (-1) ** spin for p in blocks(delta, -delta).taylor(q, terms.parts[0].pairs))
+def _components(terms: Action, blocks: Callable[[Any, Any], Block]) -> Iterator[Any]:
+    """In the order of the labels."""
+    if isinstance(terms, MixedDerivative):
+        yield from blocks(*terms.differences).taylor(terms.mean, terms.pairs)
         return
     for basis in leaves(terms) if isinstance(terms, SumBasis) else [terms]:
         assert isinstance(basis, Derivative)

@@ -13,10 +13,12 @@ from funboot.errors import FunbootError, InputError
 from funboot.problem.assumptions import Gap, Operator
 from funboot.problem.crossing import Crossing
 from funboot.problem.symmetry import Symmetry
+from funboot.problem.theory import External, Theory
 from funboot.questions.evidence import Evidence, ExcludedInterval, Term
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
 from funboot.questions.spectrum import SpectrumLine
+from funboot.symmetry.group import Group
 
 Record = dict[str, Any]
 _COPIED = (
@@ -49,7 +51,9 @@ def versions() -> dict[str, str]:
     return {package: metadata.version(package) for package in packages}
 
 
-def describe_symmetry(symmetry: Symmetry) -> Record:
+def describe_symmetry(symmetry: Symmetry | Group) -> Record:
+    if isinstance(symmetry, Group):
+        return symmetry.describe()
     spins = (("even", "odd")[parity] for parity in symmetry.parities)
     identity = {"identity": list(map(str, symmetry.identity))} if symmetry.identity != (1,) else {}
     return {
@@ -178,6 +182,10 @@ class _Unavailable(Crossing):
         self.delta_s, self.sectors = record.get("delta_s"), tuple(sector_names(record))
         self.exact_delta_s = self.delta_s and Fraction(record["exact_delta_s"])
         self.components, self._reason = len(self.labels), reason
+        self.externals = (External("phi", self.basis.delta_phi, "V"),)
+        if self.exact_delta_s:
+            self.externals += (External("s", self.exact_delta_s, "S"),)
+        self._theory, self.orders = Theory(self.externals, symmetry, is_shorthand=True), {}
 
     def require_available(self) -> NoReturn:
         raise InputError(f"The basis or reducer of this result is not available. {self._reason}")

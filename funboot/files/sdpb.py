@@ -14,10 +14,11 @@ import numpy as np
 from funboot.bases.derivative import Derivative
 from funboot.errors import InputError
 from funboot.line.taylor import GROWTH
-from funboot.numerics.inputs import Number, exact
+from funboot.numerics.inputs import exact
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked
 from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.externals import GivenRatios, checked_ratios
 from funboot.problem.spins import missing_spins_warning, spin_list
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def sdpb_xml(
     crossing: Crossing,
     assumptions: Assumptions = None,
     spins: Spins = None,
-    ope_ratio: Number | None = None,
+    ope_ratio: GivenRatios = None,
 ) -> str:
     """The question whether the assumptions are allowed, for SDPB 1.0.
 
@@ -71,7 +72,7 @@ def sdpb_json(
     crossing: Crossing,
     assumptions: Assumptions = None,
     spins: Spins = None,
-    ope_ratio: Number | None = None,
+    ope_ratio: GivenRatios = None,
 ) -> str:
     """The same question as `sdpb_xml`, for the `pmp2sdp` of SDPB 3.
 
@@ -86,7 +87,7 @@ def exported(
     crossing: Crossing,
     assumptions: Assumptions,
     spins: Spins,
-    ope_ratio: Number | None,
+    ope_ratio: GivenRatios,
 ) -> tuple[str, float]:
     """The text, and the error of the approximation."""
     import flint
@@ -96,9 +97,7 @@ def exported(
     order, equation = _exportable(crossing).order, equation_of(crossing)
     listed = exported_spins(crossing, spins)
     _require_writable_size(crossing, listed)
-    bundles = equation.externals(
-        None if ope_ratio is None else float(exact(ope_ratio, "ope_ratio"))
-    )
+    bundles = equation.externals(checked_ratios(equation.theory, ope_ratio))
     domain = build_domain(crossing, checked(assumptions), listed, bundles)
     restriction = f"It holds {only_spins(listed)}."
     _log.info("%s", restriction)

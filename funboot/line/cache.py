@@ -16,6 +16,7 @@ import platformdirs
 from funboot.line.family import LineFamily, MixedFamily
 from funboot.line.interpolant import LineInterpolant
 from funboot.line.nearby import interpolated
+from funboot.line.polyakov_family import PolyakovChannel, PolyakovFamily
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
 
@@ -24,6 +25,8 @@ MAX_BYTES = 256 * 2**20
 # A partial file this old belongs to a writer that was killed.
 _ABANDONED_SECONDS = 3600
 _FIELDS = ("near_edges", "far_edges", "coefficients", "starts", "tails")
+
+Family = LineFamily | MixedFamily | PolyakovChannel
 
 _log = logging.getLogger(__name__)
 
@@ -45,26 +48,37 @@ def mixed_interpolants(family: MixedFamily, precision: int) -> tuple[LineInterpo
     return _tables(family, precision)
 
 
+def channel_interpolant(family: PolyakovFamily, channel: int, precision: int) -> LineInterpolant:
+    """It has the members on the channel's even kind, and then those on its odd kind."""
+    return _exact(PolyakovChannel(family, channel), precision)[0]
+
+
 def _tables(family: LineFamily | MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
-    exact = partial(_remembered, precision=DOUBLE * limb_count(precision), folder=cache_folder())
-    return interpolated(family, exact) or exact(family)
+    return interpolated(family, partial(_exact, precision=precision)) or _exact(family, precision)
 
 
-@lru_cache(maxsize=96)
-def _remembered(
-    family: LineFamily | MixedFamily, precision: int, folder: Path
-) -> tuple[LineInterpolant, ...]:
+def _exact(family: Family, precision: int) -> tuple[LineInterpolant, ...]:
+    return _remembered(family, DOUBLE * limb_count(precision), cache_folder())
+
+
+def _fitted(family: Family, precision: int) -> tuple[LineInterpolant, ...]:
+    from funboot.line.equal import fit_family
+    from funboot.line.polyakov import fit_channel
+    from funboot.line.unequal import fit_mixed_family
+
+    if isinstance(family, PolyakovChannel):
+        return (fit_channel(*family, precision),)
+    if isinstance(family, MixedFamily):
+        return fit_mixed_family(family, precision)
+    return (fit_family(family, precision),)
+
+
+@lru_cache(maxsize=256)
+def _remembered(family: Family, precision: int, folder: Path) -> tuple[LineInterpolant, ...]:
     key = f"{FORMAT_VERSION} {family!r} {precision}"
     path = folder / f"line-{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
     if (found := _read(path, key)) is None:
-        from funboot.line.equal import fit_family
-        from funboot.line.unequal import fit_mixed_family
-
-        found = (
-            fit_mixed_family(family, precision)
-            if isinstance(family, MixedFamily)
-            else (fit_family(family, precision),)
-        )
+        found = _fitted(family, precision)
         try:
             _write(path, key, found)
             if path.stem[-1] == "0":  # now and then, so that a long scan does not slow down

@@ -17,13 +17,15 @@ from scipy.special import loggamma
 
 from funboot.errors import PrecisionError
 from funboot.line.balls import Arbs, each, product, split_complex, to_arb, to_matrix
-from funboot.line.integrand import Integrand, features
+from funboot.line.integrand import Feature, Integrand, feature_values
 
 # A wider clearance takes fewer nodes on the line, and cancels more. That pays at many bits.
 _CLEARANCE, _MANY_BITS = 4, 400
 # Nodes come in multiples of this, so that more rules share theirs.
 _NODE_GRAIN = 16
 GUARD_BITS = 42
+NUDGE_BITS = 20
+"""A special external dimension moves by this many bits less than the precision can see."""
 _ATTEMPTS = 6
 _MAX_NODES = 200_000
 # Poles whose Casimirs are this close are summed as one rational function, as their weights cancel.
@@ -49,6 +51,16 @@ def accurate_rules(
             return rules
         bits += int(precision - correct) + GUARD_BITS // 2
     raise PrecisionError("The integral for the 1d functionals did not converge. Try a lower order.")
+
+
+def subtraction(moments: Arbs) -> Arbs:
+    """Return the matrix that subtracts the first k functionals from the others, so that k moments
+    of those vanish. `moments` has a row for each moment, and a column for each functional."""
+    count = len(moments)
+    first, others = to_matrix(moments[:, :count]), to_matrix(moments[:, count:])
+    matrix = np.eye(moments.shape[1], dtype=int) * arb(1)
+    matrix[:count, count:] = (-first.solve(others, algorithm="approx")).mid().tolist()
+    return matrix
 
 
 class ContourRule:
@@ -78,8 +90,8 @@ class ContourRule:
             self._residues(arb(2) ** -(bits + 3 * closeness_bits(closeness)))
         with ctx.workprec(bits):
             self._densities = self._densities_on_line()
-        sizes = len(integrand.polynomials[0]), self._terms, len(self._densities), bits
-        self.casimirs, self._monomials = _on_line(self._line, self._step, integrand.shift, *sizes)
+        sizes = integrand.features, self._terms, len(self._densities), bits
+        self.casimirs, self._monomials = _on_line(self._line, self._step, *sizes)
 
     def combine(self, matrix: Arbs) -> None:
         """Replace the functionals by the combinations in the columns of the matrix."""
@@ -107,13 +119,13 @@ class ContourRule:
             return self.bits
         error, size = np.abs(self.moment(r - 1)), np.abs(self.moment(r))
         size = size + np.abs(self.moment(r + 1)) / self.shift
+        size = size + self.integrand.negligible * max(size)
         worst = max(e * self.shift / s for e, s in zip(error, size, strict=True) if s > 0)
         return min(self.bits, -float(worst.log()) / math.log(2)) if worst > 0 else self.bits
 
     def monomials(self, h: Arbs, factor: Arbs) -> Arbs:
         """factor times each feature times c^k, a row for each h."""
-        integrand = self.integrand
-        return _monomials(h, factor, integrand.shift, len(integrand.polynomials[0]), self._terms)
+        return _monomials(h, factor, self.integrand.features, self._terms)
 
     def line_weights(self, unit: Any = 1) -> tuple[Arbs, Arbs]:
         """The real and imaginary parts of W/unit, for a sum Re Σ_j W_j / (c_j - c(Δ))."""
@@ -201,9 +213,8 @@ class ContourRule:
 
     def _densities_on_line(self) -> Arbs:
         """The weighted density at each node, out to where the integrand is negligible."""
-        growth = 2 * (
-            self._terms + self.integrand.subtractions + 1 + math.ceil(abs(self.integrand.shift))
-        )
+        excess = max(math.ceil(-(own.first + own.second) / 2) for own in self.integrand.features)
+        growth = 2 * (self._terms + self.integrand.subtractions + 1 + max(excess, 0))
         densities: list[acb] = []
         peak, weight = -math.inf, self._step / arb.pi()
         for j in range(_MAX_NODES):
@@ -222,9 +233,8 @@ def _node(line: int, step: float, j: int) -> acb:
     return acb(line, arb(step) * (j + 0.5))
 
 
-def _monomials(h: Arbs, factor: Arbs, shift: Fraction, kinds: int, terms: int) -> Arbs:
-    casimir, y = h * (h - 1), to_arb(shift)
-    columns = [np.array([features(x, y)[:kinds] for x in h]) * factor[:, None]]
+def _monomials(h: Arbs, factor: Arbs, features: tuple[Feature, ...], terms: int) -> Arbs:
+    casimir, columns = h * (h - 1), [feature_values(h, features) * factor[:, None]]
     for _ in range(terms - 1):
         columns.append(columns[-1] * casimir[:, None])
     return np.stack(columns, axis=2).reshape(len(h), -1)
@@ -232,11 +242,11 @@ def _monomials(h: Arbs, factor: Arbs, shift: Fraction, kinds: int, terms: int) -
 
 @lru_cache(maxsize=6)
 def _on_line(
-    line: int, step: float, shift: Fraction, kinds: int, terms: int, count: int, bits: int
+    line: int, step: float, features: tuple[Feature, ...], terms: int, count: int, bits: int
 ) -> tuple[Arbs, arb_mat]:
-    """c(h_j), and the real and then the imaginary parts of the monomials there. They hold no
-    external dimension, so the families of a problem and the points of a scan share them."""
+    """c(h_j), and the real and then the imaginary parts of the monomials there. With equal
+    external dimensions, the families of a problem and the points of a scan share them."""
     with ctx.workprec(bits):
         h = np.array([_node(line, step, j) for j in range(count)])
-        rows = _monomials(h, np.ones(count, dtype=object), shift, kinds, terms)
+        rows = _monomials(h, np.ones(count, dtype=object), features, terms)
         return each(acb.mid, h * (h - 1)), to_matrix(np.vstack(split_complex(rows))).mid()

@@ -7,17 +7,15 @@ import numpy as np
 from flint import arb, ctx
 
 from funboot.line.balls import each, to_arb
-from funboot.line.contour import GUARD_BITS, ContourRule, accurate_rules, pole_precision
+from funboot.line.contour import GUARD_BITS, NUDGE_BITS, ContourRule, accurate_rules, pole_precision
 from funboot.line.family import LineFamily
-from funboot.line.integrand import Dual, Integrand, crossed_block, kernel
+from funboot.line.integrand import Dual, Integrand, crossed_block, kernel, logarithmic_features
 from funboot.line.interpolant import LineInterpolant, cell_maps
 from funboot.line.sampling import Smoothing, fit_rules
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial
 
 # At these p two poles of the integrand collide. The sum of their residues is regular.
 _SPECIAL_P = (Fraction(0), Fraction(1, 4), Fraction(1, 2))
-# A special p moves by this many bits less than the precision can see.
-NUDGE_BITS = 20
 
 
 def family_rule(family: LineFamily, precision: int) -> ContourRule:
@@ -57,7 +55,7 @@ def _integrand(family: LineFamily) -> Integrand:
         towers=(first, first),
         lefts=(first - 1, first - 1, *kernel(plus)),
         over_casimir=plus,
-        shift=Fraction(0),
+        features=logarithmic_features(Fraction(0)),
         polynomials=[[p * (2 if plus else -2) for p in b[kind]] for kind in (0, 1) for b in blocks],
         duals=[Dual(n, first, n % count, n >= count) for n in range(2 * count)],
         subtractions=1 + plus + (not family.fermionic),

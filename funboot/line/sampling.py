@@ -13,13 +13,14 @@ from funboot.errors import PrecisionError
 from funboot.line.balls import Arbs, each, product, split_complex, to_arb
 from funboot.line.contour import ContourRule
 from funboot.line.fitting import Fitter
+from funboot.line.interpolant import LineInterpolant
 from funboot.numerics.arrays import DOUBLE, Floats, Mask
-from funboot.numerics.multifloat import MultiFloat, concatenate, limb_count
+from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, concatenate, limb_count
 from funboot.numerics.multifloat.sums import lorentzians
 
 # Next to the largest on a cell, a function this small need not have all its own digits. At special
 # dimensions some vanish altogether.
-_VANISHING = 2.0**-24
+VANISHING = 2.0**-24
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def fit_rules(
         lambda *nodes: mix([sampler(*nodes) for sampler in samplers]),
         precision,
         DOUBLE * limb_count(working),
-        negligible=_VANISHING * has_tails,
+        negligible=VANISHING * has_tails,
         spare=3 * DOUBLE,
         has_tails=has_tails,
     )
@@ -125,3 +126,16 @@ def fit_rules(
         raise PrecisionError(
             f"The 1d functionals did not converge {error} Try a lower order."
         ) from None
+
+
+def with_exact_tails(
+    edges: tuple[Floats, Floats], cells: list[MultiFloat], tails: MultiFloat | None = None
+) -> LineInterpolant:
+    """Tails are series in 1/c. One that vanishes at infinity has a double zero there."""
+    polynomial = PiecewisePolynomial.of_cells(cells)
+    interpolant = LineInterpolant(float(edges[0][-1]), *edges, polynomial, tails).about_infinity()
+    last = interpolant.polynomial.coefficients[polynomial.starts[-2] :]
+    sizes = np.abs(last.rounded())
+    scales = np.maximum(sizes.max(axis=0), VANISHING * sizes.max())
+    last.limbs[:, :2, sizes[0] < 2.0 ** (-last.precision / 2) * scales] = 0
+    return interpolant

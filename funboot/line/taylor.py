@@ -16,6 +16,8 @@ from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
 from funboot.numerics.multifloat.piecewise import chebyshev_nodes, fit_cell
 
+Differences = tuple[Fraction, Fraction]
+
 GROWTH = 4 * (3 - 2 * math.sqrt(2))
 """k_h(1/2) grows as (4ρ)^h, with ρ = 3 - 2√2."""
 
@@ -59,37 +61,36 @@ def logarithmic_slope(h: Any, depth: int, rho: Any) -> tuple[Any, Any]:
     return bottom, h * (bottom * 3 - top)
 
 
-def odd_derivatives(
-    h: Any, q: Any, delta: Any, order: int, terms: int, over: Callable[[int, Any], Any]
+def mixed_derivatives(
+    h: Any, q: Any, a: Any, b: Any, order: int, terms: int, over: Callable[[int, Any], Any]
 ) -> list[Any]:
-    """`derivatives` of k^B and then of k^C, over (4ρ)^h, from this many terms of their series.
+    """`derivatives` of k = z^h (1-z)^((a+b)/2) 2F1(h+a, h+b; 2h; z), over (4ρ)^h.
 
-    k^C = (4ρ)^h Σ c_n ρ^n, and k^B is that with -ρ in the sum. `over(n, x)` is x/(2h + n - 1), or
-    x itself for n = 0: there it supplies c_0, which may hold a common denominator.
+    They come from this many terms of k = (4ρ)^h Σ c_n ρ^n. `over(n, x)` is x/(2h + n - 1), but for
+    n = 0 it supplies c_0, which may hold a common denominator.
     """
-    rho, square, zero = 3 - (8 * q**0).sqrt(), 4 * delta**2, h * 0
-    c = [zero, zero, over(0, zero + 1)]
+    rho, zero = 3 - (8 * q**0).sqrt(), h * 0
+    c = [zero, zero, zero, over(0, zero + 1)]
     for n in range(1, terms):
-        total = c[-2] * (h * (2 * n - 2) + ((n - 2) ** 2 + n - 2 + square))
-        total = total + c[-3] * (h * (2 * n - 4) + (n - 3) * (n - 2))
-        total = total - c[-1] * (h * (2 * n - 2) + ((n - 1) * (n - 2) + square))
+        total = (c[-1] + c[-3]) * (4 * a * b) - c[-4] * (h * (2 * n - 6) + (n - 4) * (n - 3))
+        total = total + c[-2] * (h * (4 * n - 6) + (2 * (n - 2) ** 2 + 4 * (a * a + b * b)))
         c.append(over(n, total * (q**0 / n)))
-    found = []
-    # The potentials are δ² z/(z - 1) and δ² z.
-    for sign, potential in ((-1, [-1, *(-(2**j) for j in range(2, order + 1))]), (1, [0.5, 1])):
-        parts = [term * (sign * rho) ** n for n, term in enumerate(c[2:])]
-        value = sum(parts[1:], parts[0])
-        slope = sum((part * n for n, part in enumerate(parts)), value * h) * (3 - rho)
-        found += derivatives(h * (h - 1), value, slope, q, order, [delta**2 * v for v in potential])
-    return found
+    parts = [term * rho**n for n, term in enumerate(c[3:])]
+    value = sum(parts[1:], parts[0])
+    slope = sum((part * n for n, part in enumerate(parts)), value * h) * (3 - rho)
+    # The potential is ((a+b)/2)² z/(z - 1) + ((a-b)/2)² z.
+    of_pole, of_z = [-1, *(-(2**j) for j in range(2, order + 2))], [0.5, 1, *[0] * order]
+    plus, minus = (a + b) * (a + b) / 4, (a - b) * (a - b) / 4
+    potential = [plus * v + minus * w for v, w in zip(of_pole, of_z, strict=False)]
+    return derivatives(h * (h - 1), value, slope, q, order, potential)
 
 
 @dataclass(frozen=True)
 class TaylorInterpolant:
     """Column 0 is k_h(1/2) / GROWTH^h. Column n + 1 is D_n(h) / (k_h(1/2) (h + knee)^n).
 
-    For the odd blocks the columns are D_n(h) / (GROWTH^h (h + knee)^n), of k^B and then of k^C. If
-    δ is not zero they are also times h/(1 + h), which cancels a pole.
+    For mixed correlators the columns are D_n(h) / (GROWTH^h (h + knee)^n). If neither a nor b is
+    zero they are also times h/(1 + h), which cancels a pole.
     """
 
     knee: float
@@ -105,15 +106,15 @@ class TaylorInterpolant:
 
 
 def taylor_interpolant(
-    delta_phi: Fraction, order: int, precision: int, delta: Fraction | None = None
+    delta_phi: Fraction, order: int, precision: int, differences: Differences | None = None
 ) -> TaylorInterpolant:
-    """With `delta`, for the odd blocks."""
-    return _fit(delta_phi, order, DOUBLE * limb_count(precision), delta)
+    """With the differences (a, b) it is for mixed correlators."""
+    return _fit(delta_phi, order, DOUBLE * limb_count(precision), differences)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _fit(
-    delta_phi: Fraction, order: int, precision: int, delta: Fraction | None
+    delta_phi: Fraction, order: int, precision: int, differences: Differences | None
 ) -> TaylorInterpolant:
     from flint import arb, ctx
 
@@ -121,17 +122,19 @@ def _fit(
 
     knee, working = 1.0 + order // 2, precision + DOUBLE
     # A block has a pole at h = -1/2, and the powers of h need short cells too.
-    doublings = np.arange((8 * order + 60 + int(40 * (delta or 0) ** 2)).bit_length() + 2)
+    largest = max(abs(float(x)) for x in differences or [0])
+    doublings = np.arange((8 * order + 60 + int(40 * largest**2)).bit_length() + 2)
     edges = np.append(-1 / (2.0**doublings / 2 - 0.5 + knee), 0.0)
     nodes, cells = chebyshev_nodes(12 + math.ceil(precision / 2.4) + order // 4, working), []
     with ctx.workprec(working + 4 * order + 20):
         for low, high in itertools.pairwise(edges):
             middle, scale = cell_maps(np.array([low, high]))[:, 0].tolist()
             h = np.frompyfunc(arb.mid, 1, 1)(-1 / (nodes / scale + middle) - knee)
-            if delta is None:
+            if differences is None:
                 columns = _equal_columns(h, to_arb(delta_phi), order, knee, working)
             else:
-                columns = _odd_columns(h, to_arb(delta_phi), to_arb(delta), order, knee, working)
+                q, a, b = map(to_arb, (delta_phi, *differences))
+                columns = _mixed_columns(h, q, a, b, order, knee, working)
             cell = fit_cell(MultiFloat.of(np.array(columns).T, working), precision)
             if cell is None:
                 raise PrecisionError(f"The derivatives of order {order} did not converge.")
@@ -150,9 +153,12 @@ def _equal_columns(h: Any, delta_phi: Any, order: int, knee: float, bits: int) -
     return [block, *(row / (h + knee) ** n for n, row in enumerate(rows))]
 
 
-def _odd_columns(h: Any, q: Any, delta: Any, order: int, knee: float, bits: int) -> list[Any]:
+def _mixed_columns(h: Any, q: Any, a: Any, b: Any, order: int, knee: float, bits: int) -> list[Any]:
     def over(n: int, x: Any) -> Any:
-        return x / (2 * h + (n - 1)) if n else x if delta == 0 else h / (1 + h)
+        if n == 0:
+            return x if a * b == 0 else h / (1 + h)
+        return x / (2 * h + (n - 1))
 
-    rows = odd_derivatives(h, q, delta, order, bits * 2 // 5 + 8 * int(abs(float(delta))), over)
-    return [row / (h + knee) ** (n % (order + 1)) for n, row in enumerate(rows)]
+    terms = bits * 2 // 5 + 8 * int(max(abs(float(a)), abs(float(b))))
+    rows = mixed_derivatives(h, q, a, b, order, terms, over)
+    return [row / (h + knee) ** n for n, row in enumerate(rows)]

@@ -7,26 +7,33 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, ctx
+from flint import arb, arb_poly, ctx
 
-from funboot.line.balls import Arbs, each, to_arb
+from funboot.line.balls import Arbs, to_arb
 from funboot.line.contour import (
     GUARD_BITS,
+    NUDGE_BITS,
     ContourRule,
     accurate_rules,
     closeness_bits,
     pole_precision,
+    subtraction,
 )
-from funboot.line.equal import NUDGE_BITS
 from funboot.line.family import Member, MixedFamily
-from funboot.line.integrand import Dual, Integrand, crossed_block, kernel
+from funboot.line.integrand import (
+    Dual,
+    Feature,
+    Integrand,
+    crossed_block,
+    kernel,
+    logarithmic_features,
+    power_block,
+)
 from funboot.line.interpolant import LineInterpolant
-from funboot.line.sampling import Smoothing, fit_rules
-from funboot.numerics.arrays import Floats
-from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, concatenate
+from funboot.line.sampling import Smoothing, fit_rules, with_exact_tails
+from funboot.numerics.multifloat import MultiFloat, concatenate
 
 
 def mixed_rules(family: MixedFamily, precision: int) -> tuple[list[ContourRule], Arbs]:
@@ -84,7 +91,8 @@ def _even(family: MixedFamily, members: list[Member]) -> Integrand:
             )
     plus = family.sign == "+"
     lefts = (towers[0] - 1, towers[1] - 1, *kernel(plus))
-    return Integrand(towers, lefts, plus, Fraction(0), polynomials, duals, 2 - family.fermionic)
+    features = logarithmic_features(Fraction(0))
+    return Integrand(towers, lefts, plus, features, polynomials, duals, 2 - family.fermionic)
 
 
 def _odd(family: MixedFamily, members: list[Member], kappa: int) -> Integrand:
@@ -94,7 +102,8 @@ def _odd(family: MixedFamily, members: list[Member], kappa: int) -> Integrand:
     polynomials, duals = [], []
     for index, (kind, n) in enumerate(members):
         if kind[0] == "E":
-            own = _from_even(2 * n + family.fermionic, q, delta if kind == "E1" else -delta)
+            y, zero = delta if kind == "E1" else -delta, arb(0)
+            own = 2 * power_block(2 * n + family.fermionic, q + y, -2 * y, y, (zero, zero))
             polynomials.append([none, none, own, none] if kind == "E1" else [none, none, none, own])
             continue
         block = crossed_block(n, q, delta, (-delta, -delta))[kind == "beta"]
@@ -103,36 +112,19 @@ def _odd(family: MixedFamily, members: list[Member], kappa: int) -> Integrand:
             duals.append(Dual(index, tower, n // 2, kind == "beta"))
     o = (kappa + family.fermionic + (eta < 0)) % 2
     lefts = (tower - 1, o + shift, o - shift) * 2
-    return Integrand((tower, tower), lefts, False, shift, polynomials, duals, 2 - kappa - o)
-
-
-def _from_even(nu: int, q: arb, y: arb) -> Any:
-    """2 Γ(-2y) Σ_j t_{ν-j}(q+y+j) / (j! (1+2y)_j) Π_{r<j} (c - (y+r)(y+r+1))."""
-    total, factor = arb_poly([0]), arb_poly([2 * (-2 * y).gamma()])
-    for j in range(nu + 1):
-        i, x = nu - j, q + y + j
-        total += factor * (x.rising(i) ** 2 / (arb.fac_ui(i) * (2 * x + i - 1).rising(i)))
-        factor *= arb_poly([-(y + j) * (y + j + 1), 1]) * (1 / ((j + 1) * (1 + 2 * y + j)))
-    return total
-
-
-def _unit_matrix(size: int) -> Arbs:
-    return np.eye(size, dtype=int) * arb(1)
+    features = (*logarithmic_features(shift), Feature(-shift, -shift), Feature(shift, shift))
+    return Integrand((tower, tower), lefts, False, features, polynomials, duals, 2 - kappa - o)
 
 
 def _without_contact(count: int, even: ContourRule) -> Arbs:
     """Subtract the last `count` functionals, so that as many moments vanish on the even kind."""
     moments = np.array([even.moment(degree) for degree in range(count)])
-    contact, others = (
-        arb_mat(part.tolist()) for part in (moments[:, -count:], moments[:, :-count])
-    )
-    multiples = np.array(contact.solve(others, algorithm="approx").tolist(), dtype=object)
-    return np.vstack([_unit_matrix(multiples.shape[1]), -multiples])
+    return np.roll(subtraction(np.roll(moments, count, axis=1))[:, count:], -count, axis=0)
 
 
 def _met(family: MixedFamily, even: ContourRule) -> Arbs:
     members = family.members
-    matrix = _unit_matrix(len(members))
+    matrix = np.eye(len(members), dtype=int) * arb(1)
     for index, member in enumerate(members):
         if partner := family.partner(member):
             matrix[members.index(partner), index] = arb(1)
@@ -143,10 +135,7 @@ def _met(family: MixedFamily, even: ContourRule) -> Arbs:
 
 def _without_tails(even: ContourRule) -> Arbs:
     """At large Δ each is the first of its moments that does not vanish, times a power."""
-    tails = even.moment(even.integrand.subtractions)
-    matrix = _unit_matrix(len(tails))
-    matrix[0, 1:] = each(arb.mid, -tails[1:] / tails[0])
-    return matrix
+    return subtraction(even.moment(even.integrand.subtractions)[None, :])
 
 
 def fit_mixed_family(family: MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
@@ -163,16 +152,4 @@ def fit_mixed_family(family: MixedFamily, precision: int) -> tuple[LineInterpola
         fit_rules(rules[:1], even, precision, has_tails=True),
         fit_rules(rules[1:], odd, precision, halves, True),
     )
-    return tuple(_with_exact_tails(*fit, MultiFloat.of(tails, precision)) for fit in fits)
-
-
-def _with_exact_tails(
-    edges: tuple[Floats, Floats], cells: list[MultiFloat], tails: MultiFloat
-) -> LineInterpolant:
-    """Tails are series in 1/c. One that vanishes at infinity has a double zero there."""
-    polynomial = PiecewisePolynomial.of_cells(cells)
-    interpolant = LineInterpolant(float(edges[0][-1]), *edges, polynomial, tails).about_infinity()
-    last = interpolant.polynomial.coefficients[polynomial.starts[-2] :]
-    sizes = np.abs(last.rounded())
-    last.limbs[:, :2, sizes[0] < 2.0 ** (-last.precision / 2) * sizes.max(axis=0)] = 0
-    return interpolant
+    return tuple(with_exact_tails(*fit, MultiFloat.of(tails, precision)) for fit in fits)

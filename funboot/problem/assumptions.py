@@ -14,6 +14,7 @@ from funboot.problem.domain import Domain
 from funboot.problem.equation import MAX_SPIN
 from funboot.problem.operators import QuantumNumbers
 from funboot.problem.spins import require_listed
+from funboot.problem.symmetry import Symmetry
 from funboot.problem.typos import require_group
 
 MAX_DELTA = 1000
@@ -73,7 +74,8 @@ def build_domain(
     bundles: Sequence[Bundle] = (),
 ) -> Domain:
     """An assumed operator that is a member of one of the `bundles` is that member."""
-    require_group(crossing.symmetry)
+    if isinstance(crossing.symmetry, Symmetry):  # a group has checked itself
+        require_group(crossing.symmetry)
     gaps: dict[tuple[int, int], float] = {}
     isolated = []
     for assumption in assumptions:

@@ -1,5 +1,6 @@
 """`Crossing`: a crossing equation as users name it."""
 
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -7,89 +8,106 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from funboot.bases.base import MAX_DELTA_PHI, Basis
-from funboot.bases.mixed import MixedBasis
-from funboot.bases.sums import SumBasis
-from funboot.errors import InputError, PluginError
+from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.problem import groups
-from funboot.problem.equation import Equation, SingleCorrelator
-from funboot.problem.exact_rows import with_exact_rows
-from funboot.problem.mixed import MixedCorrelators
+from funboot.problem.choose_basis import Order, basis_for, orders_of
+from funboot.problem.equation import Equation
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
+from funboot.problem.theory import External, Theory, checked_externals
 from funboot.reducers.base import MAX_DIM, MixedReducer, Reducer
 from funboot.registry.discovery import registry
+from funboot.symmetry.group import Group
 
 MIN_DELTA_PHI = Fraction(1, 10**6)
-"""How close to its unitarity bound Δφ may be."""
+"""How close to its unitarity bound an external dimension may be."""
 
 MAX_DIFFERENCE = 10
-"""Of Δφ and Δs. Beyond it, the factors of an odd block leave the range of a double."""
+"""Of two external dimensions. Beyond it, the factors of a block leave the range of a double."""
 
 
 class Crossing:
-    """The crossing equation of ⟨φφφφ⟩, seen through a finite basis of functionals.
+    """The crossing equations of some scalars, seen through a finite basis of functionals.
 
-    `basis` is a name such as "FB" or "FF+FB", or a `Basis`. It defaults to "FB", or to "F" in
-    d = 1, and `order` to the basis's own default. Where that default has no bound, a question
-    turns to FF, and its result says so. `reducer` defaults to the best for `dim`.
-    `symmetry` is a name such as "O(2)", or a `Symmetry`.
+    A *theory* lists its scalars as `externals`. Its `symmetry` is a name such as "O(2)" or
+    "S(3)xZ2", or a `Group`. Its basis defaults to "polyakov". In that basis `order` may also map
+    correlators, such as "phi phi s s", to their orders, and "default" to that of the others.
 
-    With `delta_s` it is the system of ⟨φφφφ⟩, ⟨φφss⟩ and ⟨ssss⟩, for a singlet s. Its sectors are
-    "even" and "odd", or for O(N) "S", "T", "A" and "V". The order then defaults to 1.
+    `delta_phi` is short for one external φ, a vector of the symmetry, which may then also be a
+    `Symmetry`. `delta_s` adds a singlet s. The sectors are then "even" and "odd", or for O(N) "S",
+    "T", "A" and "V". Here the basis defaults to "FB", or to "F" in d = 1. Where that default has
+    no bound, a question turns to FF, and its result says so.
+
+    `basis` is a name such as "FB" or "FF+FB", or a `Basis`. `order` defaults to the basis's own,
+    or with several externals to 1. `reducer` defaults to the best for `dim`.
 
     >>> crossing = Crossing(delta_phi="1/8", dim=2, basis="FB", order=1)
     >>> crossing.components, crossing.labels[0]
     (8, 'alpha0+F alpha0-B')
     >>> crossing.action([1.0, 4.0], spin=0, scaled=True).shape
     (2, 8)
+    >>> externals = [External("phi", 0.519, "V"), External("s", 1.511, "S")]
+    >>> Crossing(externals=externals, symmetry="O(3)", dim=3).components
+    171
     """
 
     def __init__(
         self,
-        delta_phi: inputs.Number,
+        delta_phi: inputs.Number | None = None,
         dim: inputs.Number = 2,
         basis: str | Basis | None = None,
-        order: int | None = None,
-        symmetry: str | Symmetry | None = None,
+        order: Order = None,
+        symmetry: str | Symmetry | Group | None = None,
         reducer: str | Reducer | None = None,
         delta_s: inputs.Number | None = None,
+        *,
+        externals: Iterable[External] | None = None,
     ) -> None:
         self.reducer = _reducer(inputs.exact(dim, "dim"), reducer)
-        phi, self.symmetry = _checked_dimension(delta_phi, self.reducer, "phi"), _symmetry(symmetry)
-        self.exact_delta_s = (
-            None if delta_s is None else _checked_dimension(delta_s, self.reducer, "s")
-        )
-        self.delta_s = None if self.exact_delta_s is None else float(self.exact_delta_s)
-        if self.exact_delta_s is None:
-            self.basis = _basis(phi, basis, order, self.reducer)
+        if externals is None:
+            self._theory = _from_shorthand(delta_phi, delta_s, symmetry, self.reducer)
+        elif delta_phi is None and delta_s is None:
+            self._theory = _from_externals(checked_externals(externals), symmetry, self.reducer)
         else:
-            _require_mixed_form(abs(phi - self.exact_delta_s), self.reducer, self.symmetry)
-            self.basis = _basis(phi, basis, _mixed_order(basis, order), self.reducer)
+            raise InputError("Give either externals, or delta_phi and delta_s, and not both.")
+        theory = self._theory
+        _require_blocks(theory, self.reducer)
+        self.externals, self.symmetry = theory.externals, theory.symmetry
+        has_s = theory.is_shorthand and len(theory.externals) > 1
+        self.exact_delta_s = theory.deltas[1] if has_s else None
+        self.delta_s = theory.externals[1].delta if has_s else None
+
+        self.basis, self._orders = basis_for(theory, basis, order, self.reducer)
+        self.orders = {theory.names_of(own): value for own, value in self._orders.items()}
+        """Of the correlators whose order is not `order`."""
         self.named = frozenset(k for k, v in (("basis", basis), ("order", order)) if v is not None)
         """Which of "basis" and "order" the caller chose. A question may change the others."""
         self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
         self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
 
-        self.labels, self.sectors = equation_of(self).labels, tuple(dict(equation_of(self).sectors))
+        self.labels, self.sectors = equation_of(self).labels, theory.sector_names
         self.components, self.growth = len(self.labels), self.basis.growth
         """Actions grow as growth^Δ. A scaled action is divided by that."""
 
-    def in_basis(self, basis: str | Basis, order: int | None = None) -> "Crossing":
+    def in_basis(self, basis: str | Basis, order: Order = None) -> "Crossing":
         """The same equation, seen through another basis."""
-        equation = self.basis.delta_phi, self.reducer.dim
-        return Crossing(*equation, basis, order, self.symmetry, self.reducer, self.exact_delta_s)
+        return Crossing(**theory_arguments(self), basis=basis, order=order)
 
     def require_available(self) -> None:
         """Raises for the crossing of a loaded result whose plugin is not installed."""
 
     def __repr__(self) -> str:
-        symmetry = "" if self.symmetry == NO_SYMMETRY else f", symmetry={self.symmetry.name!a}"
-        mixed = "" if self.exact_delta_s is None else f", delta_s={inputs.show(self.exact_delta_s)}"
-        return (
-            f"Crossing(delta_phi={inputs.show(self.basis.delta_phi)}, dim={self.dim}, "
-            f"basis={self.basis.name!r}, order={self.order}{symmetry}{mixed})"
+        symmetry = (
+            "" if self.symmetry.name == NO_SYMMETRY.name else f", symmetry={self.symmetry.name!a}"
         )
+        shape = (
+            f"dim={self.dim}, basis={self.basis.name!r}, order={order_argument(self)!a}{symmetry}"
+        )
+        if not is_shorthand(self):
+            return f"Crossing(externals={list(self.externals)}, {shape})"
+        mixed = "" if self.exact_delta_s is None else f", delta_s={inputs.show(self.exact_delta_s)}"
+        return f"Crossing(delta_phi={inputs.show(self.basis.delta_phi)}, {shape}{mixed})"
 
     def unitarity_bound(self, spin: int = 0) -> float:
         """The least Δ at this spin."""
@@ -114,23 +132,113 @@ def equation_of(crossing: Crossing) -> Equation:
     """It is kept apart, so that it is neither public nor pickled."""
     crossing.require_available()
     if crossing not in _EQUATIONS:
-        basis, reducer, delta_s = crossing.basis, crossing.reducer, crossing.exact_delta_s
-        if delta_s is None:
-            made: Equation = SingleCorrelator(basis, reducer, with_exact_rows(crossing.symmetry))
-        else:
-            assert isinstance(basis, MixedBasis)
-            assert isinstance(reducer, MixedReducer)
-            made = MixedCorrelators(basis, delta_s, reducer, crossing.symmetry)
+        made = Equation(theory_of(crossing), crossing.basis, crossing.reducer, crossing._orders)  # noqa: SLF001
         _EQUATIONS.setdefault(crossing, made)
     return _EQUATIONS[crossing]
 
 
+def theory_of(crossing: Crossing) -> Theory:
+    return crossing._theory  # noqa: SLF001
+
+
+def is_shorthand(crossing: Crossing) -> bool:
+    """Return whether results name it by `delta_phi` and `delta_s`, and not by its externals."""
+    return theory_of(crossing).is_shorthand
+
+
+def theory_arguments(
+    crossing: Crossing, deltas: Iterable[Fraction] | None = None
+) -> dict[str, Any]:
+    """Return the arguments of `Crossing` but the basis and order, perhaps at other dimensions."""
+    theory = theory_of(crossing)
+    values = list(theory.deltas if deltas is None else deltas)
+    shared = {
+        "dim": crossing.reducer.dim,
+        "symmetry": crossing.symmetry,
+        "reducer": crossing.reducer,
+    }
+    if theory.is_shorthand:
+        return dict(zip(("delta_phi", "delta_s"), values, strict=False)) | shared
+    pairs = zip(theory.externals, values, strict=True)
+    return {"externals": [External(own.name, delta, own.sector) for own, delta in pairs], **shared}
+
+
+def order_argument(crossing: Crossing) -> int | Mapping[str, int]:
+    """Return the `order` with which `Crossing` gives each correlator the order that it has."""
+    return {"default": crossing.order, **crossing.orders} if crossing.orders else crossing.order
+
+
 def orders_below(crossing: Crossing) -> list[int]:
     """Return the lower orders of its basis, for this equation."""
-    basis = crossing.basis
-    is_mixed = crossing.delta_s is not None and isinstance(basis, MixedBasis)
-    orders = basis.mixed_orders if is_mixed else basis.orders()  # type: ignore[attr-defined]
+    orders = orders_of(crossing.basis, len(crossing.externals))
     return [order for order in orders if order < crossing.order]
+
+
+def _from_shorthand(
+    delta_phi: inputs.Number | None, delta_s: inputs.Number | None, symmetry: Any, reducer: Reducer
+) -> Theory:
+    if delta_phi is None:
+        raise InputError("Give delta_phi, such as 0.125, or a list of externals.")
+    externals = [External("phi", inputs.exact(delta_phi, "delta_phi"), "V")]
+    _require_unitary(externals[0], reducer)
+    found = groups.symmetry_for_shorthand(symmetry)
+    if delta_s is not None:
+        externals.append(External("s", delta_s, "S"))
+        _require_unitary(externals[1], reducer)
+    if isinstance(found, Group):
+        return _from_externals(tuple(externals), found, reducer)
+    if delta_s is not None and isinstance(reducer, MixedReducer) and not groups.is_built_in(found):
+        raise InputError(f"{found.name} has no form for mixed correlators. Try O(N), or none.")
+    return Theory(tuple(externals), found, is_shorthand=True)
+
+
+def _from_externals(externals: tuple[External, ...], symmetry: Any, reducer: Reducer) -> Theory:
+    if reducer.dim < 2:
+        raise InputError(f"A theory with externals needs d >= 2, not {inputs.show(reducer.dim)}.")
+    for external in externals:
+        _require_unitary(external, reducer)
+    found = groups.symmetry_for_externals(symmetry)
+    if isinstance(found, Symmetry):
+        if len(externals) > 1 or externals[0].sector.strip().upper() != "V":
+            raise InputError(
+                f"{found.name} is given by its rows, so it serves one external, in the sector V. "
+                "For more, give a funboot.Group."
+            )
+        return Theory((External(externals[0].name, externals[0].exact_delta, "V"),), found)
+    named = []
+    for external in externals:
+        try:
+            named.append(
+                External(external.name, external.exact_delta, found.sector(external.sector))
+            )
+        except InputError as error:
+            raise InputError(f"The external {external.name}: {error}") from None
+    return Theory(tuple(named), found)
+
+
+def _require_blocks(theory: Theory, reducer: Reducer) -> None:
+    if len(theory.externals) > 1 and not isinstance(reducer, MixedReducer):
+        advice = "Try d >= 2" if reducer.dim < 2 else "Leave the reducer out"
+        raise InputError(f"The reducer {reducer.name} has no form for mixed correlators. {advice}.")
+    if max(theory.deltas) - min(theory.deltas) > MAX_DIFFERENCE:
+        ends = (theory.deltas.index(extreme(theory.deltas)) for extreme in (min, max))
+        first, second = (theory.externals[index].name for index in sorted(ends))
+        raise InputError(
+            f"delta_{second} must be within {MAX_DIFFERENCE} of delta_{first}. Try a closer one."
+        )
+
+
+def _require_unitary(external: External, reducer: Reducer) -> None:
+    value = external.exact_delta
+    bound = inputs.exact(reducer.lowest_twist(np.zeros(1))[0], "The unitarity bound")
+    if not bound + MIN_DELTA_PHI <= value <= MAX_DELTA_PHI:
+        is_free = external.name == "phi" and value == bound > 0
+        free = " On the bound φ is a free field, with Δ = 2Δφ + ℓ." if is_free else ""
+        raise InputError(
+            f"delta_{external.name} must be above the unitarity bound {inputs.show(bound)} of "
+            f"d = {inputs.show(reducer.dim)} (by 1e-6 or more) and at most {MAX_DELTA_PHI}, "
+            f"not {inputs.show(value)}.{free}"
+        )
 
 
 def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
@@ -144,94 +252,3 @@ def _reducer(dim: Fraction, reducer: str | Reducer | None) -> Reducer:
     if not fitting:
         raise InputError(f"dim must be 1, or from 2 to {MAX_DIM}, not {inputs.show(dim)}.")
     return max(fitting, key=lambda found: found.priority)(dim)
-
-
-def _require_mixed_form(difference: Fraction, reducer: Reducer, symmetry: Symmetry) -> None:
-    if not isinstance(reducer, MixedReducer):
-        advice = "Try d >= 2" if reducer.dim < 2 else "Leave the reducer out"
-        raise InputError(f"The reducer {reducer.name} has no form for mixed correlators. {advice}.")
-    if not groups.is_built_in(symmetry):
-        raise InputError(f"{symmetry.name} has no form for mixed correlators. Try O(N), or none.")
-    if difference > MAX_DIFFERENCE:
-        raise InputError(f"delta_s must be within {MAX_DIFFERENCE} of delta_phi. Try a closer one.")
-
-
-def _mixed_order(basis: str | Basis | None, order: int | None) -> int:
-    given: Any = "FB" if basis is None else basis
-    if not isinstance(given, Basis) and "+" not in str(given):
-        given = registry().find("basis", given)
-    if not issubclass(given if isinstance(given, type) else type(given), MixedBasis):
-        able = ", ".join(b.name for b in registry().classes("basis") if issubclass(b, MixedBasis))
-        name = getattr(given, "name", given)
-        raise InputError(f"The basis {name} has no form for mixed correlators. Choose from {able}.")
-    orders = given.mixed_orders
-    order = getattr(given, "order", given.default_mixed_order) if order is None else order
-    return inputs.integer(order, f"The mixed order of {given.name}", orders[0], orders[-1])
-
-
-def _checked_dimension(given: inputs.Number, reducer: Reducer, field: str) -> Fraction:
-    value = inputs.exact(given, f"delta_{field}")
-    bound = inputs.exact(reducer.lowest_twist(np.zeros(1))[0], "The unitarity bound")
-    if not bound + MIN_DELTA_PHI <= value <= MAX_DELTA_PHI:
-        free = " On the bound φ is a free field, with Δ = 2Δφ + ℓ." * (value == bound > 0)
-        free *= field == "phi"
-        raise InputError(
-            f"delta_{field} must be above the unitarity bound {inputs.show(bound)} of "
-            f"d = {inputs.show(reducer.dim)} (by 1e-6 or more) and at most {MAX_DELTA_PHI}, "
-            f"not {inputs.show(value)}.{free}"
-        )
-    return value
-
-
-def _basis(
-    delta_phi: Fraction, basis: str | Basis | None, order: int | None, reducer: Reducer
-) -> Basis:
-    if isinstance(basis, Basis):
-        if basis.delta_phi != delta_phi or order not in (None, basis.order):
-            raise InputError(f"{basis!r} does not fit the delta_phi and order given beside it.")
-    else:
-        name = ("F" if reducer.basis_dim == 1 else "FB") if basis is None else basis
-        names = name.split("+") if isinstance(name, str) else [name]
-        classes = list(dict.fromkeys(registry().find("basis", part) for part in names))
-        parts = (
-            [classes[0](delta_phi, order)]
-            if len(classes) == 1
-            else _parts(classes, delta_phi, order)
-        )
-        for part in parts:
-            if not getattr(part, "labels", None) or not hasattr(part, "outline"):
-                raise PluginError(f"The basis {part.name} must set its labels and its outline.")
-            if part.delta_phi != delta_phi:
-                raise PluginError(
-                    f"The basis {part.name} was asked for delta_phi = {inputs.show(delta_phi)}, "
-                    f"and has {inputs.show(part.delta_phi)}. Use another basis."
-                )
-        basis = parts[0] if len(parts) == 1 else SumBasis.of_rivals(parts)
-    if basis.dim != reducer.basis_dim:
-        fitting = [b.name for b in registry().classes("basis") if b.dim == reducer.basis_dim]
-        raise InputError(
-            f"The basis {basis.name} does not fit d = {inputs.show(reducer.dim)}. "
-            f"Choose from {', '.join(fitting)}."
-        )
-    return basis
-
-
-def _parts(classes: list[type[Basis]], delta_phi: Fraction, order: int | None) -> list[Basis]:
-    """The parts of a sum. One that lacks this very order takes its next lower one."""
-    highest = min(cls.max_order for cls in classes)
-    lowest = max(cls.min_order for cls in classes)
-    wanted = min(cls.default_order for cls in classes) if order is None else order
-    wanted = inputs.integer(wanted, "The order of this sum", lowest, highest)
-    parts = [cls(delta_phi, max(n for n in cls.orders() if n <= wanted)) for cls in classes]
-    return parts
-
-
-def _symmetry(symmetry: str | Symmetry | None) -> Symmetry:
-    if isinstance(symmetry, Symmetry):
-        return symmetry
-    if symmetry is None or str(symmetry).strip().lower() == NO_SYMMETRY.name:
-        return NO_SYMMETRY
-    plugin, found = registry().symmetry(str(symmetry))
-    if not isinstance(found, Symmetry):
-        raise PluginError(f"The plugin {plugin} gave {found!r}, not a Symmetry.")
-    return found

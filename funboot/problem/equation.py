@@ -1,15 +1,13 @@
 """`Equation`: the crossing system behind a `Crossing`, and the channels that users name in it."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from funboot.bases.base import Basis
-from funboot.bases.sums import SumBasis
+from funboot.bases.mixed import ChannelBasis, CorrelatorBasis, FourPoints, MixedBasis
 from funboot.errors import InputError
 from funboot.line.functionals import unscale
 from funboot.numerics import inputs
@@ -17,12 +15,20 @@ from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.bundles import Bundle
+from funboot.problem.channel_rows import ChannelRows, tensor_count
 from funboot.problem.contributions import Contributions
+from funboot.problem.equation_rows import IdenticalRows, OrderingRows
+from funboot.problem.externals import Ratios, external_bundles
 from funboot.problem.matrices import Matrices
 from funboot.problem.operators import QuantumNumbers
-from funboot.problem.symmetry import Symmetry, as_matrix
-from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source, by_label
-from funboot.reducers.base import Reducer
+from funboot.problem.rows import CorrelatorRows
+from funboot.problem.sectors import sectors_of
+from funboot.problem.system import CrossingSystem
+from funboot.problem.theory import Theory
+from funboot.reducers.base import MixedReducer, Reducer
+
+Orders = Mapping[tuple[int, ...], int]
+"""The orders that are not the basis's own, by the externals of a correlator."""
 
 MAX_SPIN = 200
 """The highest spin that a question or an assumption may name."""
@@ -32,27 +38,88 @@ _MAX_EVALUATED_SPIN = 10**15
 _BOUND_ULPS = 4
 
 
-class Equation(ABC):
-    labels: tuple[str, ...]
-    """Of the components that users see."""
-    active: list[int]
-    """Where the solver's components stand among those. The others are idle."""
-    sectors: tuple[tuple[str, int], ...]
-    """(name, parity) of each sector of the system."""
+class Equation:
+    """A theory seen through a basis. Each of its correlators gives some rows."""
 
-    def __init__(self, basis: Basis, reducer: Reducer, symmetry: Symmetry) -> None:
-        self.basis, self.reducer, self.symmetry = basis, reducer, symmetry
+    def __init__(self, theory: Theory, basis: Basis, reducer: Reducer, orders: Orders) -> None:
+        self.theory, self.basis, self.reducer, self._orders = theory, basis, reducer, orders
+        structure = theory.structure
+        self.sectors = tuple((exchange.sector, exchange.parity) for exchange in structure.exchanges)
+        """(name, parity) of each sector of the system."""
+        self.rows = [self._rows_of(index) for index in range(len(structure.correlators))]
+        self.labels = tuple(label for rows in self.rows for label in rows.labels)
+        """Of the components that users see."""
+        self._starts = np.cumsum([0, *(len(rows.labels) for rows in self.rows)]).tolist()
+        self.active = [
+            start + index
+            for start, rows in zip(self._starts, self.rows, strict=False)
+            for index in rows.active
+        ]
+        """Where the solver's components stand among those. The others are idle."""
 
-    @abstractmethod
     def system(self, exact: bool) -> CrossingSystem:
         """For the solver, or if `exact` with the idle components and without tiles."""
+        groups = tuple(group for rows in self.rows for group in rows.groups(exact))
+        return CrossingSystem(
+            sectors_of(self.theory, groups, self.reducer),
+            groups,
+            self.theory.structure.identity,
+            self.reducer.lowest_twist,
+            has_spin=self.reducer.basis_dim > 1,
+        )
 
-    @abstractmethod
     def bases_in_use(self) -> list[Mapping[str, Sequence[Basis]]]:
         """For each correlator of identical operators, the bases on "F" and on "H"."""
+        return [rows.bases for rows in self.rows if rows.bases]
 
     def sector_name(self, sector: str | None) -> str:
-        return self.symmetry.sectors[self.symmetry.sector_index(sector)]
+        return self.theory.sector_name(sector)
+
+    def _rows_of(self, index: int) -> CorrelatorRows:
+        theory, basis, reducer = self.theory, self.basis, self.reducer
+        externals = theory.structure.correlators[index].externals
+        if isinstance(basis, ChannelBasis) and basis.acts_on_channels(externals):
+            return self._channel_rows(index, basis)
+        if len(theory.externals) == 1:
+            return IdenticalRows(theory, index, basis, reducer)
+        assert isinstance(basis, CorrelatorBasis)
+        if len(set(externals)) == 1:
+            own = basis.for_identical(theory.deltas[externals[0]])
+            return IdenticalRows(theory, index, own, reducer)
+        assert isinstance(basis, MixedBasis)
+        assert isinstance(reducer, MixedReducer)
+        return OrderingRows(theory, index, basis, reducer)
+
+    def _channel_rows(self, index: int, basis: ChannelBasis) -> ChannelRows:
+        theory, correlator = self.theory, self.theory.structure.correlators[index]
+        externals, names = correlator.externals, theory.names_of(correlator.externals)
+        if not isinstance(self.reducer, MixedReducer):
+            raise InputError(
+                f"The basis {basis.name} needs a reducer with a form for mixed correlators, and "
+                f"{self.reducer.name} has none. Leave the reducer out."
+            )
+        if not correlator.channels:
+            raise InputError(
+                f"The basis {basis.name} needs all the rows of {theory.symmetry.name}, and they "
+                "must be consistent. Give the missing ones, or try the basis FB."
+            )
+
+        def order_of(*named: int) -> int:
+            return self._orders.get(tuple(sorted(named)), basis.order)
+
+        deltas = tuple(theory.deltas[external] for external in externals)
+        points = FourPoints(
+            externals, deltas, order_of(*externals), lambda i, j: order_of(i, j, j, i)
+        )
+        found = basis.for_channels(points, tensor_count(correlator.channels), self.reducer.dim)
+        if found is None:
+            raise InputError(
+                f"The basis {basis.name} has no functionals for the correlator <{names}>. "
+                "Try the basis polyakov."
+            )
+        is_named = len(theory.externals) > 1 and basis.acts_on_channels((0,) * 4)
+        prefix = f"{names}: " if is_named or len(theory.externals) > 2 else ""
+        return ChannelRows(theory, index, found, self.reducer, prefix)
 
     @cached_property
     def contributions(self) -> Contributions:
@@ -63,19 +130,21 @@ class Equation(ABC):
         return Contributions(self.system(exact=True))
 
     def blind_spot(self) -> str:
-        return self.basis.blind_spot(self.reducer.dim)
+        return self.basis.blind_spot(self.reducer.dim) if len(self.theory.externals) == 1 else ""
 
-    def externals(self, ope_ratio: float | None) -> list[Bundle]:
+    def externals(self, ope_ratio: Ratios) -> list[Bundle]:
         """The operators that are in every spectrum."""
-        if ope_ratio is not None:
-            raise InputError(
-                "An OPE ratio needs a second operator. Give --delta-s (delta_s), or leave it out."
-            )
-        return []
+        return external_bundles(self.theory, ope_ratio)
 
     def change(self, precision: int, inverse: bool) -> MultiFloat | None:
         """If the solver takes combinations of the labels: the matrix from their coefficients."""
-        return None
+        matrix = None
+        for start, rows in zip(self._starts, self.rows, strict=False):
+            if (own := rows.change(precision, inverse)) is not None:
+                if matrix is None:
+                    matrix = MultiFloat.of(np.eye(len(self.labels)), precision)
+                matrix[start : start + len(own), start : start + len(own)] = own
+        return matrix
 
     def completed(self, functional: MultiFloat) -> MultiFloat:
         """A functional of the solver's, with a coefficient for each label."""
@@ -169,60 +238,3 @@ def _entries(matrices: Matrices, size: int, functional: MultiFloat | None) -> Fl
         weights[:, i, j] = 1
         out[:, i, j] = out[:, j, i] = matrices.combined(weights).rounded()
     return out
-
-
-class SingleCorrelator(Equation):
-    """⟨φφφφ⟩, with a group of rows for each row of the symmetry."""
-
-    def __init__(self, basis: Basis, reducer: Reducer, symmetry: Symmetry) -> None:
-        super().__init__(basis, reducer, symmetry)
-        self._usable: dict[str, list[Basis]] = {"F": [basis], "H": []}
-        self._every = self._usable
-        if any(kind == "H" for kind, _ in symmetry.rows):
-            rows = basis.for_symmetric_rows(reducer.dim)
-            self._usable = {"F": [basis], "H": [*rows.usable]}
-            self._every = {"F": [basis], "H": [*rows.usable, *rows.idle]}
-        self.sectors = tuple(zip(symmetry.sectors, symmetry.parities, strict=True))
-        self.labels = self._labels(self._every)
-        positions = {label: i for i, label in enumerate(self.labels)}
-        self.active = [positions[label] for label in self._labels(self._usable)]
-
-    def bases_in_use(self) -> list[Mapping[str, Sequence[Basis]]]:
-        return [self._usable]
-
-    def system(self, exact: bool) -> CrossingSystem:
-        bases, symmetry = self._every if exact else self._usable, self.symmetry
-        parts = [*bases["F"], *bases["H"]]
-        terms = SumBasis(parts) if len(parts) > 1 else parts[0]
-        blocks = self.reducer.reduce(terms)
-        source = Source(terms, blocks.exact() if exact else blocks)
-        groups = []
-        for kind, coefficients in symmetry.rows:
-            labels = sum((basis.labels for basis in bases[kind]), ())
-            entries = [
-                Entry(sector, (i, j), source, by_label(labels, source, value))
-                for sector, coefficient in enumerate(coefficients)
-                for i, row in enumerate(as_matrix(coefficient))
-                for j, value in enumerate(row)
-                if i <= j and value
-            ]
-            if labels:
-                groups.append(RowGroup(labels, tuple(entries), frozenset({0})))
-        has_spin, sectors = self.reducer.basis_dim > 1, []
-        for (name, parity), coefficient in zip(self.sectors, symmetry.rows[0][1], strict=True):
-            # At odd spin the two terms of a product have their zeros in different places.
-            uneven = bool(parity) and has_spin and blocks.outline.has_zeros
-            outline = replace(blocks.outline, oscillates=uneven or blocks.outline.oscillates)
-            sectors.append(Sector(name, parity * has_spin, len(as_matrix(coefficient)), outline))
-        return CrossingSystem(
-            tuple(sectors), tuple(groups), symmetry.identity, self.reducer.lowest_twist, has_spin
-        )
-
-    def _labels(self, bases: Mapping[str, Sequence[Basis]]) -> tuple[str, ...]:
-        rows = self.symmetry.rows
-        return tuple(
-            f"{row}: {label}" if len(rows) > 1 else label
-            for row, (kind, _) in enumerate(rows, start=1)
-            for basis in bases[kind]
-            for label in basis.labels
-        )

@@ -1,14 +1,15 @@
-"""Two generalized free fields, which solve the mixed crossing equations at any dimensions."""
+"""Generalized free fields, one for each external. They solve crossing at any dimensions."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from funboot.numerics.arrays import Floats
 from funboot.problem.bundles import Bundle
 from funboot.problem.domain import Domain
-from funboot.problem.mixed import MixedCorrelators
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.theory import Theory
 
 
 def double_twist(first: float, second: float, dim: float, n: int, spin: int) -> float:
@@ -31,40 +32,40 @@ def double_twist(first: float, second: float, dim: float, n: int, spin: int) -> 
 
 
 def free_operators(
-    equation: MixedCorrelators, sector: int, spin: int, below: float
-) -> Iterator[tuple[int, float, tuple[float, float]]]:
-    """(n, twist, OPE coefficients) of those in one channel, up to a twist."""
-    phi, s, dim = map(float, (equation.basis.delta_phi, equation.delta_s, equation.reducer.dim))
-    if sector == 0:
-        share = 2 / float(equation.symmetry.components)
-        towers = [(phi, phi, (math.sqrt(share), 0.0)), (s, s, (0.0, math.sqrt(2)))]
-    else:
-        towers = [(phi, s if sector >= equation.odd else phi, (1.0, 0.0))]
-    for first, second, (a, b) in towers:
+    theory: Theory, dim: float, sector: int, spin: int, below: float
+) -> Iterator[tuple[int, float, Floats]]:
+    """(n, twist, OPE coefficients) of those in one channel, up to a twist.
+
+    Each vertex of the sector has a tower of its own.
+    """
+    exchange = theory.structure.exchanges[sector]
+    for vertex, direction in zip(exchange.vertices, np.eye(len(exchange.vertices)), strict=True):
+        first, second = (theory.externals[i].delta for i in (vertex.first, vertex.second))
+        lowest = theory.free_coupling(exchange, vertex) * direction
         for n in range(math.ceil((below - first - second) / 2)):
-            ope = double_twist(first, second, dim, n, spin)
-            yield n, first + second + 2 * n, (a * ope, b * ope)
+            yield n, first + second + 2 * n, lowest * double_twist(first, second, dim, n, spin)
 
 
-def navigator_offset(equation: MixedCorrelators, domain: Domain) -> Bundle:
-    """M: the free fields' lowest scalars, and all their other operators that the domain lacks."""
-    phi, s = float(equation.basis.delta_phi), float(equation.delta_s)
-    isolated = set(
-        zip(domain.isolated.sector, domain.isolated.spin, domain.isolated.twist, strict=True)
-    )
-    members = []
-    for sector, spin in {**domain.gaps, (0, 0): 0, (equation.odd, 0): 0}:
-        gap, lowest = (
-            domain.gaps.get((sector, spin), 0.0),
-            spin == 0 and sector in (0, equation.odd),
-        )
-        members += [
-            (sector, spin, twist, opes)
-            for n, twist, opes in free_operators(
-                equation, sector, spin, max(gap, 2 * max(phi, s) + 1)
-            )
-            if (lowest and n == 0) or (twist < gap and (sector, spin, twist) not in isolated)
-        ]
-    *numbers, opes = zip(*members, strict=True)
-    couplings = np.array(opes)[:, :, None]
+def sectors_of_externals(theory: Theory) -> list[int]:
+    """Return the singlet, and each other exchange of even spin that is an external's sector."""
+    own = (theory.scalar_exchange(index) for index in range(len(theory.externals)))
+    return sorted({0, *(sector for sector in own if sector is not None)})
+
+
+def navigator_offset(theory: Theory, dim: float, domain: Domain) -> Bundle:
+    """M: the free fields' lowest scalars in the singlet and in the externals' sectors, and all
+    their other operators that the domain lacks."""
+    at, heaviest = domain.isolated, max(external.delta for external in theory.externals)
+    isolated = set(zip(at.sector, at.spin, at.twist, strict=True))
+    always, members = [(sector, 0) for sector in sectors_of_externals(theory)], []
+    size = max(len(exchange.vertices) for exchange in theory.structure.exchanges)
+    for channel in dict.fromkeys([*domain.gaps, *always]):
+        gap = domain.gaps.get(channel, 0.0)
+        for n, twist, opes in free_operators(theory, dim, *channel, max(gap, 2 * heaviest + 1)):
+            if (channel in always and n == 0) or (
+                twist < gap and (*channel, twist) not in isolated
+            ):
+                members.append((*channel, twist, np.pad(opes, (0, size - len(opes)))))
+    *numbers, coefficients = zip(*members, strict=True)
+    couplings = np.array(coefficients)[:, :, None]
     return Bundle(QuantumNumbers.of(*numbers), couplings, is_offset=True, name="free fields")

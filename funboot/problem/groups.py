@@ -1,11 +1,15 @@
-"""The built-in global symmetries."""
+"""The built-in global symmetries, and how a name becomes a symmetry."""
 
 import re
+from typing import Any, NoReturn
 
-from funboot.errors import InputError
+from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
+from funboot.registry.discovery import registry
 from funboot.registry.hookspecs import hookimpl
+from funboot.symmetry import catalogue
+from funboot.symmetry.group import Group
 
 MAX_N = 10**6
 
@@ -29,6 +33,51 @@ def funboot_symmetry(name: str) -> Symmetry | None:
         rows=[("F", [0, 1, -1]), ("F", [1, 1 - 2 / n, 1]), ("H", [1, -1 - 2 / n, -1])],
         components=n,
     )
+
+
+@hookimpl
+def funboot_group(name: str) -> Group | None:
+    return catalogue.built_in_group(name)
+
+
+def symmetry_for_shorthand(given: Any) -> Symmetry | Group:
+    """Return the symmetry of a field that `delta_phi` gives. Rows come before a group."""
+    if isinstance(given, Symmetry | Group):
+        return given
+    if given is None or str(given).strip().lower() == NO_SYMMETRY.name:
+        return NO_SYMMETRY
+    return rows_named(str(given)) or group_named(str(given)) or _refuse(given)
+
+
+def symmetry_for_externals(given: Any) -> Symmetry | Group:
+    if isinstance(given, Symmetry | Group):
+        return given
+    name = NO_SYMMETRY.name if given is None else str(given)
+    return group_named(name) or rows_named(name) or _refuse(given)
+
+
+def rows_named(name: str) -> Symmetry | None:
+    return _from_plugin("funboot_symmetry", name, Symmetry)
+
+
+def group_named(name: str) -> Group | None:
+    """A product may have factors from different plugins."""
+    if (whole := _from_plugin("funboot_group", name, Group)) is not None:
+        return whole
+    names = catalogue.factor_names(name)
+    factors = [_from_plugin("funboot_group", own, Group) for own in names if len(names) > 1]
+    return catalogue.product_of(factors) if factors and all(factors) else None
+
+
+def _from_plugin(hook: str, name: str, kind: type) -> Any:
+    plugin, found = registry().first_answer(hook, name) or ("", None)
+    if plugin and not isinstance(found, kind):
+        raise PluginError(f"The plugin {plugin} gave {found!r}, not a {kind.__name__}.")
+    return found
+
+
+def _refuse(name: Any) -> NoReturn:
+    raise InputError(f"Unknown symmetry {name!r}. Choose from {', '.join(catalogue.KNOWN_GROUPS)}.")
 
 
 def is_built_in(symmetry: Symmetry) -> bool:

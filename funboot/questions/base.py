@@ -24,6 +24,7 @@ from funboot.problem.assumptions import Gap, Operator, build_domain, checked
 from funboot.problem.bundles import Bundle
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
+from funboot.problem.externals import GivenRatios, checked_ratios
 from funboot.problem.operators import Solution
 from funboot.problem.spins import missing_spins_warning, spin_list
 from funboot.questions.evidence import Evidence, ExcludedInterval, terms_of
@@ -36,7 +37,6 @@ from funboot.verification.first_use import require_sound
 
 TOLERANCE = 1e-6
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
-MAX_RATIO = 1e6
 
 Assumptions = Iterable[Gap | Operator] | Gap | Operator | None
 Spins = Iterable[int] | str | None
@@ -53,7 +53,7 @@ class Options(TypedDict, total=False):
     tolerance: inputs.Number
     spins: Spins
     progress: Callback
-    ope_ratio: inputs.Number | None
+    ope_ratio: GivenRatios
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Question(ABC):
         precision: int | None = None,
         tolerance: inputs.Number = TOLERANCE,
         spins: Spins = None,
-        ope_ratio: inputs.Number | None = None,
+        ope_ratio: GivenRatios = None,
     ) -> None:
         if not isinstance(crossing, Crossing):
             raise InputError(f"The first argument must be a funboot.Crossing, not {crossing!r}.")
@@ -130,12 +130,8 @@ class Question(ABC):
             raise InputError(
                 f"tolerance must be from {MIN_TOLERANCE} to {MAX_TOLERANCE}, not {tolerance}."
             )
-        self.ope_ratio = None if ope_ratio is None else float(inputs.exact(ope_ratio, "ope_ratio"))
-        if abs(self.ope_ratio or 0) > MAX_RATIO:
-            raise InputError(
-                f"The size of ope_ratio must be at most {MAX_RATIO:g}, not {ope_ratio}."
-            )
         self.equation = equation_of(crossing)
+        self.ope_ratio = checked_ratios(self.equation.theory, ope_ratio)
         self.domain = self.domain_with()
         own = self.domain.contributions
         self.tier = Tier.first(
@@ -215,7 +211,10 @@ class Question(ABC):
 
     def require_sound(self) -> None:
         """Raises if the basis or the reducer is a plugin whose numbers are wrong."""
-        odd_spins = any(self.crossing.symmetry.parities)
+        odd_spins = any(
+            own.parity and any(vertex.first == vertex.second for vertex in own.vertices)
+            for own in self.equation.theory.structure.exchanges
+        )
         for bases in self.equation.bases_in_use():
             require_sound(self.crossing.reducer, bases, odd_spins)
 

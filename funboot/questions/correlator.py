@@ -15,6 +15,7 @@ from funboot.problem.bundles import Bundled
 from funboot.problem.crossing import Crossing
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers
+from funboot.problem.symmetry import Symmetry
 from funboot.questions.base import Assumptions, Options, ask
 from funboot.questions.linear import LinearQuestion
 from funboot.questions.result import Result
@@ -76,6 +77,7 @@ class BoundCorrelator(LinearQuestion):
         self._sign = 1.0 if minimize else -1.0
         self._factor = self._sign * ratio**crossing.delta_phi
         shares = _sector_shares(crossing)  # φ × s has none
+        self._own = len(shares)
         self._shares = np.pad(shares, (0, len(self.equation.sectors) - len(shares)))
         if not MIN_RADIUS <= radius(self._point) <= MAX_RADIUS:
             raise InputError(
@@ -133,7 +135,9 @@ class BoundCorrelator(LinearQuestion):
         )
         lattice = QuantumNumbers.of(0, spins[:, None], outline.anchor + outline.step * steps)
         lattice = lattice[lattice.twist > self.crossing.reducer.lowest_twist(lattice.spin)]
-        lattice = lattice[np.isin(lattice.spin % 2, self.crossing.symmetry.parities)]
+        lattice = lattice[
+            np.isin(lattice.spin % 2, [odd for _, odd in self.equation.sectors[: self._own]])
+        ]
         zeros = lattice.delta[self.domain.contributions.log_factors(lattice)[:, 0] == -np.inf]
         return float(min(enough, zeros.min(initial=np.inf) - 0.25, max(outline.onset, twice + 3)))
 
@@ -198,7 +202,7 @@ def _sector_shares(crossing: Crossing) -> Floats:
     """Each sector's share in the correlator of one real component: the sum of F rows that has
     no odd spins."""
     symmetry = crossing.symmetry
-    if any(isinstance(c, tuple) for c in symmetry.rows[0][1]):
+    if not isinstance(symmetry, Symmetry) or any(isinstance(c, tuple) for c in symmetry.rows[0][1]):
         raise InputError(f"{symmetry.name} has several correlators. Ask for OPE bounds.")
     rows = np.array([c for kind, c in symmetry.rows if kind == "F"], dtype=float)
     fixed = [0, *np.flatnonzero(symmetry.parities)]

@@ -15,7 +15,7 @@ def alternatives(crossing: Crossing) -> Iterator[Crossing]:
 
     FF has a bound at every Δφ, from an order of about Δφ on.
     """
-    if "basis" in crossing.named or crossing.reducer.basis_dim == 1 or crossing.delta_s:
+    if "basis" in crossing.named or crossing.basis.name != "FB" or len(crossing.externals) > 1:
         return
     needed = math.ceil(crossing.delta_phi)
     higher = [] if "order" in crossing.named else [needed, needed + 2]

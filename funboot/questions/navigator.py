@@ -14,10 +14,15 @@ from funboot.numerics import inputs
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.problem.assumptions import Gap, checked
 from funboot.problem.bundles import bundles_of
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import (
+    Crossing,
+    is_shorthand,
+    order_argument,
+    theory_arguments,
+    theory_of,
+)
 from funboot.problem.domain import Cost, Domain
-from funboot.problem.free_fields import navigator_offset
-from funboot.problem.mixed import MixedCorrelators
+from funboot.problem.free_fields import navigator_offset, sectors_of_externals
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.gradient import Sensitivity
 from funboot.questions.linear import LinearQuestion
@@ -31,20 +36,25 @@ def navigator(
 ) -> Result:
     """The least λ >= -1 for which identity + λ M + (allowed operators) = 0 can be solved.
 
-    M holds the operators that two generalized free fields need beyond those allowed, so λ <= 1. The
+    M holds the operators that generalized free fields need beyond those allowed, so λ <= 1. The
     point is excluded exactly if λ > 0. `bound` is below λ and `attained` above. `allowed` says on
-    which side of zero they lie. `gradient` is that of λ in (Δφ, Δs), and in a fixed `ope_ratio`.
+    which side of zero they lie. `gradient` is that of λ in the external dimensions, and then in a
+    fixed `ope_ratio`.
 
-    The crossing needs a `delta_s`. With no assumptions, φ and s are the only relevant scalars of
-    their sectors. Any given assumptions replace those two gaps. The tolerance (1e-3) is relative,
-    down to |λ| = 1e-5. The other options are those of `maximize_gap`.
+    The crossing needs `externals` or a `delta_s`. With no assumptions, the externals are the only
+    relevant scalars in their sectors and in the singlet. Any given assumptions replace those gaps.
+    The tolerance (1e-3) is relative, down to |λ| = 1e-5. The other options are those of
+    `maximize_gap`.
     """
     return ask(Navigator, crossing, assumptions=assumptions, **options)
 
 
 def default_gaps(crossing: Crossing) -> tuple[Gap, ...]:
-    """Return the gaps that make φ and s the only relevant scalars of their sectors."""
-    return tuple(Gap(0, crossing.dim, crossing.sectors[i]) for i in (0, -1))
+    """Return the gaps that leave no relevant scalar but the externals, in their sectors and in the
+    singlet."""
+    theory = theory_of(crossing)
+    names = (theory.structure.exchanges[index].sector for index in sectors_of_externals(theory))
+    return tuple(Gap(0, crossing.dim, name) for name in names)
 
 
 class Navigator(LinearQuestion):
@@ -52,11 +62,10 @@ class Navigator(LinearQuestion):
 
     name, offset, floor, least_size, endless = "navigator", -1.0, 0.0, 1e-5, ""
     answers = (Status.OPTIMAL, Status.ALLOWED)
-    equation: MixedCorrelators
 
     def __init__(self, crossing: Crossing, **settings: Any) -> None:
         self._default = not (assumptions := checked(settings.pop("assumptions", None)))
-        if isinstance(crossing, Crossing) and crossing.delta_s is None:
+        if isinstance(crossing, Crossing) and is_shorthand(crossing) and crossing.delta_s is None:
             raise InputError("The navigator needs a second operator. Give --delta-s (delta_s).")
         if isinstance(crossing, Crossing) and self._default:
             assumptions = default_gaps(crossing)
@@ -65,7 +74,8 @@ class Navigator(LinearQuestion):
             raise InputError(
                 "The navigator needs all spins, as free fields do. Leave the list out."
             )
-        self.domain = self.domain_with(navigator_offset(self.equation, self.domain))
+        offset = navigator_offset(self.equation.theory, float(crossing.dim), self.domain)
+        self.domain = self.domain_with(offset)
 
     def warnings(self) -> list[str]:
         scalar_gaps = {
@@ -93,12 +103,23 @@ class Navigator(LinearQuestion):
 
     def answer(self, solver: Solver) -> Answer:
         answer = super().answer(solver)
-        assumed = "Assumed: φ and s are the only relevant scalars of their sectors." * self._default
-        answer = replace(answer, note=f"{assumed} {answer.note}".strip())
+        if self._default:
+            answer = replace(answer, note=f"{self._default_in_words()} {answer.note}".strip())
         return self._with_gradient(solver, answer)
 
+    def _default_in_words(self) -> str:
+        if is_shorthand(self.crossing):
+            return "Assumed: φ and s are the only relevant scalars of their sectors."
+        sectors = ", ".join(str(gap.sector) for gap in default_gaps(self.crossing))
+        return f"Assumed: the externals are the only relevant scalars in the sectors {sectors}."
+
+    def _coordinates(self) -> list[Fraction]:
+        """Return the external dimensions, and then any fixed ratios of the couplings."""
+        ratios = [] if self.ope_ratio is None else np.ravel(self.ope_ratio).tolist()
+        return [*self.equation.theory.deltas, *(inputs.exact(x, "ope_ratio") for x in ratios)]
+
     def _with_gradient(self, solver: Solver, answer: Answer) -> Answer:
-        axes = 2 if self.ope_ratio is None else 3
+        axes = len(self._coordinates())
         if answer.solution is None or answer.bound is None:
             return answer
         if answer.functional is None:
@@ -112,35 +133,28 @@ class Navigator(LinearQuestion):
         return replace(answer, gradient=tuple((tangents @ answer.functional).rounded().tolist()))
 
     def _tangents(self, sensitivity: Sensitivity, axes: int) -> MultiFloat | None:
-        """A row each for Δφ, Δs and the ratio."""
+        """A row for each of the coordinates."""
         found = [sensitivity.tangent(partial(self._moved, axis)) for axis in range(axes)]
         rows = [tangent[None, :] for tangent in found if tangent is not None]
         return concatenate(rows) if len(rows) == axes else None
 
     def _moved(self, axis: int, step: Fraction) -> Domain | None:
         """None if the step leaves the range, or changes what the functionals stand for."""
-        own, ratio = self.crossing, inputs.exact(self.ope_ratio or 0, "ope_ratio")
-        here = own.basis.delta_phi, self.equation.delta_s, ratio
-        phi, s, ratio = (x + step * (i == axis) for i, x in enumerate(here))
-        # Those that name φ or s would stay behind.
-        kept = [
-            a
-            for a in self.assumptions
-            if isinstance(a, Gap) or a.delta not in (own.delta_phi, own.delta_s)
-        ]
+        own, count = self.crossing, len(self.crossing.externals)
+        point = [x + step * (i == axis) for i, x in enumerate(self._coordinates())]
+        # Those that name an external would stay behind.
+        named = [external.delta for external in own.externals]
+        kept = [a for a in self.assumptions if isinstance(a, Gap) or a.delta not in named]
         try:
-            basis = type(own.basis)(phi, own.order)
-            crossing = (
-                own
-                if axis == 2
-                else Crossing(phi, own.reducer.dim, basis, None, own.symmetry, own.reducer, s)
-            )
+            crossing = own
+            if axis < count:
+                basis, theory = (
+                    type(own.basis)(point[0], own.order),
+                    theory_arguments(own, point[:count]),
+                )
+                crossing = Crossing(**theory, basis=basis, order=order_argument(own))
             idle = Gap(2, own.dim, own.sectors[0])  # so that the default gaps stay out
-            moved = Navigator(
-                crossing,
-                assumptions=[*kept, idle],
-                ope_ratio=None if self.ope_ratio is None else ratio,
-            )
+            moved = Navigator(crossing, assumptions=[*kept, idle], ope_ratio=point[count:] or None)
         except InputError:
             return None
         members = (

@@ -149,10 +149,15 @@ class MinimizeCentralCharge(BoundOpe):
         self.parameters = {}
 
     def _isolate(self, operator: Operator) -> None:
-        """By the Ward identity, λssT/λφφT = Δs/Δφ."""
-        if self.crossing.delta_s is None:
+        """By the Ward identity, λ_iiT is in proportion to Δ_i times the identity's λ_ii."""
+        theory = self.equation.theory
+        if len(theory.externals) == 1:
             return super()._isolate(operator)
-        ward = np.array([[[1.0], [self.crossing.delta_s / self.crossing.delta_phi]]])
+        structure = theory.structure
+        ward = np.zeros((1, max(len(own.vertices) for own in structure.exchanges), 1))
+        for index, vertex in enumerate(structure.exchanges[0].vertices):
+            ward[0, index] = theory.externals[vertex.first].delta * float(structure.identity[index])
+        ward /= ward[0, 0, 0]
         require_listed(operator.spin, self.spins)
         tensor = QuantumNumbers.of(*locate(self.crossing, operator))
         self.domain, self._index = self.domain_with(Bundle(tensor, ward, name="stress tensor")), -1

@@ -16,6 +16,7 @@ from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Domain
+from funboot.problem.groups import rows_named
 from funboot.problem.operators import INFINITE_SPIN, QuantumNumbers, Solution
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
 from funboot.questions import report
@@ -25,7 +26,6 @@ from funboot.questions.evidence import Evidence, solution_of
 from funboot.questions.min_gap import MinimizeGap
 from funboot.questions.result import Result
 from funboot.questions.spectrum import SpectrumLine, read_spectrum
-from funboot.registry.discovery import registry
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
 from funboot.verification.solution import MAX_RESIDUAL, own_coordinates, residual
 
@@ -99,7 +99,8 @@ def inconsistency(result: Result) -> str | None:
         return "a navigator above zero does not show that the point is allowed"
     if result.functional is not None and not np.isfinite(result.functional.limbs).all():
         return "the functional's coefficients are not all finite"
-    return _misnamed(result.crossing.symmetry)
+    symmetry = result.crossing.symmetry
+    return _misnamed(symmetry) if isinstance(symmetry, Symmetry) else None
 
 
 def _is_tighter(result: Result, first: float, second: float) -> bool:
@@ -125,10 +126,9 @@ def _known_group(name: str) -> Symmetry | None:
     if name == NO_SYMMETRY.name:
         return NO_SYMMETRY
     try:
-        found = registry().symmetry(name)[1]
+        return rows_named(name)
     except FunbootError:
         return None
-    return found if isinstance(found, Symmetry) else None
 
 
 def problem_in_words(result: Result) -> str:
@@ -140,7 +140,7 @@ def problem_in_words(result: Result) -> str:
     elif symmetry != NO_SYMMETRY:
         parts.append(symmetry.name)
     if result.ope_ratio is not None:
-        parts.append(f"OPE ratio = {inputs.show(result.ope_ratio)}")
+        parts.append(f"OPE ratio = {', '.join(map(inputs.show, np.ravel(result.ope_ratio)))}")
     parts.append(spins_in_words(result))
     if "threshold" in result.parameters:
         parts.append(f"one operator below {inputs.show(result.parameters['threshold'])}")

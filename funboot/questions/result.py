@@ -13,6 +13,7 @@ from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.assumptions import Gap, Operator
 from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.externals import Ratios
 from funboot.questions import report
 from funboot.questions.evidence import Evidence
 from funboot.questions.frozen import FrozenMapping
@@ -87,8 +88,8 @@ class Result:
     """The seconds spent on tables, columns, lp, verification and other."""
     versions: Mapping[str, str] = field(default=FrozenMapping({}), compare=False)
     """Of the packages that made it, if it was stored."""
-    ope_ratio: float | None = None
-    """λsss/λφφs, if it was fixed."""
+    ope_ratio: Ratios = None
+    """λsss/λφφs, if it was fixed. With more couplings, the ratio of each later one to the first."""
     gradient: tuple[float, ...] | None = None
     """Of the navigator: in Δφ, in Δs, and in a fixed `ope_ratio`."""
     evidence: Evidence | None = None

@@ -8,7 +8,7 @@ from funboot.driver.tiers import Tier
 from funboot.errors import InputError
 from funboot.numerics.memory import memory_limit, shared_memory_limit
 from funboot.problem.assumptions import build_domain
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, orders_below
 from funboot.problem.domain import Domain
 
 
@@ -28,7 +28,7 @@ def require_room(crossing: Crossing, domain: Domain, tier: Tier) -> None:
         bits = tier.column_bits if tier.fixed_bits else smaller.contributions.starting_precision
         return peak_bytes(smaller, bits, tier.engine_bits)
 
-    lower = [order for order in crossing.basis.orders() if order < crossing.order]
+    lower = orders_below(crossing)
     try:
         fitting = lower[: bisect_right(lower, limit, key=bytes_at)]
         advice = f"The highest order that fits is {fitting[-1]}." if fitting else "No order fits."

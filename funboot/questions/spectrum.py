@@ -15,6 +15,7 @@ from funboot.problem.contributions import Contributions
 from funboot.problem.crossing import Crossing
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import QuantumNumbers, Solution
+from funboot.problem.symmetry import Symmetry
 
 # Columns closer than this share of the local scale may be one operator, somewhere between them.
 _MERGED = 0.03
@@ -168,7 +169,10 @@ def _merged(
 
 def central_charge(crossing: Crossing, ope_squared: float) -> float:
     """C_T in units of as many free scalars as φ has components. In 2d it is c."""
-    return crossing.delta_phi**2 / (float(crossing.symmetry.components) * ope_squared)
+    symmetry = crossing.symmetry
+    # A group's vertex is normalised so that the number of components drops out.
+    components = float(symmetry.components) if isinstance(symmetry, Symmetry) else 1.0
+    return crossing.delta_phi**2 / (components * ope_squared)
 
 
 def is_stress_tensor(crossing: Crossing, line: SpectrumLine) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from funboot.bases.action import Action, as_numbers, directions, log_factors
 from funboot.bases.base import Basis
-from funboot.bases.mixed import OddAction
+from funboot.bases.mixed import MixedAction
 from funboot.errors import InputError, PluginError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats, Integers
@@ -85,11 +85,15 @@ class Reducer(ABC):
 
 
 class MixedReducer(Reducer):
-    """A reducer that also has the blocks of operators in φ × s."""
+    """A reducer that also has the blocks for unequal external dimensions."""
 
     @abstractmethod
-    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
-        """For δ = (Δφ - Δs)/2."""
+    def reduce_mixed(self, action: MixedAction, a: Fraction, b: Fraction) -> Action:
+        """For the ordering ijkl, with a = (Δj - Δi)/2 and b = (Δk - Δl)/2."""
+
+    def reduce_odd(self, action: MixedAction, delta: Fraction) -> Action:
+        """For an operator in φ × s, with δ = (Δφ - Δs)/2."""
+        return self.reduce_mixed(action, delta, delta)
 
 
 def terms_of(reducer: Reducer, twist: float, spin: float) -> Terms:

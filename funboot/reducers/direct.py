@@ -6,7 +6,7 @@ import numpy as np
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
-from funboot.bases.mixed import OddAction
+from funboot.bases.mixed import MixedAction
 from funboot.numerics.arrays import Floats
 from funboot.reducers.base import MixedReducer, Reducer, Terms
 
@@ -37,5 +37,5 @@ class Plane(_SingleTerm, MixedReducer):
     name, dims, basis_dim = "2d", "d = 2", 2
     summary = "the block (k_x(z) k_y(z̄) + k_y(z) k_x(z̄))/2"
 
-    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
+    def reduce_mixed(self, action: MixedAction, a: Fraction, b: Fraction) -> Action:
         return action

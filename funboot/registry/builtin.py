@@ -3,6 +3,7 @@
 from funboot.bases.analytic import BB, BF, FB, FF, LineB, LineF
 from funboot.bases.base import Basis
 from funboot.bases.derivative import Derivative
+from funboot.bases.polyakov import Polyakov
 from funboot.engines.barrier import Barrier
 from funboot.engines.base import Engine
 from funboot.engines.mcv import Mcv
@@ -14,7 +15,7 @@ from funboot.registry.hookspecs import hookimpl
 
 @hookimpl
 def funboot_bases() -> list[type[Basis]]:
-    return [FF, FB, BB, BF, Derivative, LineF, LineB]
+    return [FF, FB, BB, BF, Polyakov, Derivative, LineF, LineB]
 
 
 @hookimpl

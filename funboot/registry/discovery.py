@@ -99,9 +99,9 @@ class Registry:
             raise InputError(f"Unknown {kind} {name!r}. Choose from {', '.join(names)}.{broken}")
         return entry
 
-    def symmetry(self, name: str) -> tuple[str, Any]:
-        """The first plugin that answers to this name, and what it gives."""
-        for implementation in self._in_call_order("funboot_symmetry"):
+    def first_answer(self, hook: str, name: str) -> tuple[str, Any] | None:
+        """The first plugin whose hook answers to this name of a symmetry, and what it gives."""
+        for implementation in self._in_call_order(hook):
             plugin = implementation.plugin_name
             try:
                 found = implementation.function(*[name][: len(implementation.argnames)])
@@ -114,7 +114,7 @@ class Registry:
                 continue
             if found is not None:
                 return plugin, found
-        raise InputError(f"Unknown symmetry {name!r}. Try O(N) with N >= 2, such as 'O(2)'.")
+        return None
 
     def add(self, name: str, plugin: object) -> None:
         try:

@@ -19,6 +19,7 @@ from funboot.reducers.base import Reducer
 
 if TYPE_CHECKING:
     from funboot.problem.symmetry import Symmetry
+    from funboot.symmetry.group import Group
 
 hookspec = pluggy.HookspecMarker("funboot")
 hookimpl = pluggy.HookimplMarker("funboot")
@@ -44,4 +45,14 @@ def funboot_engines() -> Iterable[type[Engine]]:
 
 @hookspec
 def funboot_symmetry(name: str) -> "Symmetry | None":
-    """Fires whenever a symmetry is given by name. Return None for a name that is not yours."""
+    """Fires when a symmetry is given by name, and gives the rows for one field.
+
+    With `delta_phi` it is asked before `funboot_group`, and with `externals` after it. Return None
+    for a name that is not yours.
+    """
+
+
+@hookspec
+def funboot_group(name: str) -> "Group | None":
+    """Fires when a group, or a factor of a product, is given by name. Return None for a name that
+    is not yours."""

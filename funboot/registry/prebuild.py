@@ -11,7 +11,9 @@ import numpy as np
 from funboot.bases.action import Action, Tabulated, directions
 from funboot.bases.analytic import FB
 from funboot.bases.derivative import Derivative
+from funboot.bases.polyakov import PolyakovProduct
 from funboot.engines.mcv import Mcv
+from funboot.line.polyakov_family import PolyakovFamily
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, exp
 from funboot.numerics.multifloat.sums import rows_times, segment_sums
@@ -40,8 +42,9 @@ def blocks() -> None:
     for bits in range(DOUBLE, 4 * DOUBLE, DOUBLE):
         _use(reducer.reduce(basis), bits)
         _use(reducer.reduce(Derivative("0.61", 1)), bits)
-    odd = basis.for_mixed_rows(Fraction("1.4"), Fraction(3)).usable.odd
-    _use(reducer.reduce_odd(odd, Fraction("0.395")), 2 * DOUBLE)
+    family = PolyakovFamily(tuple(map(Fraction, ("0.3", "0.4", "0.52", "0.7"))), 0)
+    product = PolyakovProduct(family, 0, [(0, 3), (1, 4)])
+    _use(reducer.reduce_mixed(product, *family.differences(0)), 2 * DOUBLE)
 
 
 def _use(action: Action, bits: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from funboot.bases.mixed import MixedBasis
+from funboot.bases.mixed import CorrelatorBasis
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked
@@ -82,7 +82,9 @@ def cases(
         first = Crossing(delta_phi, basis=name, **shape).basis
         mixed = shape.get("delta_s") is not None
         orders = (
-            first.mixed_orders if mixed and isinstance(first, MixedBasis) else orders_of(name, 1)
+            first.mixed_orders
+            if mixed and isinstance(first, CorrelatorBasis)
+            else orders_of(name, 1)
         )
         for order in orders:
             if (

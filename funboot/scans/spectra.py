@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from funboot.bases.mixed import MixedBasis
+from funboot.bases.mixed import CorrelatorBasis
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.problem.assumptions import checked
@@ -72,7 +72,7 @@ def _solved(
     basis, mixed = crossing.basis, crossing.delta_s is not None
     orders = (
         list(basis.mixed_orders)
-        if mixed and isinstance(basis, MixedBasis)
+        if mixed and isinstance(basis, CorrelatorBasis)
         else orders_of(basis.name, 0)
     )
     top = orders.index(crossing.order) + _ABOVE_DEFAULT[mixed] * ("order" not in crossing.named)

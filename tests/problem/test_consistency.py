@@ -14,7 +14,7 @@ from support import funboot
 
 import funboot as fb
 from funboot.problem.assumptions import build_domain
-from funboot.problem.crossing import equation_of
+from funboot.problem.exact_rows import with_exact_rows
 from funboot.registry.discovery import registry
 
 SLOW = pytest.mark.slow
@@ -148,7 +148,7 @@ def crossing_of(data, name="G", **changes):
 def used_rows(data, **changes):
     """Pass the check, and return the rows that the solver would get."""
     build_domain(crossing := crossing_of(data, **changes), (), None)
-    return [(kind, list(row)) for kind, row in equation_of(crossing).symmetry.rows]
+    return [(kind, list(row)) for kind, row in with_exact_rows(crossing.symmetry).rows]
 
 
 def refusal(data, **changes):

@@ -41,7 +41,11 @@ def remainder(crossing, last_spin, last_twist):
     for sector, (name, parity) in enumerate(equation.sectors):
         for spin in range(parity, last_spin + 1, 2):
             _, twists, opes = map(
-                np.array, zip(*free_operators(equation, sector, spin, last_twist), strict=True)
+                np.array,
+                zip(
+                    *free_operators(equation.theory, crossing.dim, sector, spin, last_twist),
+                    strict=True,
+                ),
             )
             action = crossing.action(twists + spin, spin, True, name)
             opes = opes * crossing.growth ** ((twists[:, None] + spin) / 2)

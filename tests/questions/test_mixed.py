@@ -218,7 +218,9 @@ def test_two_free_fields_obey_the_sum_rule_of_a_functional_whose_terms_cancel_by
     for spin in range(162):
         totals.append(totals[-1])
         for sector in [2] if spin % 2 else [0, 1]:
-            _, twists, opes = zip(*free_operators(equation, sector, spin, 16), strict=True)
+            _, twists, opes = zip(
+                *free_operators(equation.theory, 3, sector, spin, 16), strict=True
+            )
             operators = QuantumNumbers.of(sector, spin, twists)
             opes = opes * exact.roots(operators)
             values = np.einsum("ni,nij,nj->n", opes, exact(operators, 106) @ functional, opes)

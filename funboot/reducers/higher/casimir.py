@@ -8,11 +8,11 @@ import numpy as np
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
-from funboot.bases.mixed import OddAction
+from funboot.bases.mixed import MixedAction
 from funboot.numerics.arrays import Floats
 from funboot.numerics.summation import whole_gauss_rule
 from funboot.reducers.base import MAX_DIM, MixedReducer, TermByTerm, Terms
-from funboot.reducers.higher.fast import fast_action, odd_action
+from funboot.reducers.higher.fast import fast_action, mixed_action
 from funboot.reducers.higher.weights import ClosedForm
 
 # Beyond the dual points of any basis, so that the terms of one parity are smooth from here on.
@@ -57,8 +57,8 @@ class Casimir(MixedReducer):
     def reduce(self, basis: Basis) -> Action:
         return fast_action(ClosedForm(self.nu), basis, partial(TermByTerm, self))
 
-    def reduce_odd(self, action: OddAction, delta: Fraction) -> Action:
-        return odd_action(self.nu, delta, action)
+    def reduce_mixed(self, action: MixedAction, a: Fraction, b: Fraction) -> Action:
+        return mixed_action(self.nu, a, b, action)
 
 
 class Casimir3d(Casimir):

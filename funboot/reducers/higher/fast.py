@@ -5,14 +5,14 @@ from fractions import Fraction
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
-from funboot.bases.mixed import OddAction
+from funboot.bases.mixed import MixedAction
 from funboot.bases.product import Product
 from funboot.bases.sums import Stack, leaves
 from funboot.reducers.higher.block_sum import BlockSum, Finest
 from funboot.reducers.higher.products import ProductSum
 from funboot.reducers.higher.smooth import SmoothSum
 from funboot.reducers.higher.tiles import Tiled
-from funboot.reducers.higher.weights import EqualOddForm, OddForm, Weights
+from funboot.reducers.higher.weights import ClosedForm, EqualFormWithParity, UnequalForm, Weights
 
 
 def fast_action(weights: Weights, basis: Basis, slow: Callable[[Basis], Action]) -> Action:
@@ -27,8 +27,14 @@ def fast_action(weights: Weights, basis: Basis, slow: Callable[[Basis], Action])
     return Stack([fast_action(weights, p, slow) for p in parts]) if len(parts) > 1 else slow(basis)
 
 
-def odd_action(nu: float, delta: Fraction, action: OddAction) -> Action:
-    weights = OddForm(nu, float(abs(delta))) if delta else EqualOddForm(nu)
+def mixed_action(nu: float, a: Fraction, b: Fraction, action: MixedAction) -> Action:
+    """On the blocks whose terms are made of z^h 2F1(h + a, h + b; 2h; z)."""
+    weights: Weights
+    if a or b:
+        weights = UnequalForm(nu, float(a), float(b))
+    else:
+        has_parity = isinstance(action, Product) and action.has_parity
+        weights = EqualFormWithParity(nu) if has_parity else ClosedForm(nu)
     if isinstance(action, Product):
         return Tiled(ProductSum(weights, action, [action]))
     return Tiled(SmoothSum(weights, action, action.order))

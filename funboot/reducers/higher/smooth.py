@@ -3,7 +3,6 @@
 import numpy as np
 
 from funboot.bases.action import Action, directions, log_factors
-from funboot.bases.mixed import OddAction
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.sums import segment_sums
@@ -72,10 +71,6 @@ class SmoothSum(BlockSum):
             operators, first, own = np.unique(owner, return_index=True, return_inverse=True)
             largest = np.maximum.reduceat(np.abs(weight), first)[own]
             kept = ~(np.abs(weight) < negligible * largest)  # keeps any NaN
-            if isinstance(self._basis, OddAction):
-                parity = np.repeat(batch.segments[1:, 1], counts) != odd
-                values = self._basis.with_parity(2 * u[kept], gap[kept], parity[kept], precision)
-            else:
-                values = directions(self._basis, 2 * u[kept], gap[kept], precision)
+            values = directions(self._basis, 2 * u[kept], gap[kept], precision)
             out[operators] = segment_sums(values, weight[kept], np.bincount(own[kept]))
         return out

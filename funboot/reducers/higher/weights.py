@@ -81,41 +81,47 @@ class ClosedForm(Weights):
         return off_special_points(self.nu, x)
 
 
-class OddForm(Weights):
-    """For an operator in φ × s, where a = |Δφ - Δs|/2 is not zero."""
+class UnequalForm(Weights):
+    """For terms k_h = z^h 2F1(h + a, h + b; 2h; z), where a or b is not zero."""
 
     has_odd_levels = True
 
-    def __init__(self, nu: float, a: float) -> None:
+    def __init__(self, nu: float, a: float, b: float) -> None:
         super().__init__(nu)
-        self._a, self.row_power = a, 2 * a + 0.5
+        self._smaller, self._larger = sorted((abs(a), abs(b)))
+        self._odd_sign, self.row_power = math.copysign(1.0, a * b), abs(a) + abs(b) + 0.5
 
     def batches(
         self, x: Floats, spin: Floats, heads: Integers, rule: "Rule"
     ) -> Iterator["TermBatch"]:
-        from funboot.reducers.higher.odd_form import odd_terms
+        from funboot.reducers.higher.unequal_form import unequal_terms
 
         gauss = _sparse_weights(round(_SERIES_NODES * rule.density))
         rule = rule._replace(tolerance=rule.tolerance or _SERIES_TOLERANCE)
-        return in_batches(partial(odd_terms, self.nu, self._a, gauss, rule, x, spin, heads), len(x))
+        block = self.nu, self._smaller, self._larger, self._odd_sign
+        return in_batches(partial(unequal_terms, *block, gauss, rule, x, spin, heads), len(x))
 
     def row_factor(self, u: Floats) -> Floats:
-        from funboot.reducers.higher.odd_form import row_factors
+        from funboot.reducers.higher.unequal_form import row_factors
 
-        return row_factors(self._a, u)
+        return row_factors(self._smaller, self._larger, u)
 
     def off_special_points(self, x: Floats) -> Floats:
         from funboot.reducers.higher.closed_form import moved_off
 
-        return moved_off(x, [0.5, self.nu / 2, self.nu, *np.arange(self._a, 0, -1)])
+        below = [*np.arange(self._smaller, 0, -1), *np.arange(self._larger, 0, -1)]
+        return moved_off(x, [0.5, self.nu / 2, self.nu, *below])
 
     def pole_factor(self, x: Floats, spin: Floats) -> Floats:
-        """With spin, the pole is on the unitarity bound: a current cannot turn φ into s."""
+        """With spin, there is a pole on the unitarity bound if neither a nor b is zero. That is
+        because a conserved current cannot join two scalars of different dimensions."""
+        if self._smaller == 0:
+            return super().pole_factor(x, spin)
         return np.where(spin == 0, 2 * x - self.nu, 2 * (x - self.nu)) / (2 * x + 1)
 
 
-class EqualOddForm(ClosedForm):
-    """For Δφ = Δs the odd levels have no weight."""
+class EqualFormWithParity(ClosedForm):
+    """For a = b = 0, and an action that tells odd levels apart. They have no weight."""
 
     has_odd_levels = True
 
@@ -123,7 +129,7 @@ class EqualOddForm(ClosedForm):
 @cache
 def _sparse_weights(count: int) -> Floats:
     """For a long smooth sum: the first terms, and then `count` on each interval that doubles."""
-    from funboot.reducers.higher.odd_form import MAX_STEPS
+    from funboot.reducers.higher.unequal_form import MAX_STEPS
 
     weights, low = np.zeros(2 * MAX_STEPS), 2 * count
     weights[:low] = 1

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from funboot.bases.mixed import MixedBasis
+from funboot.bases.mixed import CorrelatorBasis
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.files.islands import island_from, summary_of
@@ -100,6 +100,8 @@ class Search:
         equation |= {"symmetry": crossing.symmetry, "reducer": crossing.reducer}
         self._task, self._orders = ProbeTask(equation, settings), _orders(crossing)
         ratio = [asked.ope_ratio] * (self._scan_ratio and asked.ope_ratio is not None)
+        if crossing.delta_s is None or isinstance(asked.ope_ratio, tuple):
+            raise InputError("An island needs --delta-phi and --delta-s, with no symmetry or O(N).")
         self._start = np.array([crossing.delta_phi, crossing.delta_s, *ratio])
         nothing = dict.fromkeys(COORDINATES[: 2 + self._scan_ratio], (None, None))
         self._blank = Island(
@@ -194,7 +196,7 @@ class Search:
 def _orders(crossing: Crossing) -> dict[int, int]:
     """The components of each order on the way up. Those below the default exclude little."""
     basis, found = crossing.basis, dict[int, int]()
-    assert isinstance(basis, MixedBasis)
+    assert isinstance(basis, CorrelatorBasis)
     for order in basis.mixed_orders:
         if basis.default_mixed_order <= order < crossing.order:
             components = crossing.in_basis(basis.name, order).components

@@ -1,13 +1,17 @@
-"""The weights of the 2d terms in the block of an odd operator, in closed form.
+"""The weights of the 2d terms in a block with unequal external dimensions, in closed form.
 
-With a = |Δφ - Δs|/2, and λ = 0 at even levels and 1/2 at odd ones, the term (n, k) has n and k in
-λ + {0, 1, ...}. It stands at u = x + n + k and v = y + n - k. Its weight is
+The terms are k_u(z) k_v(z̄), with k_h = z^h 2F1(h + a, h + b; 2h; z). Changing the sign of a or b
+changes that of the odd levels, so here 0 <= a <= b. Let λ be 0 at even levels and 1/2 at odd ones.
+The term (n, k) has n and k in λ + {0, 1, ...}, and stands at u = x + n + k and v = y + n - k.
+Its weight is
 
-    F(n) h(k) h(ℓ - k) G(u) G(v) Σ_j γ_j R_j(n, k) U_j(n, k; 0) U_j(n, k; 1/2),
-    U_j(n, k; s) = Σ_{M >= j} c_jM(s) N_M(n) K_M(k),        G(u) = Γ(u + a)² / (Γ(u) Γ(u - 1/2)).
+    F(n) h(k) h(ℓ - k) G(u) G(v) Σ_j γ_j R_j(n, k) U_j(n, k; a, 0) U_j(n, k; b, 1/2),
 
-Every factor is a product of ratios, which the functions below step through. In d = 3 the sum over
-j has one term. Tests compare the form with the Casimir recursion.
+    U_j(n, k; a, s) = Σ_{M >= j} c_jM(a, s) N_M(n; a) K_M(k; a),
+    G(u) = Γ(u + a) Γ(u + b) / (Γ(u) Γ(u - 1/2)).
+
+Every factor is a product of ratios, which the functions below step through. In d = 3, and for
+a = 0, the sum over j has one term. Tests compare the form with the Casimir recursion.
 """
 
 import math
@@ -26,16 +30,17 @@ _VANISHED = 1e-30
 
 
 @compiled(inner=True)
-def _row_factor(a: float, u: float) -> float:
-    return (u - 0.5) * math.exp(2 * log_gamma_ratio(u, a) - log_gamma_ratio(u, 0.5))
+def _row_factor(a: float, b: float, u: float) -> float:
+    log = log_gamma_ratio(u, a) + log_gamma_ratio(u, b) - log_gamma_ratio(u, 0.5)
+    return (u - 0.5) * math.exp(log)
 
 
 @compiled()
-def row_factors(a: float, u: Floats) -> Floats:
+def row_factors(a: float, b: float, u: Floats) -> Floats:
     """G(u), for u > 0."""
     out = np.empty(len(u))
     for i in range(len(u)):
-        out[i] = _row_factor(a, u[i])
+        out[i] = _row_factor(a, b, u[i])
     return out
 
 
@@ -64,21 +69,24 @@ def _ratios(base: Floats, excess: Floats, nodes: Floats, sign: float) -> Floats:
 
 @compiled(inner=True)
 def _outer_factors(
-    nu: float, a: float, x: float, spin: float, half: float, n: Floats, k: Floats
+    nu: float, a: float, b: float, x: float, spin: float, half: float, n: Floats, k: Floats
 ) -> tuple[Floats, Floats]:
-    """F(n) and h(k) h(ℓ - k), with h(k) = Γ(ν+k+λ) Γ(x+k-1/2) Γ(x+k) / (Γ(k+1-λ) Γ(x+a+k+λ)²)."""
+    """F(n) and h(k) h(ℓ - k), with
+
+    h(k) = Γ(ν+k+λ) Γ(x+k-1/2) Γ(x+k) / (Γ(k+1-λ) Γ(x+a+k+λ) Γ(x+b+k+λ)).
+    """
     y, o, base, excess = x + spin, 2 * half, np.empty(6), np.empty(6)
-    base[0], base[1], base[2] = 1.0, x + a + o, x + a + o
-    excess[0], excess[1], excess[2] = nu + o - 1, -a - half - 0.5, -a - half
+    base[0], base[1], base[2] = 1.0, x + a + o, x + b + o
+    excess[0], excess[1], excess[2] = nu + o - 1, -a - half - 0.5, -b - half
     base[3], base[4], base[5] = 2 * x + spin - nu, y + half, y + half + 0.5
-    excess[3], excess[4], excess[5] = nu + o - 1, -a - half, -a - half - 0.5
+    excess[3], excess[4], excess[5] = nu + o - 1, -a - half, -b - half - 0.5
     of_n, of_k = _ratios(base, excess, n, 1.0), _ratios(base[:3], excess[:3], k, 1.0)
     for t in range(3):
         base[t] += spin - o
     mirrored = _ratios(base[:3], excess[:3], k, -1.0)
-    first = 1 / (_row_factor(a, x + o) * _row_factor(a, y))
+    first = 1 / (_row_factor(a, b, x + o) * _row_factor(a, b, y))
     if half:
-        first *= 2 * a * a * (2 * x + spin - 1) * spin * nu / (x * y * (y - 1) * (x - nu))
+        first *= 2 * a * b * (2 * x + spin - 1) * spin * nu / (x * y * (y - 1) * (x - nu))
     for j in range(len(k)):
         of_k[j] *= mirrored[j] * first
     return of_n, of_k
@@ -137,9 +145,46 @@ def _add_outer(total: Floats, factor: float, left: Floats, right: Floats, first:
 
 
 @compiled(inner=True)
+def _inner_sum(
+    nu: float,
+    a: float,
+    s: float,
+    x: float,
+    at: int,
+    half: float,
+    leading: float,
+    tables: tuple[Floats, Floats, Integers],
+    gauss: Floats,
+    out: Floats,
+) -> None:
+    """Write U_j for j = at + λ. `leading` is c_jj."""
+    of_n, of_k, live = tables
+    out[:], j, c = 0.0, at + half, leading
+    _add_outer(out, c, of_n[at], of_k[at], live[at])
+    for m in range(len(live) - at - 1):
+        big = j + m
+        c *= (a + s + big) * (a + nu - s + big) / ((x - s + big) * (x - nu + s + big))
+        c *= (x - 1 + a + j + big if m else 1.0) * (x - nu + a + m)
+        c /= (m + 1) * (nu + j + big)
+        if c == 0:
+            break
+        if gauss[m + 1]:
+            factor, row = gauss[m + 1] * c * (x + 1 + a + 2 * big), at + m + 1
+            _add_outer(out, factor, of_n[row], of_k[row], live[row])
+
+
+@compiled(inner=True)
+def _next_leading(nu: float, a: float, s: float, x: float, j: float) -> float:
+    """Return the ratio of c_jj at j + 1 and at j."""
+    ratio = (a + s + j) * (a + nu - s + j) / ((x - s + j) * (x - nu + s + j))
+    return ratio * (x + 1 + a + 2 * j) * (x + a + 2 * j) / (nu + 2 * j) / (nu + 2 * j + 1)
+
+
+@compiled(inner=True)
 def _series(
     nu: float,
     a: float,
+    b: float,
     x: float,
     spin: float,
     half: float,
@@ -149,49 +194,47 @@ def _series(
     gauss: Floats,
 ) -> Floats:
     """The sum over j. `gauss[m]` is the weight of the term m in a sum that is smooth in it."""
-    of_n, of_k, live = _tables(a, x, spin, half, n, k, tolerance * 30 ** (-2 * a))
+    of_b = _tables(b, x, spin, half, n, k, tolerance * 30 ** (-2 * b))
+    of_a = of_b  # for a = 0 only the first row counts, which all tables share
+    if 0 < a < b:
+        of_a = _tables(a, x, spin, half, n, k, tolerance * 30 ** (-2 * a))
+    live = of_a[2] if len(of_a[2]) < len(of_b[2]) else of_b[2]
     total, inner = np.zeros((len(n), len(k))), np.empty((2, len(n), len(k)))
-    outer_n, outer_k, leading, gamma = np.ones(len(n)), np.ones(len(k)), np.ones(2), 1.0
+    first, second = inner[0], inner[0 if a == b and nu == 0.5 else 1]
+    outer_n, outer_k, lead_a, lead_b, gamma = np.ones(len(n)), np.ones(len(k)), 1.0, 1.0, 1.0
     for at in range(len(live)):
         j = at + half
-        for side in range(2 if gauss[at] else 0):
-            inner[side], s, c = 0.0, side / 2, leading[side]
-            _add_outer(inner[side], c, of_n[at], of_k[at], live[at])
-            for m in range(len(live) - at - 1):
-                big = j + m
-                c *= (a + s + big) * (a + nu - s + big) / ((x - s + big) * (x - nu + s + big))
-                c *= (x - 1 + a + j + big if m else 1.0) * (x - nu + a + m)
-                c /= (m + 1) * (nu + j + big)
-                if gauss[m + 1]:
-                    factor, row = gauss[m + 1] * c * (x + 1 + a + 2 * big), at + m + 1
-                    _add_outer(inner[side], factor, of_n[row], of_k[row], live[row])
-        for i in range(live[at, 0], len(n) if gauss[at] else 0):
-            factor = gauss[at] * gamma * outer_n[i]
-            for b in range(live[at, 1], len(k)):
-                total[i, b] += factor * inner[0, i, b] * (outer_k[b] * inner[1, i, b])
+        if gauss[at]:
+            _inner_sum(nu, a, 0.0, x, at, half, lead_a, of_a, gauss, first)
+            if a != b or nu != 0.5:  # else the two sums are equal
+                _inner_sum(nu, b, 0.5, x, at, half, lead_b, of_b, gauss, second)
+            for i in range(live[at, 0], len(n)):
+                factor = gauss[at] * gamma * outer_n[i]
+                for m in range(live[at, 1], len(k)):
+                    total[i, m] += factor * first[i, m] * (outer_k[m] * second[i, m])
 
-        gamma *= (j - a) * (j + 0.5 - a) * (nu - 0.5 + j) * (nu + 2 * j + 1) / ((j + 1) * (j + 0.5))
+        gamma *= (j - a) * (j + 0.5 - b) * (nu - 0.5 + j) * (nu + 2 * j + 1) / ((j + 1) * (j + 0.5))
         gamma *= ((nu - 1 + j) / (nu - 1 + 2 * j) if j else 1.0) / (a + nu + j)
         if gamma == 0 or at + 1 == len(live):
             break
-        gamma /= a + nu + j - 0.5
-        for side in range(2):
-            s = side / 2
-            leading[side] *= (a + s + j) * (a + nu - s + j) / ((x - s + j) * (x - nu + s + j))
-            leading[side] *= (x + 1 + a + 2 * j) * (x + a + 2 * j) / (nu + 2 * j) / (nu + 2 * j + 1)
+        gamma /= b + nu + j - 0.5
+        lead_a *= _next_leading(nu, a, 0.0, x, j)
+        lead_b *= _next_leading(nu, b, 0.5, x, j)
         for i in range(live[at + 1, 0], len(n)):
             top = n[i] + half + 2 * x + spin - 1
             outer_n[i] *= (nu + n[i] + half + j) * (top - nu - j) / ((n[i] - at) * (top + j))
-        for b in range(live[at + 1, 1], len(k)):
-            rest = spin - k[b] - half
-            outer_k[b] *= (nu + k[b] + half + j) * (rest + nu + j) / ((k[b] - at) * (rest - j))
+        for m in range(live[at + 1, 1], len(k)):
+            rest = spin - k[m] - half
+            outer_k[m] *= (nu + k[m] + half + j) * (rest + nu + j) / ((k[m] - at) * (rest - j))
     return total
 
 
 @compiled()
-def odd_terms(
+def unequal_terms(
     nu: float,
     a: float,
+    b: float,
+    odd_sign: float,
     gauss: Floats,
     rule: Rule,
     x: Floats,
@@ -204,16 +247,17 @@ def odd_terms(
     segments = 0
     for p in range(start, len(x)):
         before = segments
-        for odd in range(2 if spin[p] >= 1 else 1):
+        for odd in range(2 if spin[p] >= 1 and a > 0 else 1):
             both = rules(rule, x[p], spin[p] - odd, heads[p])
             n, k = both[0], both[3]
             if out.segments[segments, 3] + len(n) * len(k) > len(out.weights):
                 return before
-            w = _series(nu, a, x[p], spin[p], odd / 2, n, k, rule.tolerance, gauss)
-            of_n, of_k = _outer_factors(nu, a, x[p], spin[p], odd / 2, n, k)
+            w = _series(nu, a, b, x[p], spin[p], odd / 2, n, k, rule.tolerance, gauss)
+            of_n, of_k = _outer_factors(nu, a, b, x[p], spin[p], odd / 2, n, k)
+            sign = odd_sign if odd else 1.0
             for i in range(len(n)):
                 for j in range(len(k)):
-                    w[i, j] *= of_n[i] * of_k[j]
+                    w[i, j] *= sign * of_n[i] * of_k[j]
             segments += 1
             lay_out(out, segments, p, odd, spin[p], both, w)
     return segments

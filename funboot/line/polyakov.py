@@ -1,0 +1,203 @@
+"""The 1d functionals for four external dimensions: their contour rules, and their tables.
+
+A *kind* is a channel ijkl with a parity κ = 0 or 1. Its density is
+
+    m(h) = V(p_i, p_j) V(p_k, p_l) / (Γ(h) Γ(h-1/2)),
+    V(a, b) = Γ((a+b-h+κ)/2) Γ((a+b+h-1+κ)/2) Γ((h+a-b+κ)/2) Γ((h-a+b+κ)/2).
+
+The functional L_n of the channel ijkl is dual to h = p_i + p_j + n on the kind with κ = n mod 2.
+Let T_n^{ijkl}(h) be the coefficient of that block in the crossed block of dimension h. Then the T
+of `integrand` is zero in its own channel, (-1)^κ T_n^{ijkl} in the next, and (-1)^n T_n^{jikl} in
+the one before. R_n has the four indices of T_n reversed.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+
+from funboot.line.balls import Arbs, product, to_arb
+from funboot.line.contour import (
+    GUARD_BITS,
+    NUDGE_BITS,
+    ContourRule,
+    accurate_rules,
+    closeness_bits,
+    pole_precision,
+    subtraction,
+)
+from funboot.line.integrand import (
+    Dual,
+    Feature,
+    Integrand,
+    crossed_block,
+    logarithmic_features,
+    power_block,
+)
+from funboot.line.interpolant import LineInterpolant
+from funboot.line.polyakov_family import CHANNELS, PolyakovFamily
+from funboot.line.sampling import VANISHING, Smoothing, fit_rules, with_exact_tails
+from funboot.numerics.multifloat import MultiFloat, concatenate
+
+# Equal dimensions move alike. No sum or difference of these multiples is zero by accident.
+_NUDGES = (1, 5, 26, 131)
+
+
+class Rules(NamedTuple):
+    of_kind: dict[tuple[int, int], ContourRule]
+    """By (channel, κ). Each has a column for each member of the family."""
+    expansion: Arbs
+    """A member's column holds its coefficients of the functionals that `single_index` numbers."""
+
+
+def single_index(channel: int, side: int, n: int) -> int:
+    """Return the number of L_n (side 0) or R_n (side 1). At equal towers those are α_n and β_n."""
+    return 6 * n + 2 * channel + side
+
+
+@lru_cache(maxsize=2)
+def polyakov_rules(family: PolyakovFamily, precision: int) -> Rules:
+    moved = family
+    if _closeness(family) == 0:
+        nudge, ranks = Fraction(1, 2 ** (precision + NUDGE_BITS + 7)), sorted(set(family.p))
+        moved = replace(family, p=tuple(p + nudge * _NUDGES[ranks.index(p)] for p in family.p))
+    closeness, kinds = (
+        min(_closeness(moved), Fraction(1, 16)),
+        [(c, k) for c in range(3) for k in (0, 1)],
+    )
+    expansions = []
+
+    def build(bits: int) -> list[ContourRule]:
+        with ctx.workprec(pole_precision(bits, closeness)):
+            rules = [_rule(moved, c, kappa, bits, closeness) for c, kappa in kinds]
+            expansions.append(_to_members(family, moved, rules))
+        return rules
+
+    # Where γ is nearly whole, terms of the integrand cancel along the whole line.
+    cancelling = closeness_bits(min(_distances(_gammas(moved)), default=Fraction(1)))
+    bits = precision + GUARD_BITS + 2 * family.order + cancelling
+    rules = accurate_rules(build, bits, precision)
+    return Rules(dict(zip(kinds, rules, strict=True)), expansions[-1])
+
+
+def fit_channel(family: PolyakovFamily, channel: int, precision: int) -> LineInterpolant:
+    """Return the table of all members on the even kind of a channel, and then on the odd kind."""
+    rules = polyakov_rules(family, precision).of_kind
+    shape = family.knee, family.falloff, family.cuts(channel), family.has_pole(channel)
+    smoothing = Smoothing(family.towers(channel).lower, *shape)
+
+    def side_by_side(kinds: list[MultiFloat]) -> MultiFloat:
+        return concatenate(kinds, axis=2)
+
+    both = [rules[channel, 0], rules[channel, 1]]
+    return with_exact_tails(*fit_rules(both, smoothing, precision, side_by_side, has_tails=True))
+
+
+def _gammas(family: PolyakovFamily) -> list[Fraction]:
+    """Return the distance between the towers of each channel in which they are not equal."""
+    every = map(family.towers, range(3))
+    return [upper - lower for lower, upper, _ in every if upper != lower]
+
+
+def _distances(numbers: Sequence[Fraction]) -> Iterator[Fraction]:
+    return (abs(number - round(number)) for number in numbers)
+
+
+def _closeness(family: PolyakovFamily) -> Fraction:
+    """Return how near two poles are to colliding, at most."""
+    total = Fraction(sum(family.p))
+    feet = [2 * foot for channel in range(3) for foot in family.towers(channel)[:2]]
+    return min(_distances([*_gammas(family), *feet, 2 * total, *(total - 2 * p for p in family.p)]))
+
+
+def _rule(
+    family: PolyakovFamily, channel: int, kappa: int, bits: int, closeness: Fraction
+) -> ContourRule:
+    """Return the rule of the single functionals on one kind."""
+    features: list[Feature] = []
+    terms: dict[int, dict[Feature, Any]] = {}
+    for source in ((channel - 1) % 3, (channel + 1) % 3):
+        i, j, k, m = (family.p[point] for point in CHANNELS[source])
+        is_next = source == (channel - 1) % 3
+        for n in range(family.zeros_from):
+            sign = (-1) ** (kappa if is_next else n)
+            for side, own in enumerate(
+                _crossed_terms(n, (i, j, k, m) if is_next else (j, i, k, m))
+            ):
+                terms[single_index(source, side, n)] = {f: p * sign for f, p in own.items()}
+                features += [feature for feature in own if feature not in features]
+    polynomials = [
+        [terms.get(index, {}).get(feature, arb_poly([0])) for feature in features]
+        for index in range(6 * family.zeros_from)
+    ]
+
+    lower, upper, lower_side = family.towers(channel)
+    feet = (upper, lower) if lower_side else (lower, upper)
+    duals = [
+        Dual(single_index(channel, side, n), foot + kappa, n // 2, side == 1 and lower == upper)
+        for side, foot in enumerate(feet)
+        for n in range(kappa, family.zeros_from, 2)
+    ]
+    a, b = family.differences(channel)
+    lefts = tuple(x + kappa for x in (lower - 1, upper - 1, a, -a, b, -b))
+    towers, subtractions = (lower + kappa, upper + kappa), 2 - 2 * kappa
+    integrand = Integrand(towers, lefts, False, tuple(features), polynomials, duals, subtractions)
+    integrand.negligible = VANISHING
+    return ContourRule(integrand, bits, closeness, max(1, math.ceil(max(abs(a), abs(b)))))
+
+
+def _crossed_terms(n: int, p: tuple[Fraction, ...]) -> list[dict[Feature, Any]]:
+    """Return T_n of this ordering and of the reversed one, or else of α_n and β_n."""
+    if p[0] + p[1] == p[2] + p[3]:
+        tops, y = (to_arb(p[1] - p[0]), to_arb(p[3] - p[2])), p[2] - p[1]
+        both = crossed_block(n, to_arb(p[0] + p[1]), to_arb(y), tops)
+        return [dict(zip(logarithmic_features(y), [-x for x in own], strict=True)) for own in both]
+    found = []
+    for i, j, k, m in (p, p[::-1]):
+        x, gamma, e = map(to_arb, (i + j, k + m - i - j, j - k))
+        tops = to_arb(j - i), to_arb(m - k)
+        found.append({Feature(k - j, m - i): power_block(n, x, gamma, e, tops)})
+    return found
+
+
+def _to_members(family: PolyakovFamily, moved: PolyakovFamily, rules: list[ContourRule]) -> Arbs:
+    """Change the rules from single functionals to the members, and return that matrix."""
+    s, t, u = rules[::2]
+    expansion = _merged(family, moved)
+
+    def moments(*wanted: tuple[ContourRule, int]) -> Arbs:
+        return product(np.array([rule.moment(degree) for rule, degree in wanted]), expansion)
+
+    # If these three moments vanish, then X[1] and X[c] vanish on every even kind.
+    expansion = product(expansion, subtraction(moments((s, 0), (s, 1), (t, 1)))[:, 3:])
+    expansion = product(expansion, subtraction(moments((s, 2), (t, 2), (u, 2))))
+    for rule in rules:
+        rule.combine(expansion)
+    return expansion
+
+
+def _merged(family: PolyakovFamily, moved: PolyakovFamily) -> Arbs:
+    """Return the matrix from single functionals to the pivots and the members, unsubtracted."""
+    every = [*family.pivots, *family.members]
+    matrix = np.full((len(every), len(every)), arb(0))
+    for column, member in enumerate(every):
+        meeting, (lower, upper, side) = (
+            family.towers(member.channel).meeting,
+            moved.towers(member.channel),
+        )
+        rows = [single_index(member.channel, *point) for point in family.dual_points(member)]
+        distance = to_arb(upper - lower - (meeting or 0))
+        if lower == upper:
+            matrix[rows[member.is_upper], column] = arb(1)
+        elif meeting is None or not member.is_upper:
+            matrix[rows, column] = arb(1)
+        elif meeting == 0:
+            matrix[rows[side], column], matrix[rows[1 - side], column] = -distance / 2, distance / 2
+        else:
+            matrix[rows, column] = distance
+    return matrix

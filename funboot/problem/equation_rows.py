@@ -1,0 +1,147 @@
+"""Rows from functionals that act on one crossing equation at a time.
+
+An equation is a sum of the crossing vectors F_- or F_+ of some orderings. Each functional for its
+sign gives a row.
+"""
+
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from funboot.bases.base import Basis
+from funboot.bases.mixed import MixedAction, MixedBasis
+from funboot.bases.sums import SumBasis
+from funboot.errors import PluginError
+from funboot.problem.rows import CorrelatorRows, source_of
+from funboot.problem.system import Entry, RowGroup, Source, by_label
+from funboot.problem.theory import Theory
+from funboot.reducers.base import MixedReducer, Reducer
+from funboot.symmetry.structure import Term
+
+Ordering = tuple[int, int, int, int]
+Labels = Mapping[str, Sequence[str]]
+"""Of the functionals, by the sign of the crossing vector."""
+
+
+class _EquationRows(CorrelatorRows):
+    def __init__(self, theory: Theory, correlator: int) -> None:
+        self._theory, structure = theory, theory.structure
+        self._externals = frozenset(structure.correlators[correlator].externals)
+        named = zip(theory.equation_prefixes, structure.equations, strict=True)
+        self._equations = [(prefix, own) for prefix, own in named if own.correlator == correlator]
+
+    @abstractmethod
+    def _functionals(self, exact: bool) -> Labels: ...
+
+    @abstractmethod
+    def _sources(self, exact: bool) -> Mapping[Ordering, Source]: ...
+
+    def groups(self, exact: bool) -> list[RowGroup]:
+        functionals, sources, groups = self._functionals(exact), self._sources(exact), []
+        for _, equation in self._equations:
+            labels, entries = tuple(functionals[equation.sign]), []
+            for term, value in equation.terms.items():
+                source, (exchange, row, column) = sources[self._ordering(term)], term.place
+                coefficients = by_label(labels, source, value)
+                entries.append(Entry(exchange, (row, column), source, coefficients))
+            if labels:
+                groups.append(RowGroup(labels, tuple(entries), self._externals))
+        return groups
+
+    def _name_rows(self) -> None:
+        every, usable = self._functionals(exact=True), self._functionals(exact=False)
+        self.labels, self.active = [], []
+        for prefix, equation in self._equations:
+            start = len(self.labels)
+            positions = {label: start + i for i, label in enumerate(every[equation.sign])}
+            self.labels += [prefix + label for label in every[equation.sign]]
+            self.active += [positions[label] for label in usable[equation.sign]]
+
+    def _ordering(self, term: Term) -> Ordering:
+        vertices = self._theory.structure.exchanges[term.place.exchange].vertices
+        (i, j, _), (m, k, _) = vertices[term.place.row], vertices[term.place.column]
+        return (i, j, m, k) if term.crossed else (i, j, k, m)
+
+
+class IdenticalRows(_EquationRows):
+    """Four copies of one external. A basis acts on F = F_-, and supplies others for H = F_+."""
+
+    def __init__(self, theory: Theory, correlator: int, basis: Basis, reducer: Reducer) -> None:
+        super().__init__(theory, correlator)
+        self._reducer, self._only = reducer, theory.structure.correlators[correlator].externals
+        self.bases = self._every = {"F": [basis], "H": []}
+        if any(equation.sign == "+" for _, equation in self._equations):
+            rows = basis.for_symmetric_rows(reducer.dim)
+            self.bases = {"F": [basis], "H": [*rows.usable]}
+            self._every = {"F": [basis], "H": [*rows.usable, *rows.idle]}
+        self._name_rows()
+
+    def _functionals(self, exact: bool) -> Labels:
+        bases = self._every if exact else self.bases
+        return {
+            sign: [label for basis in bases[kind] for label in basis.labels]
+            for sign, kind in (("-", "F"), ("+", "H"))
+        }
+
+    def _sources(self, exact: bool) -> Mapping[Ordering, Source]:
+        bases = self._every if exact else self.bases
+        parts = [*bases["F"], *bases["H"]]
+        terms = SumBasis(parts) if len(parts) > 1 else parts[0]
+        return {self._only: source_of(terms, self._reducer.reduce(terms), exact)}
+
+
+class OrderingRows(_EquationRows):
+    """Any four externals, with one action for each ordering that their equations hold."""
+
+    def __init__(
+        self, theory: Theory, correlator: int, basis: MixedBasis, reducer: MixedReducer
+    ) -> None:
+        super().__init__(theory, correlator)
+        signs: dict[Ordering, set[str]] = defaultdict(set)
+        for _, equation in self._equations:
+            for term in equation.terms:
+                signs[self._ordering(term)].add(equation.sign)
+        self._reducer = reducer
+        self.actions: dict[Ordering, MixedAction] = {}
+        known: dict[str, tuple[str, ...]] = {}
+        for ordering, wanted in signs.items():
+            action = basis.for_ordering(self.deltas(ordering), "".join(sorted(wanted)[::-1]))
+            self.actions[ordering] = _checked(action, basis)
+            for sign in wanted:
+                signed = zip(action.labels, action.signs, strict=True)
+                labels = tuple(label for label, own in signed if own == sign)
+                if known.setdefault(sign, labels) != labels:
+                    raise PluginError(
+                        f"The basis {basis.name} must give the same labels for every ordering of "
+                        "a correlator. Use another basis."
+                    )
+        self._labels = {"-": known.get("-", ()), "+": known.get("+", ())}
+        self._name_rows()
+
+    def deltas(self, ordering: Ordering) -> tuple[Fraction, ...]:
+        return tuple(self._theory.deltas[external] for external in ordering)
+
+    def _functionals(self, exact: bool) -> Labels:
+        return self._labels
+
+    def _sources(self, exact: bool) -> Mapping[Ordering, Source]:
+        sources = {}
+        for ordering, action in self.actions.items():
+            i, j, k, m = self.deltas(ordering)
+            blocks = self._reducer.reduce_mixed(action, (j - i) / 2, (k - m) / 2)
+            sources[ordering] = source_of(action, blocks, exact)
+        return sources
+
+
+def _checked(action: object, basis: Basis) -> MixedAction:
+    needed = "labels", "signs", "outline", "order"
+    if not isinstance(action, MixedAction) or not all(hasattr(action, x) for x in needed):
+        fault = f"return a funboot.MixedAction that has set its {', '.join(needed)}"
+    elif len(action.signs) != len(action.labels) or not set(action.signs) <= {"-", "+"}:
+        fault = "give a sign, '-' or '+', for each label"
+    elif len(set(action.labels)) != len(action.labels):
+        fault = "give each functional a label of its own"
+    else:
+        return action
+    raise PluginError(f"In the basis {basis.name}, for_ordering must {fault}. Use another basis.")
