@@ -96,10 +96,11 @@ class Fitter:
         for index, (far, low, high) in enumerate(pending):
             values = samples[index]
             steep = far and not (self._has_tails and high == 0) and self._is_steep(values)
-            cell = None if steep else fit_cell(values, self._precision, self._negligible)
+            accuracy = self._precision, self._negligible
+            cell = None if steep else fit_cell(values, *accuracy)
             if cell is not None:
                 done[far, low, high] = cell
-            elif not steep and self._working < self._most and is_noisy(values, self._precision):
+            elif not steep and self._working < self._most and is_noisy(values, *accuracy):
                 left, noisy = [*left, (far, low, high)], True
             else:
                 quarter = (high - low) / 4  # in three, so that the middle stays a middle

@@ -46,6 +46,8 @@ from funboot.numerics.multifloat import MultiFloat, concatenate
 
 # Equal dimensions move alike. No sum or difference of these multiples is zero by accident.
 _NUDGES = (1, 5, 26, 131)
+# Some functionals vanish on a kind by symmetry. Their noise must stay below that of the others.
+_BITS_FOR_VANISHING = round(-math.log2(VANISHING))
 
 
 class Rules(NamedTuple):
@@ -53,6 +55,8 @@ class Rules(NamedTuple):
     """By (channel, κ). Each has a column for each member of the family."""
     expansion: Arbs
     """A member's column holds its coefficients of the functionals that `single_index` numbers."""
+    cancelled_bits: int
+    """Those that the sum over the line and the poles loses."""
 
 
 def single_index(channel: int, side: int, n: int) -> int:
@@ -80,14 +84,16 @@ def polyakov_rules(family: PolyakovFamily, precision: int) -> Rules:
 
     # Where γ is nearly whole, terms of the integrand cancel along the whole line.
     cancelling = closeness_bits(min(_distances(_gammas(moved)), default=Fraction(1)))
-    bits = precision + GUARD_BITS + 2 * family.order + cancelling
+    bits = precision + GUARD_BITS + _BITS_FOR_VANISHING + 2 * family.order + cancelling
     rules = accurate_rules(build, bits, precision)
-    return Rules(dict(zip(kinds, rules, strict=True)), expansions[-1])
+    odd = [gamma for gamma in _gammas(moved) if round(gamma) % 2]
+    cancelled = closeness_bits(min(_distances(odd), default=Fraction(1))) + _BITS_FOR_VANISHING
+    return Rules(dict(zip(kinds, rules, strict=True)), expansions[-1], cancelled)
 
 
 def fit_channel(family: PolyakovFamily, channel: int, precision: int) -> LineInterpolant:
     """Return the table of all members on the even kind of a channel, and then on the odd kind."""
-    rules = polyakov_rules(family, precision).of_kind
+    rules, _, cancelled = polyakov_rules(family, precision)
     shape = family.knee, family.falloff, family.cuts(channel), family.has_pole(channel)
     smoothing = Smoothing(family.towers(channel).lower, *shape)
 
@@ -95,7 +101,7 @@ def fit_channel(family: PolyakovFamily, channel: int, precision: int) -> LineInt
         return concatenate(kinds, axis=2)
 
     both = [rules[channel, 0], rules[channel, 1]]
-    return with_exact_tails(*fit_rules(both, smoothing, precision, side_by_side, has_tails=True))
+    return with_exact_tails(*fit_rules(both, smoothing, precision, side_by_side, True, cancelled))
 
 
 def _gammas(family: PolyakovFamily) -> list[Fraction]:

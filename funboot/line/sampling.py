@@ -104,12 +104,14 @@ def fit_rules(
     precision: int,
     mix: Callable[[list[MultiFloat]], MultiFloat] = lambda values: values[0],
     has_tails: bool = False,
+    cancelled_bits: int = 0,
 ) -> tuple[tuple[Floats, Floats], list[MultiFloat]]:
     """The edges and cells of an interpolant of `mix`, which takes the samples of each rule."""
     samplers = [Sampler(rule, smoothing) for rule in rules]
     lost = max(math.ceil(r.bits - r.correct_bits) for r in rules)
     # Where Δs - Δφ is odd, the line and the poles cancel by all the bits of the nudge.
     working = precision + max(min(lost + 12, DOUBLE), (lost - 20) * has_tails)
+    working = max(working, precision + cancelled_bits)
     fitter = Fitter(
         lambda *nodes: mix([sampler(*nodes) for sampler in samplers]),
         precision,

@@ -62,10 +62,10 @@ def fit_cell(values: MultiFloat, precision: int, negligible: float = 0.0) -> Mul
     return MultiFloat.of(to_powers[:terms, :terms] @ series[:terms], precision)
 
 
-def is_noisy(values: MultiFloat, precision: int) -> bool:
+def is_noisy(values: MultiFloat, precision: int, negligible: float = 0.0) -> bool:
     """Whether a series has levelled off above the precision, so that a shorter cell won't help."""
     size = np.abs((_transforms(len(values), values.precision)[0] @ values).rounded())
-    tail = (size[-8:] / np.maximum(size.max(axis=0), TINY)).max(axis=1)
+    tail = (size[-8:] / np.maximum(size.max(axis=0), negligible * size.max() + TINY)).max(axis=1)
     return bool(tail.max() < 2.0 ** (-precision / 2) and tail[:4].max() < 8 * tail[4:].max())
 
 
