@@ -19,7 +19,7 @@ from funboot.symmetry.structure import (
     Structure,
     Vertex,
 )
-from funboot.symmetry.tensors import Tensors
+from funboot.symmetry.tensors import Tensors, require_few
 
 Entry = tuple[str, int, Vertex, Vertex]
 """A sector, a parity, and the vertices of a row and a column."""
@@ -27,6 +27,8 @@ Entry = tuple[str, int, Vertex, Vertex]
 
 def assemble(tensors: Tensors, sectors: tuple[str, ...], singlet: str) -> Structure:
     with precise.precision():
+        for first, second in combinations_with_replacement(sectors, 2):
+            require_few(tensors.count((first, second, second, first)), first, second)
         return _Assembly(tensors, sectors, singlet).structure()
 
 

@@ -8,9 +8,12 @@ from typing import Any
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.symmetry.group import Group, plain
+from funboot.symmetry.groups.custom import MatrixGroup
 from funboot.symmetry.groups.labelled import Cubic, Orthogonal, Permutations
 from funboot.symmetry.groups.planar import Planar
 from funboot.symmetry.groups.product import Product
+from funboot.symmetry.groups.spins import Spins
+from funboot.symmetry.groups.unitary import SpecialUnitary
 
 MAX_N = 10**6
 MAX_FACTORS = 6
@@ -55,6 +58,8 @@ def group_from(description: Mapping[str, Any]) -> Group:
         raise InputError("The description of a group must be a table that has its name.")
     if isinstance(description.get("factors"), list):
         return product_of([group_from(factor) for factor in description["factors"]])
+    if "representations" in description:
+        return MatrixGroup.described(description)
     if (group := built_in_group(description["name"])) is None:
         raise InputError(
             f"The symmetry {description['name']!r} is unknown. "
@@ -78,9 +83,10 @@ def _simple_group(name: str) -> Group | None:
         return Permutations(inputs.integer(text, "Q of S(Q)", 2, MAX_N))
     if stem == "cubic":
         return Cubic(inputs.integer(text, "N of cubic(N)", 2, MAX_N))
-    if (stem, text) in (("u", "1"), ("so", "2")):
-        return Planar(0)
-    return None
+    if stem == "su":
+        n = inputs.integer(text, "N of SU(N)", 2, MAX_N)
+        return Spins(halves=True) if n == 2 else SpecialUnitary(n)
+    return {"u1": Planar(0), "so2": Planar(0), "so3": Spins(halves=False)}.get(stem + text)
 
 
 def _orthogonal(text: str) -> Group:

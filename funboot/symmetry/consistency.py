@@ -5,12 +5,13 @@ With c_R the commutant of R, and X = T · Σ_r C C' for two vertices:
 - The sectors are complete: Σ dim R/c_R over the vertices of a pair is the dimension of its product.
 - Crossing is orthogonal: in each channel Σ X_T X_T'/(c_R dim R) = δ_TT' and Σ_T X_T² = dim R.
 - Generalized free fields solve crossing: the identity's δδ is Σ C C/c_R in the other two channels.
+- A coupling is a unit tensor, and with a singlet as a fourth external the same in each channel.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,15 @@ from funboot.errors import InconsistentSymmetry
 from funboot.symmetry import precise
 from funboot.symmetry.equations import crossing_equations
 from funboot.symmetry.precise import Array
-from funboot.symmetry.structure import BITS, CHANNELS, Correlator, Place, Structure, Vertex
+from funboot.symmetry.structure import (
+    BITS,
+    CHANNELS,
+    Correlator,
+    Coupling,
+    Place,
+    Structure,
+    Vertex,
+)
 
 _TOLERANCE = 2.0 ** (32 - BITS)
 
@@ -167,3 +176,30 @@ def _coupling_faults(structure: Structure, roots: Mapping[int, Any]) -> Iterator
     for (three, _), found in rows.items():
         if not _agree(precise.dot(np.array(found), np.array(found).T), np.eye(len(found))):
             yield f"the tensors of the couplings {three} are not orthonormal"
+    correlators: dict[tuple[int, ...], Correlator] = {
+        correlator.externals: correlator for correlator in structure.correlators
+    }
+    singlets = [n for n, s in enumerate(structure.externals) if s == structure.exchanges[0].sector]
+    for coupling, singlet in product(structure.couplings, singlets[:1]):
+        correlator = correlators[tuple(sorted((*coupling.externals, singlet)))]
+        first, *others = _as_tensors(structure, coupling, singlet, correlator)
+        if not all(_agree(other, first) for other in others):
+            yield f"the coupling {coupling.externals} differs between channels"
+
+
+def _as_tensors(
+    structure: Structure, coupling: Coupling, singlet: int, correlator: Correlator
+) -> Iterator[Array]:
+    """The coupling in the basis T, from each channel's exchange of the singlet's partner."""
+    numbers = {(each.sector, each.parity): n for n, each in enumerate(structure.exchanges)}
+    for points, channel in zip(CHANNELS, correlator.channels, strict=True):
+        ordering = [correlator.externals[point] for point in points]
+        partner = ordering[ordering.index(singlet) ^ 1]
+        number = numbers[structure.externals[partner], 0]
+        column = structure.exchanges[number].vertices.index(Vertex(*sorted((partner, singlet))))
+        terms = [
+            precise.array(channel.get(Place(number, *sorted((row, column))), [0]))
+            * precise.number(value * (1 if row == column else 2))
+            for row, value in enumerate(coupling.on_vertices[partner])
+        ]
+        yield sum(terms[1:], terms[0])

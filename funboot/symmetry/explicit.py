@@ -1,6 +1,5 @@
 """Invariant tensors that are held as arrays of their components."""
 
-import random
 from abc import abstractmethod
 from fractions import Fraction
 from functools import cache
@@ -9,8 +8,7 @@ import numpy as np
 
 from funboot.symmetry import precise
 from funboot.symmetry.precise import Array, dot, on_index
-from funboot.symmetry.structure import CHANNELS
-from funboot.symmetry.tensors import Tensors, Vertices
+from funboot.symmetry.tensors import Tensors, Vertices, sample_vectors
 
 
 class ExplicitTensors(Tensors):
@@ -29,7 +27,10 @@ class ExplicitTensors(Tensors):
 
     @abstractmethod
     def units(self, sector: str) -> list[Array]:
-        """The antisymmetric orthogonal matrices that commute with the group, as in `Vertices`."""
+        """The antisymmetric orthogonal matrices that commute with the group, as in `Vertices`.
+
+        If the sector is not an external's, the first row of each is enough.
+        """
 
     def _arrays(self, first: str, second: str) -> dict[str, Array]:
         if first <= second:
@@ -60,16 +61,12 @@ class ExplicitTensors(Tensors):
         return Vertices(Fraction(array.shape[3]), swap, units)
 
     def products(self, sectors: tuple[str, ...], channel: tuple[int, ...]) -> dict[str, Array]:
-        left, right = self.vertices(*sectors[:2]), self.vertices(sectors[3], sectors[2])
-        count = 1 + sum(
-            len(left[name].swap) * len(right[name].swap) // left[name].commutant
-            for name in self.shared(sectors, CHANNELS[0])
-        )
+        count = self.count(sectors) + 1
 
         def values(i: int, j: int, name: str) -> Array:
             """The array [set of vectors, α, r]."""
             array = self._arrays(sectors[i], sectors[j])[name]
-            x, y = _vectors(i, count, array.shape[1]), _vectors(j, count, array.shape[2])
+            x, y = (sample_vectors(p, count, array.shape[n]) for n, p in ((1, i), (2, j)))
             pairs = precise.array((x[:, :, None] * y[:, None, :]).reshape(count, -1))
             return dot(pairs, array.transpose(1, 2, 0, 3).reshape(-1, len(array), array.shape[3]))
 
@@ -78,9 +75,3 @@ class ExplicitTensors(Tensors):
             name: np.moveaxis(values(i, j, name) @ values(m, k, name).transpose(0, 2, 1), 0, 2)
             for name in self.shared(sectors, channel)
         }
-
-
-def _vectors(point: int, count: int, size: int) -> Array:
-    """Arbitrary vectors of 24 bits, so that the product of two doubles is exact."""
-    draw = random.Random(point).getrandbits
-    return np.array([draw(24) / 2**23 - 1 for _ in range(count * size)]).reshape(count, size)

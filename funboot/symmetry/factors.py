@@ -15,7 +15,7 @@ import numpy as np
 from funboot.symmetry import precise
 from funboot.symmetry.groups.product import CONJUGATE
 from funboot.symmetry.precise import Array, dot
-from funboot.symmetry.tensors import Tensors, Vertices
+from funboot.symmetry.tensors import Tensors, Vertices, require_few, sample_vectors
 
 if TYPE_CHECKING:
     from funboot.symmetry.groups.product import Product
@@ -32,8 +32,9 @@ class ProductTensors(Tensors):
         """For each sector, orthonormal combinations of the products of the factors' vertices."""
         (a, b, first_mark), (c, d, second_mark) = self.group.parts(first), self.group.parts(second)
         bases = {}
-        pairs = product(self.left.vertices(a, c).items(), self.right.vertices(b, d).items())
-        for (left_name, left), (right_name, right) in pairs:
+        lefts, rights = self.left.vertices(a, c), self.right.vertices(b, d)
+        require_few(len(lefts) * len(rights), first, second)
+        for (left_name, left), (right_name, right) in product(lefts.items(), rights.items()):
             for mark in (False, True) if left.commutant == right.commutant == 2 else (False,):
                 rows = precise.identity(len(left.swap) * len(right.swap))
                 for index, conjugated in enumerate((first_mark, second_mark, mark)):
@@ -60,21 +61,23 @@ class ProductTensors(Tensors):
         return found
 
     def products(self, sectors: tuple[str, ...], channel: tuple[int, ...]) -> dict[str, Array]:
+        """A coordinate is the product of two arbitrary combinations of the factors' coordinates."""
         i, j, k, m = (sectors[point] for point in channel)
-        lefts, rights, _ = zip(*map(self.group.parts, sectors), strict=True)
+        count = self.count(sectors) + 1
+
+        def sampled(side: int, name: str) -> Array:
+            """The array [coordinate, α, β] of one factor."""
+            four = tuple(self.group.parts(sector)[side] for sector in sectors)
+            factor = (self.left, self.right)[side]
+            array = self._factor_products(factor, four, channel)[self.group.parts(name)[side]]
+            return dot(precise.array(sample_vectors(side, count, array.shape[2])), array.T).mT
+
         found = {}
         for name in self.shared(sectors, channel):
-            left_name, right_name, _ = self.group.parts(name)
-            x = self._factor_products(self.left, lefts, channel)[left_name]
-            y = self._factor_products(self.right, rights, channel)[right_name]
             (rows, left, right), columns = self._bases(i, j)[name], self._bases(m, k)[name][0]
-            rows = rows.reshape(-1, len(x), len(y)) / min(left.commutant, right.commutant)
-            columns = columns.reshape(-1, x.shape[1], y.shape[1])
-            # Σ rows[α, p, q] columns[β, r, s] x[p, r, u] y[q, s, v], in three steps.
-            first = dot(rows.transpose(0, 2, 1), x).transpose(0, 3, 1, 2)  # [α, u, q, r]
-            second = dot(first, columns.transpose(1, 0, 2)).transpose(0, 3, 1, 2, 4)
-            whole = dot(second.reshape(*second.shape[:3], -1), y.reshape(-1, y.shape[2]))
-            found[name] = whole.reshape(len(rows), len(columns), -1)
+            rows = rows / min(left.commutant, right.commutant)
+            pairs = zip(sampled(0, name), sampled(1, name), strict=True)
+            found[name] = np.dstack([dot(dot(rows, np.kron(x, y)), columns.T) for x, y in pairs])
         return found
 
 

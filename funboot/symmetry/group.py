@@ -4,10 +4,12 @@ import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from funboot.errors import InputError
+from funboot.numerics import inputs
 from funboot.symmetry.structure import Structure
 
 if TYPE_CHECKING:
@@ -19,6 +21,11 @@ MAX_EXTERNALS = 8
 def plain(name: str) -> str:
     """A name without its blanks and its letter case."""
     return re.sub(r"\s", "", name).lower()
+
+
+def exact_text(number: Fraction) -> str:
+    """Short text that gives the number back exactly."""
+    return inputs.show(number) if Fraction(inputs.show(number)) == number else str(number)
 
 
 class Group(ABC):

@@ -5,7 +5,7 @@ context `precision()`.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx
 
+from funboot.errors import PrecisionError
 from funboot.symmetry.structure import BITS
 
 Array = np.ndarray
@@ -56,11 +57,11 @@ def largest(values: Array) -> float:
     return float(np.abs(values.astype(float)).max(initial=0))
 
 
-def _matrix(values: Array) -> arb_mat:
+def to_matrix(values: Array) -> arb_mat:
     return arb_mat(*values.shape, values.ravel().tolist())
 
 
-def _entries(matrix: arb_mat) -> Array:
+def from_matrix(matrix: arb_mat) -> Array:
     size = matrix.nrows(), matrix.ncols()
     return np.fromiter(matrix.mid().entries(), object, size[0] * size[1]).reshape(size)
 
@@ -68,9 +69,9 @@ def _entries(matrix: arb_mat) -> Array:
 def dot(left: Array, right: Array) -> Array:
     """Contract the last index of `left` with the first of `right`."""
     outer, inner = left.shape[:-1], right.shape[1:]
-    rows = _matrix(left.reshape(math.prod(outer), len(right)))
-    columns = _matrix(right.reshape(len(right), math.prod(inner)))
-    return _entries(rows * columns).reshape(outer + inner)
+    rows = to_matrix(left.reshape(math.prod(outer), len(right)))
+    columns = to_matrix(right.reshape(len(right), math.prod(inner)))
+    return from_matrix(rows * columns).reshape(outer + inner)
 
 
 def on_index(matrix: Array, tensor: Array, index: int) -> Array:
@@ -79,11 +80,11 @@ def on_index(matrix: Array, tensor: Array, index: int) -> Array:
 
 
 def solve(matrix: Array, right: Array) -> Array:
-    return _entries(_matrix(matrix).solve(_matrix(right), algorithm="approx"))
+    return from_matrix(to_matrix(matrix).solve(to_matrix(right), algorithm="approx"))
 
 
 def exponential(matrix: Array) -> Array:
-    return _entries(_matrix(matrix).exp())
+    return from_matrix(to_matrix(matrix).exp())
 
 
 def orthonormal(rows: Array, tolerance: float = NEGLIGIBLE) -> Array:
@@ -114,6 +115,32 @@ def orthonormal_combinations(gram: Array) -> Array:
                 raise ArithmeticError("An invariant tensor has a negative norm.")
             basis = np.vstack([basis, (row - dot(overlaps, basis)) / norm.sqrt().mid()])
     return basis
+
+
+def refined(
+    guess: Array, residual: Callable[[Array], Array], correction: Callable[[Array], Array]
+) -> Array:
+    """Solve residual(x) = 0 by Newton's method, with the inverse Jacobian `correction` in doubles.
+
+    A step gains some 40 bits, so the early ones need few.
+    """
+    size, bits = math.inf, 200
+    for _ in range(WORKING_BITS // 8):
+        with ctx.workprec(bits):
+            errors = residual(guess).astype(float)
+        before, size = size, float(np.abs(errors).max(initial=0))
+        if not size < before / 16 or size < 2.0 ** (24 - bits):
+            if bits == WORKING_BITS:
+                break
+            size, bits = math.inf, WORKING_BITS
+            continue
+        guess = guess - array(correction(errors / size)) * size
+        bits = min(WORKING_BITS, max(bits, 200 - int(math.log2(size))))
+    if not size < 2.0 ** -(_KEPT_BITS + 64):
+        raise PrecisionError(
+            f"The group's matrices stay inexact by {size:.0e}. Give them in an orthonormal basis."
+        )
+    return guess
 
 
 def fraction(value: arb) -> Fraction:

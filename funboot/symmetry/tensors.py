@@ -1,10 +1,18 @@
 """What a group must supply: the vertices of two sectors, and the products of two vertices."""
 
+import random
 from abc import ABC, abstractmethod
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from funboot.errors import InputError
 from funboot.symmetry.precise import Array
+from funboot.symmetry.structure import CHANNELS
+
+MAX_TENSORS = 150
+"""The most invariant tensors of one correlator. The time grows as their cube."""
 
 
 class Vertices(NamedTuple):
@@ -53,3 +61,25 @@ class Tensors(ABC):
         """The sectors that both pairs of a channel exchange."""
         i, j, k, m = (sectors[point] for point in channel)
         return [sector for sector in self.vertices(i, j) if sector in self.vertices(m, k)]
+
+    def count(self, sectors: tuple[str, ...]) -> int:
+        """The number of independent invariant tensors of four sectors."""
+        left, right = self.vertices(sectors[0], sectors[1]), self.vertices(sectors[3], sectors[2])
+        return sum(
+            len(left[name].swap) * len(right[name].swap) // left[name].commutant
+            for name in self.shared(sectors, CHANNELS[0])
+        )
+
+
+def require_few(count: int, first: str, second: str) -> None:
+    if count > MAX_TENSORS:
+        raise InputError(
+            f"The correlator of two externals {first} and two {second} has more than {MAX_TENSORS} "
+            "invariant tensors, which is too large. Take smaller sectors, or fewer factors."
+        )
+
+
+def sample_vectors(seed: int, count: int, size: int) -> Array:
+    """Arbitrary vectors, on which to evaluate tensors. The product of two entries is exact."""
+    draw = random.Random(seed).getrandbits
+    return np.array([draw(24) / 2**23 - 1 for _ in range(count * size)]).reshape(count, size)

@@ -23,7 +23,10 @@ def structure(name, sectors):
         ("O(2)", "V S T", 22),
         ("O(3)", "V S T", 28),
         ("O(4)", "V S T", 29),
+        ("SO(3)", "V S", 8),
         ("cubic(3)", "V", 4),
+        *((f"SU({n})", "V", count) for n, count in [(2, 14), (3, 6), (4, 8), (5, 6)]),
+        *((f"SU({n})", "adjoint", count) for n, count in [(2, 3), (3, 5), (4, 6), (5, 6)]),
         ("O(3)xO(2)", "V", 9),
         ("O(1000000)xO(2.5)", "V", 9),
     ],
@@ -66,9 +69,9 @@ def test_the_equations_of_a_vector_span_the_released_rows(n):
             assert list(span) == list(row)
 
 
-@pytest.mark.parametrize("n", [2, 3, 1000])
-def test_the_couplings_of_natural_tensors_are_positive_and_have_the_stated_norm(n):
-    found = structure(f"O({n})", "V S T")
+@pytest.mark.parametrize(("name", "n"), [("O", 2), ("O", 3), ("SO", 3), ("O", 1000)])
+def test_the_couplings_of_natural_tensors_are_positive_and_have_the_stated_norm(name, n):
+    found = structure(f"{name}({n})", "V S T")
     dimensions = [n, 1, (n + 2) * (n - 1) // 2]
     expected = [(0, 0, 1), (0, 0, 2), (1, 1, 1), (1, 2, 2), (2, 2, 2)]
     assert [c.externals for c in found.couplings] == expected[: 4 if n == 2 else 5]

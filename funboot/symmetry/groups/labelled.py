@@ -5,9 +5,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar
 
 from funboot.errors import InputError
-from funboot.numerics import inputs
 from funboot.symmetry import partitions
-from funboot.symmetry.group import Group
+from funboot.symmetry.group import Group, exact_text
 from funboot.symmetry.partitions import Label
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ class Labelled(Group):
 
     def __init__(self, n: Fraction | int) -> None:
         self.n = Fraction(n)
-        self.name = f"{self.stem}({self.n if self.n.denominator == 1 else _shown(self.n)})"
+        self.name = f"{self.stem}({exact_text(self.n)})"
         named = [name for name in self.letters if self.find(name.lower()) == name]
         self.known_sectors = f"{', '.join(named)}, and {self.examples} if they fit"
 
@@ -45,16 +44,20 @@ class Labelled(Group):
         text = partitions.spelled(label)
         return next((name for name, spelled in self.letters.items() if spelled == text), text)
 
+    def parse(self, name: str) -> Label | None:
+        names = {"singlet": "[]", "vector": "[1]"} | self.other_names
+        names |= {letter.lower(): spelled for letter, spelled in self.letters.items()}
+        label = partitions.parsed(names.get(name, name), len(self.colours))
+        return label if label and self.exists(label) else None
+
     def label(self, sector: str) -> Label:
-        label = partitions.parsed(self.letters.get(sector, sector), len(self.colours))
+        label = self.parse(sector.lower())
         assert label is not None
         return label
 
     def find(self, name: str) -> str | None:
-        names = {"singlet": "[]", "vector": "[1]"} | self.other_names
-        names |= {letter.lower(): spelled for letter, spelled in self.letters.items()}
-        label = partitions.parsed(names.get(name, name), len(self.colours))
-        return self.name_of(label) if label and self.exists(label) else None
+        label = self.parse(name)
+        return None if label is None else self.name_of(label)
 
     def commutant(self, sector: str) -> int:
         return 1
@@ -76,11 +79,6 @@ class Labelled(Group):
         return DeltaTensors(self)
 
 
-def _shown(n: Fraction) -> str:
-    """Text that gives the number back exactly."""
-    return inputs.show(n) if Fraction(inputs.show(n)) == n else str(n)
-
-
 class Orthogonal(Labelled):
     stem = "O"
     other_names: ClassVar[dict[str, str]] = {"adjoint": "[1,1]"}
@@ -91,7 +89,7 @@ class Orthogonal(Labelled):
 
     def tensors(self, sectors: frozenset[str]) -> "Tensors":
         # The dimensions of [2,2] and of [1,1,1,1] have the factor N - 3.
-        if self.rank(sectors) == 2 and self.n < 3:
+        if self.rank(sectors) == 2 and self.n < 3 and self.n != 2:
             raise InputError(
                 f"In {self.name}, two tensors of rank 2 exchange a sector of negative dimension. "
                 "Take N = 2 or N >= 3, or only the externals S and V."

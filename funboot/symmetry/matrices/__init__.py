@@ -1,0 +1,1 @@
+"""Groups that are known by the matrices of their generators."""
