@@ -2,7 +2,8 @@
 
 If a correlator can be solved without its identity at no cost, its OPE coefficients have no upper
 bound, and every positive functional vanishes on its rows. No functional then has a margin on all
-the rows. The solver looks for one on the remaining rows alone, which is called facial reduction.
+the rows. The solver looks for one on the rows of the other externals alone, which is called facial
+reduction. That smaller solve may be reduced in its turn.
 """
 
 from collections.abc import Callable, Hashable
@@ -10,7 +11,7 @@ from collections.abc import Callable, Hashable
 from funboot.driver.objectives import AnySolution, Certificate, Objective, Outcome
 from funboot.driver.pool import Pool, Task
 from funboot.driver.status import Status
-from funboot.problem.faces import Face, faces_of
+from funboot.problem.faces import Face, externals_of
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
 
@@ -18,18 +19,21 @@ from funboot.verification.positivity import Verdict, check_positivity, on_identi
 class FaceSearch:
     def __init__(self, solve: Callable[[Objective], Outcome]) -> None:
         self._solve = solve
-        self._faces: dict[Hashable, list[Face] | None] = {}
+        self._externals: dict[Hashable, frozenset[int]] = {}
+        """Those whose own correlator has no solution without the identity at no cost."""
         self._certificates: dict[Hashable, Certificate | None] = {}
 
     def is_needed(self, pool: Pool, task: Task) -> bool:
         """It is tested only once the weights have swollen, as they then do without end."""
         if not pool.has_swollen:
             return False
-        if (key := _key(task)) not in self._faces:
-            faces = faces_of(task.domain.contributions)
-            sound = [face for face in faces if not self._has_free_ray(face, task)]
-            self._faces[key] = None if sound == faces else sound
-        pool.has_swollen = self._faces[key] is not None
+        whole = task.domain.contributions
+        every = externals_of(whole)
+        if (key := _key(task)) not in self._externals:
+            self._externals[key] = frozenset(
+                one for one in every if not self._has_free_ray(Face(whole, frozenset({one})), task)
+            )
+        pool.has_swollen = self._externals[key] != every
         return pool.has_swollen
 
     def _has_free_ray(self, face: Face, task: Task) -> bool:
@@ -37,18 +41,16 @@ class FaceSearch:
         ray = self._solve(AnySolution(face.without_identity(task.domain))).solution
         if ray is None:
             return False
-        ray, cost = (
-            ray[ray.columns.index == CONTINUUM],
-            face.problem(task.domain, task.allowed_cost)[1],
-        )
-        return bool(ray.weights @ cost(ray.columns) <= 0)
+        domain, cost = face.problem(task.domain, task.allowed_cost)
+        return cost.total(ray[ray.columns.index == CONTINUUM], domain.contributions) <= 0
 
     def certificate(self, pool: Pool, task: Task, objective: Objective) -> Certificate | None:
-        """Return the best functional of a face that is positive on all the rows."""
+        """Return the best functional of the face, if it is positive on all the rows."""
+        if not (externals := self._externals[_key(task)]):
+            return None
         if (key := (_key(task), type(objective), objective.tolerance)) not in self._certificates:
-            faces = self._faces[_key(task)] or ()
-            found = filter(None, (self._on(face, pool, task, objective) for face in faces))
-            self._certificates[key] = max(found, key=lambda own: own.value, default=None)
+            face = Face(task.domain.contributions, externals)
+            self._certificates[key] = self._on(face, pool, task, objective)
         return self._certificates[key]
 
     def _on(self, face: Face, pool: Pool, task: Task, objective: Objective) -> Certificate | None:

@@ -182,10 +182,8 @@ class LeastCost(Objective):
         return task if self.verdict() is None else None
 
     def record(self, solution: Solution) -> None:
-        self.solution, self.attained = (
-            solution,
-            float(solution.weights @ self._cost(solution.columns)),
-        )
+        self.solution = solution
+        self.attained = self._cost.total(solution, self.domain.contributions)
 
     def is_worth_verifying(self, iterate: Iterate) -> bool:
         known = -np.inf if self.certificate is None else self.certificate.value

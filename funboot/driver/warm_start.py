@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from funboot.numerics.arrays import Floats
+from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Domain
 from funboot.problem.operators import CONTINUUM, Columns, Solution
@@ -15,15 +15,22 @@ _NEAR_LATTICE = 0.02
 
 @dataclass(frozen=True)
 class InteriorPoint:
-    """The state of a `MatrixPool`. Its matrices are padded to the size of the largest sector."""
+    """The state of a `MatrixPool`."""
 
     weights: Floats
     slacks: Floats
+    """Both hold the entries of one operator's matrix after those of another."""
     functional: Floats
     whitening: Floats
     """The last two are the limbs of multi-floats."""
     edge: Floats
     """The twists of a `MovingEdge`, if there is one."""
+
+    def matrices(self, sizes: Integers, chosen: Integers) -> tuple[Floats, Floats]:
+        """Return the weights and slacks of some operators of one size. `sizes` are those of all."""
+        size, starts = sizes[chosen[0]], np.cumsum(sizes**2) - sizes**2
+        entries = starts[chosen, None, None] + np.arange(size**2).reshape(size, size)
+        return self.weights[entries], self.slacks[entries]
 
     def duality_gap(self) -> float:
         return float(np.vdot(self.weights, self.slacks))
@@ -60,15 +67,24 @@ def anchors_of(domain: Domain) -> tuple[tuple[float, ...], ...]:
     return tuple((own.anchor, *own.other_anchors) for own in map(domain.outline, domain.sectors))
 
 
+def _moves(before: tuple[float, ...], after: tuple[float, ...]) -> Floats:
+    """Return how far each anchor has moved. If some have met or parted, the nearest one counts."""
+    if len(before) == len(after):
+        return np.subtract(after, before)
+    moves = np.subtract.outer(after, before)
+    return moves[np.abs(moves).argmin(axis=0), np.arange(len(before))]
+
+
 def carried(columns: Columns, anchors: tuple[tuple[float, ...], ...], moved: Domain) -> Columns:
     """The columns of a problem with these anchors, where a nearby problem would have them."""
     at, twist = columns.operators, columns.operators.twist.copy()
     lowest = moved.lowest_twist(at.sector, at.spin)
     free = (columns.index == CONTINUUM) & (twist > lowest)
     for sector, before, after in zip(moved.sectors, anchors, anchors_of(moved), strict=True):
-        steps = (at.twist[:, None] - before) / moved.outline(sector).step
+        own = np.flatnonzero(free & (at.sector == sector))
+        steps = (at.twist[own, None] - before) / moved.outline(sector).step
         distances = np.abs(steps - np.rint(steps))
-        near = free & (at.sector == sector) & (distances.min(axis=1) < _NEAR_LATTICE)
-        shifts = np.subtract(after, before)[distances.argmin(axis=1)]
-        twist[near] = np.maximum(twist + shifts, lowest)[near]
+        near = own[distances.min(axis=1) < _NEAR_LATTICE]
+        lattice = distances.argmin(axis=1)[np.isin(own, near)]
+        twist[near] = np.maximum(twist[near] + _moves(before, after)[lattice], lowest[near])
     return columns.at_twists(twist)

@@ -98,9 +98,11 @@ def _read(file: Any, question: Question) -> WarmStart:
     spare, point = columns("spare"), None
     if "interior" in file:
         point = InteriorPoint(*arrays("interior", *(own.name for own in fields(InteriorPoint))))
-        _require(point.weights.shape == point.slacks.shape == (len(spare), size, size))
+        sizes = question.domain.contributions.sizes[spare.operators.sector]
+        _require(point.weights.shape == point.slacks.shape == ((sizes**2).sum(),))
         _require(point.functional.shape[1:] == point.whitening.shape[1:2] == (rows,))
-        _require(all((diagonals(own) >= 0).all() for own in (point.weights, point.slacks)))
+        for _, batch in question.domain.contributions.batches(spare.operators):
+            _require(all((diagonals(own) >= 0).all() for own in point.matrices(sizes, batch)))
         _require(point.whitening.ndim == 3 and point.edge.shape in ((0,), (2,)))
     anchors = tuple(map(tuple, json.loads(hdf5.member(file, "anchors")[()])))
     return WarmStart(solution, spare, anchors, point)

@@ -92,7 +92,8 @@ class PolynomialForm:
         return np.asarray(couplings @ np.tensordot(couplings, matrix, 1))
 
     def bundle(self, bundle: Bundle) -> PolynomialMatrix:
-        members, total = bundle.members, 0
+        members = bundle.members
+        total: Any = 0
         for sector, spin, twist, own in zip(
             members.sector, members.spin, members.twist, bundle.couplings, strict=True
         ):

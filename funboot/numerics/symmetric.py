@@ -1,12 +1,11 @@
-"""Many small symmetric matrices at once.
-
-An array has the shape (count, ..., n, n). Matrix i has the size `sizes[i]`, and is padded with the
-unit matrix.
-"""
+"""Many small symmetric matrices of one size at once, in an array of the shape (..., n, n)."""
 
 import numpy as np
 
-from funboot.numerics.arrays import TINY, Floats, Integers
+from funboot.numerics.arrays import TINY, Floats, Mask
+
+# Next to a unit diagonal, a smaller eigenvalue is only rounding.
+_LEAST_EIGENVALUE = 1e-15
 
 
 def diagonals(matrices: Floats) -> Floats:
@@ -25,37 +24,62 @@ def balanced(matrices: Floats, scales: Floats) -> Floats:
     return matrices / roots[..., None] / roots[..., None, :]
 
 
-def lowest_eigenvalues(matrices: Floats, sizes: Integers) -> Floats:
-    lowest = matrices[..., 0, 0].copy()
-    for size in range(2, matrices.shape[-1] + 1):
-        own = matrices[sizes == size]
-        if size > 2:
-            lowest[sizes == size] = np.linalg.eigvalsh(own[..., :size, :size])[..., 0]
-            continue
-        a, b, c = own[..., 0, 0], own[..., 0, 1], own[..., 1, 1]
-        # The smaller diagonal entry, less a correction that has no cancellation.
-        half = np.abs(a - c) / 2
-        lowest[sizes == 2] = np.minimum(a, c) - b * (b / (np.hypot(half, b) + half + TINY))
-    return lowest
-
-
-def eigensystems(matrices: Floats, sizes: Integers) -> tuple[Floats, Floats]:
-    """Rising eigenvalues, padded with infinity, and eigenvectors as rows, padded with zero."""
-    values, vectors = np.full(matrices.shape[:-1], np.inf), np.zeros(matrices.shape)
-    values[:, 0], vectors[:, 0, 0] = matrices[:, 0, 0], 1.0
-    for size in range(2, matrices.shape[-1] + 1):
-        own = sizes == size
-        values[own, :size], columns = np.linalg.eigh(matrices[own, :size, :size])
-        vectors[own, :size, :size] = columns.swapaxes(1, 2)
-    return values, vectors
-
-
-def determinants(matrices: Floats) -> Floats:
+def lowest_eigenvalues(matrices: Floats) -> Floats:
+    """It is NaN for a matrix that is not finite."""
     if matrices.shape[-1] == 1:
-        return matrices[..., 0, 0]
-    if matrices.shape[-1] == 2:
-        return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] ** 2
-    return np.linalg.det(matrices)
+        return matrices[..., 0, 0].copy()
+    if matrices.shape[-1] > 2:
+        finite = np.isfinite(matrices).all(axis=(-2, -1))
+        lowest = np.full(finite.shape, np.nan)
+        lowest[finite] = np.linalg.eigvalsh(matrices[finite])[:, 0]
+        return lowest
+    a, b, c = matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 1, 1]
+    # The smaller diagonal entry, less a correction that has no cancellation.
+    half = np.abs(a - c) / 2
+    return np.minimum(a, c) - b * (b / (np.hypot(half, b) + half + TINY))
+
+
+def is_definite(matrices: Floats) -> Mask:
+    """Return whether each is positive definite, which it is if Gauss's pivots are all positive.
+
+    The rounding of that test does not depend on the scales of the diagonal.
+    """
+    rest = np.moveaxis(matrices, (-2, -1), (0, 1))
+    definite = rest[0, 0] > 0
+    with np.errstate(all="ignore"):
+        while len(rest) > 1:
+            rest = rest[1:, 1:] - rest[1:, :1] * (rest[:1, 1:] / rest[0, 0])
+            definite &= rest[0, 0] > 0
+    return definite
+
+
+def unit_frames(matrices: Floats) -> Floats:
+    """Return F with Fᵀ M F = 1 for each positive M. For any other, F is still invertible."""
+    matrices = np.nan_to_num(matrices)
+    scales = np.maximum(np.abs(diagonals(matrices)), TINY)
+    values, vectors = diagonalised(balanced(matrices, scales).clip(-1, 1))
+    values = np.maximum(np.abs(values), _LEAST_EIGENVALUE)
+    return vectors / np.sqrt(scales)[:, :, None] / np.sqrt(values)[:, None, :]
+
+
+def in_frames(matrices: Floats, frames: Floats) -> Floats:
+    """Return Fᵀ M F. The matrices may have further axes after the first."""
+    frames = frames.reshape(len(frames), *[1] * (matrices.ndim - 3), *frames.shape[1:])
+    if frames.shape[-1] == 1:
+        return matrices * frames * frames
+    return frames.swapaxes(-1, -2) @ matrices @ frames
+
+
+def is_lower(matrices: Floats, others: Floats) -> Mask:
+    """Return whether each positive matrix falls further below the other than it rises above it.
+
+    That compares the extreme λ of M v = λ O v, so no frame and no multiplicity changes it.
+    """
+    if matrices.shape[-1] == 1:
+        return matrices[:, 0, 0] < others[:, 0, 0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        ratios = diagonalised(np.nan_to_num(in_frames(matrices, unit_frames(others))))[0]
+        return ratios[:, 0] * ratios[:, -1] < 1
 
 
 def quadratic_forms(matrices: Floats, vectors: Floats) -> Floats:

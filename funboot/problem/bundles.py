@@ -1,6 +1,6 @@
 """Bundles: a few fixed operators whose OPE coefficients are tied to each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from funboot.numerics.arrays import Floats
-from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.problem.contributions import FACTOR_ERROR, RATIO_ERROR, Applied, Contributions
 from funboot.problem.matrices import Matrices, Piece
 from funboot.problem.operators import QuantumNumbers
@@ -22,12 +22,17 @@ class Bundle:
     """With its own coefficients λ, the member m has the OPE coefficients couplings[m] @ λ."""
 
     members: QuantumNumbers
-    couplings: Floats
-    """Of shape (members, the size of the largest sector, the size of the bundle)."""
+    couplings: Sequence[Floats] | Floats
+    """For each member a matrix, with a row for each of its coefficients and a column for each of
+    the bundle's. Further rows are ignored."""
     is_offset: bool = False
     """Whether it is no part of a spectrum. The identity then has one unit of it subtracted."""
     name: str = ""
     """A stored solution refers to it by this."""
+
+    @property
+    def size(self) -> int:
+        return self.couplings[0].shape[1] if len(self.members) else 1
 
 
 class Bundled(Contributions):
@@ -35,9 +40,7 @@ class Bundled(Contributions):
 
     def __init__(self, system: CrossingSystem, bundles: Sequence[Bundle]) -> None:
         outline = system.sectors[0].outline
-        super().__init__(
-            system, tuple(Sector(b.name, None, b.couplings.shape[2], outline) for b in bundles)
-        )
+        super().__init__(system, tuple(Sector(b.name, None, b.size, outline) for b in bundles))
         self.bundles = dict(enumerate(bundles, start=len(system.sectors)))
         """By sector."""
         self._finest = Contributions(system.with_blocks(finest))
@@ -61,7 +64,7 @@ class Bundled(Contributions):
                 values[own, a, b] = values[own, b, a] = (vector @ functional).rounded()
                 size = np.abs(vector.rounded()) @ np.abs(functional.rounded())
                 sizes[own, a, b] = sizes[own, b, a] = size
-            errors[own] = RATIO_ERROR * np.abs(values[own]) * (1 - np.eye(self.size))
+            errors[own] = RATIO_ERROR * np.abs(values[own]) * (1 - np.eye(self.sizes[sector]))
         return applied
 
     def identity(self, precision: int) -> MultiFloat:
@@ -79,22 +82,34 @@ class Bundled(Contributions):
     ) -> Floats:
         errors = super().uncertainty(operators, functional, closely)
         for sector in set(self.bundles) & set(operators.sector):
-            size = self.sizes[sector]
-            errors[operators.sector == sector, :size, :size] = self._error(sector, functional)
+            errors[operators.sector == sector] = self._error(sector, functional)
         return errors
 
     def summed_over_members(
         self, function: Callable[[QuantumNumbers], Floats], operators: QuantumNumbers
-    ) -> Floats:
+    ) -> list[Floats]:
         """Extend a function that gives rescaled matrices, such as a cost, to the bundles."""
-        out = np.zeros((len(operators), self.size, self.size))
-        plain = ~np.isin(operators.sector, list(self.bundles))
-        out[plain] = function(operators[plain])
-        for sector, bundle in self.bundles.items():
-            own, size = self._couplings(sector), self.sizes[sector]
-            total = np.einsum("mia,mij,mjb->ab", own, function(bundle.members), own)
-            out[operators.sector == sector, :size, :size] = total
-        return out
+        return [
+            self._summed(sector, function, lambda own: own)
+            if sector in self.bundles
+            else function(operators[[i]])[0]
+            for i, sector in enumerate(operators.sector)
+        ]
+
+    def bundle_vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
+        if (sector, precision) not in self._pieces:
+            batches = [(self._finest(at, precision), own) for at, own in self._batches(sector)]
+
+            def vector(a: int, b: int) -> MultiFloat:
+                terms = (
+                    of.combined(own[:, :, None, a] * own[:, None, :, b]) for of, own in batches
+                )
+                every = concatenate(list(terms))
+                return np.ones((1, len(every))) @ every
+
+            places = combinations_with_replacement(range(self.sizes[sector]), 2)
+            self._pieces[sector, precision] = {place: vector(*place) for place in places}
+        return self._pieces[sector, precision]
 
     def _whole(self, place: tuple[int, int]) -> Placement:
         """Return the placement of a vector that has all the rows."""
@@ -106,29 +121,32 @@ class Bundled(Contributions):
     def _offsets(self) -> list[int]:
         return [sector for sector, bundle in self.bundles.items() if bundle.is_offset]
 
-    def _couplings(self, sector: int) -> Floats:
-        """To the members' rescaled matrices."""
+    def _batches(self, sector: int) -> Iterator[tuple[QuantumNumbers, Floats]]:
+        """Yield the members of each size, with the couplings to their rescaled matrices."""
         bundle = self.bundles[sector]
-        return bundle.couplings * self._finest.roots(bundle.members)[:, :, None]
+        for size, own in self.batches(bundle.members):
+            members = bundle.members[own]
+            couplings = np.array([bundle.couplings[i][:size] for i in own])
+            yield members, couplings * self._finest.roots(members)[:, :size, None]
 
-    def bundle_vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
-        if (sector, precision) not in self._pieces:
-            matrices, own = (
-                self._finest(self.bundles[sector].members, precision),
-                self._couplings(sector),
-            )
-            self._pieces[sector, precision] = {
-                (a, b): np.ones((1, len(own)))
-                @ matrices.combined(own[:, :, None, a] * own[:, None, :, b])
-                for a, b in combinations_with_replacement(range(self.sizes[sector]), 2)
-            }
-        return self._pieces[sector, precision]
+    def _summed(
+        self,
+        sector: int,
+        function: Callable[[QuantumNumbers], Floats],
+        of_couplings: Callable[[Floats], Floats],
+    ) -> Floats:
+        total = np.zeros((self.sizes[sector],) * 2)
+        for members, couplings in self._batches(sector):
+            own = of_couplings(couplings)
+            total += np.einsum("mia,mij,mjb->ab", own, function(members), own)
+        return total
 
     def _error(self, sector: int, functional: MultiFloat) -> Floats:
-        members, own = self.bundles[sector].members, np.abs(self._couplings(sector))
-        errors = FACTOR_ERROR * self._finest(members, functional.precision).shares(functional)
-        errors += self._finest.uncertainty(members, functional)
-        return np.einsum("mia,mij,mjb->ab", own, errors, own)
+        def errors(members: QuantumNumbers) -> Floats:
+            shares = self._finest(members, functional.precision).shares(functional)
+            return FACTOR_ERROR * shares + self._finest.uncertainty(members, functional)
+
+        return self._summed(sector, errors, np.abs)
 
 
 def bundles_of(contributions: Contributions) -> dict[int, Bundle]:

@@ -1,12 +1,13 @@
 """Cover a domain with intervals of twist, at a sample of spins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from funboot.bases.action import Outline
-from funboot.numerics.arrays import Floats, Integers, Mask
+from funboot.numerics.arrays import TINY, Floats, Integers, Mask
 from funboot.problem.domain import Domain, thinning
 from funboot.problem.operators import QuantumNumbers
 
@@ -14,6 +15,8 @@ from funboot.problem.operators import QuantumNumbers
 _SLIVER = 1e-6
 # In steps: the length of the first cell of a line, and how near to the lattice it may end.
 _FIRST_CELL, _NEAR_LATTICE = 0.3, 0.15
+# A cell that starts within this many steps of a root has its nodes spaced in that root.
+_NEAR_ROOT = 0.5
 # Two lattices closer than this, in steps, are one.
 _SAME_LATTICE = 1e-13
 
@@ -32,6 +35,8 @@ class Resolution:
     """Of the ends of a cell, above the onset."""
     cycle_ratio: float
     """Of one sampled cycle to the last, if the action oscillates above the onset."""
+    lattices: int | None = None
+    """The most lattices of a sector on which cells end. None stands for all."""
 
     @property
     def points(self) -> Floats:
@@ -56,12 +61,20 @@ class Cells:
     end: Floats
     pivot: Floats
     """Nodes are spaced in log(twist - pivot), or evenly where the pivot is minus infinity."""
+    root: Floats
+    """Where this is finite, they are spaced in √(twist - root) instead."""
+
+    @classmethod
+    def join(cls, parts: Sequence["Cells"]) -> "Cells":
+        fields = zip(*((part.end, part.pivot, part.root) for part in parts), strict=True)
+        start = QuantumNumbers.join([part.start for part in parts])
+        return cls(start, *map(np.concatenate, fields))
 
     def __len__(self) -> int:
         return len(self.end)
 
     def __getitem__(self, index: Integers | Mask | slice) -> "Cells":
-        return Cells(self.start[index], self.end[index], self.pivot[index])
+        return Cells(self.start[index], self.end[index], self.pivot[index], self.root[index])
 
     def at(self, t: Floats) -> QuantumNumbers:
         """The operators at t in [-1, 1], which has a row for each cell, or one for all."""
@@ -69,12 +82,19 @@ class Cells:
         curved = np.isfinite(self.pivot)[:, None]
         distance = np.where(curved, low - self.pivot[:, None], 1.0)
         grown = distance * np.expm1(share * np.log1p((high - low) / distance))
-        twist = np.where(t >= 1, high, low + np.where(curved, grown, share * (high - low)))
+        rise = np.where(curved, grown, share * (high - low))
+        if (own := np.isfinite(self.root)).any():
+            first, last = (np.sqrt(end[own] - self.root[own, None]) for end in (low, high))
+            step = (
+                np.broadcast_to(share, rise.shape)[own] * (high - low)[own] / (first + last + TINY)
+            )
+            rise[own] = step * (2 * first + step)
+        twist = np.where(t >= 1, high, low + rise)
         return QuantumNumbers.of(self.start.sector[:, None], self.start.spin[:, None], twist)
 
     def between(self, low: Floats, high: Floats) -> "Cells":
         """The part of each cell from t = low to t = high."""
-        return Cells(self.at(low[:, None]), self.at(high[:, None]).twist, self.pivot)
+        return Cells(self.at(low[:, None]), self.at(high[:, None]).twist, self.pivot, self.root)
 
 
 def cover(domain: Domain, resolution: Resolution) -> Cells:
@@ -82,8 +102,8 @@ def cover(domain: Domain, resolution: Resolution) -> Cells:
     starts, ends, pivots = [], [np.zeros(0)], [np.zeros(0)]
     for sector in domain.sectors:
         outline, dense = domain.outline(sector), resolution.sparse_from(domain)[sector]
-        last = round((outline.onset - outline.anchor) / outline.step)
-        lattice, infinite = _lattice(outline, last), float(domain.infinite_twist(sector))
+        last, infinite = _steps_to_onset(outline), float(domain.infinite_twist(sector))
+        lattice = _lattice(outline, _shifts(outline, resolution)[0])
         spins = domain.sample_spins(sector, dense, resolution.spin_ratio)
         for spin, lowest in zip(spins, domain.lowest_twist(sector, spins), strict=True):
             # Blocks have poles just below the unitarity bound, so a short cell starts each line.
@@ -103,15 +123,82 @@ def cover(domain: Domain, resolution: Resolution) -> Cells:
             starts.append(QuantumNumbers.of(sector, spin, low))
             ends.append(high)
             pivots.append(np.where(curved, outline.onset - 2 * outline.step, -np.inf))
-    return Cells(QuantumNumbers.join(starts), np.concatenate(ends), np.concatenate(pivots))
+    start, end = QuantumNumbers.join(starts), np.concatenate(ends)
+    return Cells(start, end, np.concatenate(pivots), _roots(domain, start))
 
 
-def _lattice(outline: Outline, last: int) -> Floats:
-    """The ends of the cells up to the onset, in steps from the anchor."""
-    whole = np.arange(np.floor(-outline.anchor / outline.step), last + 1)
-    shifts = [(other - outline.anchor) / outline.step % 1 for other in outline.other_anchors]
-    others = [whole[:-1] + shift for shift in shifts if _SAME_LATTICE < shift < 1 - _SAME_LATTICE]
-    return np.unique(np.concatenate([whole, *others]))
+def grid_points(domain: Domain, resolution: Resolution) -> tuple[QuantumNumbers, Cells, Integers]:
+    """Return rising points, the cells of `cover`, and where each cell's nodes are among the points.
+
+    The other points are those of the lattices on which no cell ends.
+    """
+    cells, more = cover(domain, resolution), []
+    for sector in domain.sectors:
+        outline = domain.outline(sector)
+        if len(shifts := _shifts(outline, resolution)[1]):
+            twists = outline.anchor + outline.step * _lattice(outline, shifts, with_anchor=False)
+            spins = np.unique(cells.start.spin[cells.start.sector == sector])
+            more.append(QuantumNumbers.of(sector, spins[:, None], twists))
+    points, others = cells.at(resolution.points), QuantumNumbers.join(more)
+    nodes = np.arange(len(points)).reshape(len(cells), resolution.nodes)
+    if len(others) == 0:
+        return points, cells, nodes
+    points = QuantumNumbers.join([points, others[domain.holds(others)]])
+    order = points.order()
+    return points[order], cells, np.argsort(order)[nodes]
+
+
+def point_count(domain: Domain, resolution: Resolution, sector: int) -> float:
+    """Return roughly how many of `grid_points` are in a sector, in far less time."""
+    outline, infinite = domain.outline(sector), float(domain.infinite_twist(sector))
+    dense = resolution.sparse_from(domain)[sector]
+    spins = domain.sample_spins(sector, dense, resolution.spin_ratio)
+    if len(spins) == 0:
+        return 0.0
+    lowest = float(domain.lowest_twist(sector, spins[-1:])[0])
+    ends, others = _shifts(outline, resolution)
+    steps = max(outline.onset - lowest, 0) / outline.step
+    far = _far_cells(outline, infinite, resolution, spins[len(spins) // 2], lowest).shape[1]
+    cells = (steps * (1 + len(ends)) + 1 + far) * (2 if outline.jumps else 1)
+    return len(spins) * (resolution.nodes * cells + steps * len(others))
+
+
+def _roots(domain: Domain, start: QuantumNumbers) -> Floats:
+    """Return the twist of the block's pole for each cell that feels a root there, and else NaN."""
+    contributions = domain.contributions
+    has_root = np.array([sector.has_root for sector in contributions.sectors])[start.sector]
+    bound = contributions.system.unitarity_bound(start.spin)
+    has_pole = (start.spin > 0) | (bound == 0)
+    distance, step = start.twist - bound, contributions.outlines("step")[start.sector]
+    is_near = (distance >= 0) & (distance < _NEAR_ROOT * step)
+    return np.where(has_root & has_pole & is_near, bound, np.nan)
+
+
+def _steps_to_onset(outline: Outline) -> int:
+    return round((outline.onset - outline.anchor) / outline.step)
+
+
+def _shifts(outline: Outline, resolution: Resolution) -> tuple[list[float], list[float]]:
+    """Return the other lattices, in steps from the anchor's: those that end cells, and the rest.
+
+    Each one that ends cells is the furthest from those before it.
+    """
+    rest = [(other - outline.anchor) / outline.step % 1 for other in outline.other_anchors]
+    taken = [0.0, 1.0]
+    while rest:
+        distances = np.abs(np.subtract.outer(rest, taken)).min(axis=1)
+        if distances.max() <= _SAME_LATTICE:
+            break
+        taken.append(rest.pop(int(distances.argmax())))
+    most = len(taken) if resolution.lattices is None or outline.jumps else resolution.lattices + 1
+    return taken[2:most], taken[most:]
+
+
+def _lattice(outline: Outline, shifts: Sequence[float], with_anchor: bool = True) -> Floats:
+    """Return the points of these lattices up to the onset, in steps from the anchor."""
+    whole = np.arange(np.floor(-outline.anchor / outline.step), _steps_to_onset(outline) + 1)
+    others = np.add.outer(whole[:-1], shifts).ravel()
+    return np.union1d(whole, others) if with_anchor else np.unique(others)
 
 
 def _apart_from_ends(low: Floats, high: Floats) -> tuple[Floats, Floats]:

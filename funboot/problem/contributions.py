@@ -1,6 +1,7 @@
 """`Contributions`: what one operator contributes to a crossing system. The driver sees only this.
 
 Each matrix is rescaled so that it stays finite at infinite twist and spin. See `Scales`.
+Whatever gives matrices takes operators whose matrices have one size. `batches` finds those.
 """
 
 import math
@@ -53,6 +54,7 @@ class Contributions:
         self.components = sum(len(group.labels) for group in system.groups)
         self.sizes: Integers = np.array([sector.size for sector in self.sectors])
         self.size = int(self.sizes.max())
+        """The width of an array that has a number for each OPE coefficient of any operator."""
         self._placements = _placements(system, len(self.sectors))
         self._scales = _scales(system, self.sectors)
         actions = [entry.source.on_blocks for group in system.groups for entry in group.entries]
@@ -61,6 +63,17 @@ class Contributions:
         self.starting_precision = min(
             max(action.starting_precision for action in actions), self.max_precision
         )
+
+    def batches(self, operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
+        """Yield each size of matrix, and the positions of the operators that have it."""
+        return _positions(self.sizes[operators.sector])
+
+    def size_of(self, operators: QuantumNumbers) -> int:
+        """Return the size that their matrices share."""
+        sizes = self.sizes[operators.sector]
+        if (sizes != sizes[:1]).any():
+            raise ValueError("these operators have matrices of several sizes")
+        return int(sizes[0]) if len(sizes) else 1
 
     def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
         """Return their matrices. `lazy` ones are for applying functionals, and not for columns."""
@@ -76,13 +89,11 @@ class Contributions:
             else:
                 values = _kept_rows(source.on_blocks, every, precision)
             pieces += [Piece(own, x, placed) for (own, placed), x in zip(uses, values, strict=True)]
-        return Matrices(pieces, self.sizes[operators.sector], self.size, self.components, precision)
+        return Matrices(pieces, len(operators), self.size_of(operators), self.components, precision)
 
     def applied(self, operators: QuantumNumbers, functional: MultiFloat) -> Applied:
         """Return `self(operators) @ functional`, with what its rounding depends on."""
-        out = np.zeros((3, len(operators), self.size, self.size))
-        for i in range(1, self.size):
-            out[0, self.sizes[operators.sector] <= i, i, i] = 1
+        out = np.zeros((3, len(operators), *[self.size_of(operators)] * 2))
         sizes = np.abs(functional.rounded())
         for sector, own in _by_sector(operators):
             for source, placed in self._placed(sector, at := operators[own]).items():
@@ -108,7 +119,17 @@ class Contributions:
         return [(source.on_blocks, own) for source, own in users.items()]
 
     def vectors(self, columns: Columns, precision: int) -> MultiFloat:
-        return self(columns.operators, precision).columns(columns.couplings)
+        """Return v·Mv for each column, whatever the sizes of their matrices."""
+        out = MultiFloat.of(np.zeros((len(columns), self.components)), precision)
+        for _, own in self.batches(columns.operators):
+            out[own] = self(columns.operators[own], precision).columns(columns.couplings[own])
+        return out
+
+    def widened(self, couplings: Floats) -> Floats:
+        """Return the couplings of one batch, filled up with zeros as those of `Columns` are."""
+        out = np.zeros((len(couplings), self.size))
+        out[:, : couplings.shape[1]] = couplings
+        return out
 
     def identity(self, precision: int) -> MultiFloat:
         """Its contribution, itself and not rescaled."""
@@ -125,8 +146,7 @@ class Contributions:
             return 0.0
         shares = self.identity_matrix(functional.precision).shares(functional)[0]
         couplings = np.abs(np.array(self.system.identity, dtype=float))
-        size = len(couplings)
-        return FACTOR_ERROR * float(couplings @ shares[:size, :size] @ couplings)
+        return FACTOR_ERROR * float(couplings @ shares @ couplings)
 
     def identity_matrix(self, precision: int) -> Matrices:
         """It lacks the sources that the identity does not couple to, which may be infinite."""
@@ -138,7 +158,7 @@ class Contributions:
                 placed = [(where, factor * terms.sign(zero, zero)) for where in placements]
                 values = directions(terms, zero, zero, precision)
                 pieces.append(Piece(np.zeros(1, dtype=np.int64), values, placed))
-        return Matrices(pieces, self.sizes[:1], self.size, self.components, precision)
+        return Matrices(pieces, 1, self.sectors[0].size, self.components, precision)
 
     def log_factors(self, operators: QuantumNumbers) -> Floats:
         """For each operator and each i, log_scale without the growth."""
@@ -168,7 +188,7 @@ class Contributions:
         self, operators: QuantumNumbers, functional: MultiFloat, closely: bool = False
     ) -> Floats:
         """The errors of `self(operators) @ functional` beyond rounding. See `Tabulated`."""
-        errors = np.zeros((len(operators), self.size, self.size))
+        errors = np.zeros((len(operators), *[self.size_of(operators)] * 2))
         for sector, own in _by_sector(operators):
             for source, placed in self._placed(sector, at := operators[own]).items():
                 for where, factor in placed:
@@ -204,8 +224,12 @@ class Contributions:
 
 
 def _by_sector(operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
-    for sector in np.flatnonzero(np.bincount(operators.sector)):
-        yield int(sector), np.flatnonzero(operators.sector == sector)
+    return _positions(operators.sector)
+
+
+def _positions(keys: Integers) -> Iterator[tuple[int, Integers]]:
+    for key in np.flatnonzero(np.bincount(keys)):
+        yield int(key), np.flatnonzero(keys == key)
 
 
 def _applied(action: Action, at: QuantumNumbers, folded: list[tuple[MultiFloat, Floats]]) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from funboot.numerics.arrays import Floats, Integers, Mask
-from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
+from funboot.numerics.symmetric import balanced, diagonals, in_frames, lowest_eigenvalues
 from funboot.problem.domain import Domain
 from funboot.problem.operators import QuantumNumbers
 
@@ -61,7 +61,7 @@ class Seeds:
             period=jumps * cycle,
         )
 
-    def __getitem__(self, index: Mask) -> "Seeds":
+    def __getitem__(self, index: Mask | Integers) -> "Seeds":
         return Seeds(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def moved(self, operators: QuantumNumbers, shrink: Floats) -> "Seeds":
@@ -82,11 +82,15 @@ class Seeds:
 
 
 def newton_step(
-    function: Callable[[QuantumNumbers], Floats], domain: Domain, seeds: Seeds
+    function: Callable[[QuantumNumbers], Floats],
+    domain: Domain,
+    seeds: Seeds,
+    frames: Floats | None = None,
 ) -> QuantumNumbers:
     """Fit parabolas in the twist at three spins, and then one through their minima.
 
-    `function` gives matrices, and this descends their lowest eigenvalue.
+    `function` gives matrices of one size, and this descends their lowest eigenvalue. If there are
+    `frames`, one for each seed, that is the eigenvalue of Fᵀ M F.
     """
     start, step = seeds.operators, seeds.twist_step
     free = seeds.spin_reach >= 2
@@ -98,16 +102,16 @@ def newton_step(
     twists = np.maximum(middle[:, None] + step[:, None] * _STENCIL, lowest[:, None])[:, None]
     needed = np.broadcast_to((free[:, None] | (_STENCIL == 0))[:, :, None], (len(start), 3, 3))
     stencil = QuantumNumbers.of(start.sector[:, None, None], spins[:, :, None], twists)
-    size, reach = domain.contributions.size, seeds.twist_reach / step
+    size, reach = domain.contributions.size_of(start), seeds.twist_reach / step
     matrices = np.empty((*needed.shape, size, size))
     matrices[needed] = function(stencil[needed.ravel()])
     matrices[~free] = matrices[~free, 1:2]
-    values = _eigenvalues(matrices, domain.contributions.sizes[start.sector], reach)
+    values = _eigenvalues(matrices if frames is None else in_frames(matrices, frames), reach)
 
     low = np.maximum(-reach, (lowest - middle) / step)
-    shift, depth = _vertex(values, low[:, None], reach[:, None])
+    shift, depth = vertex(values, low[:, None], reach[:, None])
     far = seeds.spin_reach / np.maximum(spin_step, 1)
-    across = 2 * np.rint(_vertex(depth, -far, far)[0] * spin_step / 2)
+    across = 2 * np.rint(vertex(depth, -far, far)[0] * spin_step / 2)
     slope = (shift[:, 2] - shift[:, 0]) / (2 * np.maximum(spin_step, 1))
     along = np.clip(shift[:, 1] + slope * across, low, reach) * step
     along = np.where(
@@ -119,7 +123,18 @@ def newton_step(
     return QuantumNumbers(start.sector, spin, twist)
 
 
-def _eigenvalues(matrices: Floats, sizes: Integers, reach: Floats) -> Floats:
+def newton_steps(
+    function: Callable[[QuantumNumbers], Floats], domain: Domain, seeds: Seeds
+) -> QuantumNumbers:
+    """Return `newton_step` for seeds whose matrices have any sizes."""
+    spin, twist = np.empty((2, len(seeds.operators)))
+    for _, own in domain.contributions.batches(seeds.operators):
+        moved = newton_step(function, domain, seeds[own])
+        spin[own], twist[own] = moved.spin, moved.twist
+    return QuantumNumbers(seeds.operators.sector, spin, twist)
+
+
+def _eigenvalues(matrices: Floats, reach: Floats) -> Floats:
     """The lowest on each stencil, in a frame in which the diagonal is of one size within reach."""
     if matrices.shape[-1] == 1:
         return matrices[..., 0, 0]
@@ -128,10 +143,10 @@ def _eigenvalues(matrices: Floats, sizes: Integers, reach: Floats) -> Floats:
     scales = (
         np.abs(centre) + np.abs(right - left) * far + np.abs(right + left - 2 * centre) * far**2
     )
-    return lowest_eigenvalues(balanced(matrices, scales[:, None, None]), sizes)
+    return lowest_eigenvalues(balanced(matrices, scales[:, None, None]))
 
 
-def _vertex(values: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def vertex(values: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Where on [low, high] the parabola through the values at -1, 0, 1 is least, and its value."""
     left, centre, right = np.moveaxis(values, -1, 0)
     slope, curvature = (right - left) / 2, (right - centre) + (left - centre)

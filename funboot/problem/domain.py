@@ -1,6 +1,6 @@
 """Which operators a theory may have, and what each costs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from funboot.problem.operators import (
     NO_OPERATORS,
     Columns,
     QuantumNumbers,
+    Solution,
 )
 
 # These stand for the limit. An oscillating action needs a twist whose phase a double holds.
@@ -133,7 +134,18 @@ class Cost:
     """
 
     continuum: Callable[[QuantumNumbers], Floats] | None = None
-    isolated: Floats | None = None
+    """It is given operators whose matrices have one size."""
+    isolated: Sequence[Floats] | Floats | None = None
+
+    @classmethod
+    def of_function(
+        cls, function: Callable[[QuantumNumbers, Integers | None], Floats], domain: Domain
+    ) -> "Cost":
+        """The function takes the operators and the index, as `matrices` does."""
+        isolated: dict[int, Floats] = {}
+        for _, own in domain.contributions.batches(domain.isolated):
+            isolated.update(zip(own.tolist(), function(domain.isolated[own], own), strict=True))
+        return cls(lambda at: function(at, None), [isolated[i] for i in range(len(isolated))])
 
     def matrices(
         self, operators: QuantumNumbers, size: int, index: Integers | None = None
@@ -143,21 +155,26 @@ class Cost:
         loose = np.full(len(operators), True) if index is None else index == CONTINUUM
         if self.continuum and loose.any():
             costs[loose] = _as_matrices(self.continuum(operators[loose]), size)
-        if index is not None and self.isolated is not None:
-            costs[~loose] = _as_matrices(self.isolated, size)[index[~loose]]
+        if index is not None and self.isolated is not None and not loose.all():
+            costs[~loose] = _as_matrices(np.array([self.isolated[i] for i in index[~loose]]), size)
         return costs
 
     def minus(self, other: "Cost", domain: Domain) -> "Cost":
-        def difference(operators: QuantumNumbers, index: Integers | None = None) -> Floats:
-            size = domain.contributions.size
+        def difference(operators: QuantumNumbers, index: Integers | None) -> Floats:
+            size = domain.contributions.size_of(operators)
             return self.matrices(operators, size, index) - other.matrices(operators, size, index)
 
-        return Cost(difference, difference(domain.isolated, np.arange(len(domain.isolated))))
+        return Cost.of_function(difference, domain)
 
-    def __call__(self, columns: Columns) -> Floats:
-        size = columns.couplings.shape[1]
-        costs = self.matrices(columns.operators, size, columns.index)
-        return quadratic_forms(costs, columns.couplings)
+    def of_columns(self, columns: Columns, contributions: Contributions) -> Floats:
+        out = np.zeros(len(columns))
+        for size, own in contributions.batches(columns.operators):
+            costs = self.matrices(columns.operators[own], size, columns.index[own])
+            out[own] = quadratic_forms(costs, columns.couplings[own, :size])
+        return out
+
+    def total(self, solution: Solution, contributions: Contributions) -> float:
+        return float(solution.weights @ self.of_columns(solution.columns, contributions))
 
 
 def _as_matrices(costs: Floats, size: int) -> Floats:

@@ -1,87 +1,76 @@
-"""`Face`: the rows that see only one of the singlet's OPE coefficients, as a problem of their own.
+"""`Face`: the rows of the correlators of some of the externals, as a problem of their own.
 
-For two scalars those are ⟨φφφφ⟩ and ⟨ssss⟩. If one of them can be solved without its identity, its
-coefficients can be as large as one likes. Every positive functional then vanishes on its rows and
-on the mixed ones, and so lies on another face.
+If the correlator of one external alone can be solved without its identity, its coefficients can be
+as large as one likes. Every positive functional then vanishes on all the rows that involve that
+external, and so lies on the face of the others.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from funboot.numerics.arrays import Floats
+from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.bundles import Bundle, Bundled, bundles_of
 from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import Columns, QuantumNumbers
-from funboot.problem.system import CrossingSystem, RowGroup
+from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector
 
 # In steps above the lowest twist: an operator that is on no lattice.
 _GENERIC = 0.37
 
 
-def faces_of(contributions: Contributions) -> list["Face"]:
-    """None unless each of several coefficients has rows of its own."""
-    found = [Face(contributions, i) for i in range(contributions.sizes[0])]
-    return found if len(found) > 1 and all(len(face.rows) for face in found) else []
+def externals_of(contributions: Contributions) -> frozenset[int]:
+    """Return the externals that have rows of their own, if there are several, and else none."""
+    system = contributions.system
+    alone = {group.externals for group in system.groups if group.labels}
+    found = frozenset(one for own in alone if len(own) == 1 for one in own)
+    is_known = all(sector.pairs or sector.parity is None for sector in system.sectors)
+    return found if is_known and len(found) > 1 else frozenset()
 
 
 class Face:
-    def __init__(self, whole: Contributions, coupling: int) -> None:
-        self._whole, self._coupling, system = whole, coupling, whole.system
-        ends = np.cumsum([len(group.labels) for group in system.groups])
-        own = [
-            (group, end)
-            for group, end in zip(system.groups, ends, strict=True)
-            if {entry.place for entry in group.entries if entry.sector == 0} == {(coupling,) * 2}
+    """Its sectors keep their numbers. One that has no vertex here has no operators."""
+
+    def __init__(self, whole: Contributions, externals: frozenset[int]) -> None:
+        self._whole, system = whole, whole.system
+        self._kept = [
+            [i for i, pair in enumerate(sector.pairs) if externals.issuperset(pair)]
+            for sector in system.sectors
         ]
-        present = {entry.sector for group, _ in own for entry in group.entries}
-        own = own * all(system.sectors[sector].size == 1 for sector in present - {0})
-        # O(N) has a row without the singlet. It goes with the rows that share its sectors.
-        own = [
-            (group, end)
-            for group, end in zip(system.groups, ends, strict=True)
-            if (group, end) in own or {entry.sector for entry in group.entries} <= present - {0}
-        ]
-        self.rows = np.array([i for g, end in own for i in range(end - len(g.labels), end)])
-        self._present = sorted(present)
+        """The coefficients that each sector keeps."""
+        is_own = [group.externals <= externals for group in system.groups]
+        self.rows = np.flatnonzero(np.repeat(is_own, [len(g.labels) for g in system.groups]))
         self._system = replace(
             system,
-            sectors=tuple(
-                replace(sector, size=1, signs=(), parity=sector.parity if i in present else None)
-                for i, sector in enumerate(system.sectors)
-            ),
-            groups=tuple(
-                RowGroup(g.labels, tuple(replace(e, place=(0, 0)) for e in g.entries))
-                for g, _ in own
-            ),
-            identity=(system.identity[coupling],),
+            sectors=tuple(map(_restricted, system.sectors, self._kept)),
+            groups=tuple(map(self._group, system.groups, is_own)),
+            identity=tuple(system.identity[i] for i in self._kept[0]),
         )
 
     def problem(self, domain: Domain, cost: Cost) -> tuple[Domain, Cost]:
         """What these rows see of a problem."""
         bundles, axes = self._bundles(alone=False)
-        own, kept = self._domain(
-            domain, Bundled(self._system, list(bundles.values())), list(bundles)
-        )
-        size, axes[0] = self._whole.size, self._coupling
+        own, isolated = self._domain(domain, Bundled(self._system, [*bundles.values()]), [*bundles])
+        kept = dict(enumerate(self._kept)) | axes
 
-        def diagonal(operators: QuantumNumbers, costs: Floats) -> Floats:
-            along = np.array([axes.get(i, 0) for i in range(len(self._whole.sectors))])[
-                operators.sector
-            ]
-            return costs[np.arange(len(operators)), along, along]
+        def restricted(operators: QuantumNumbers, index: Integers | None) -> Floats:
+            out = np.zeros((len(operators), *[own.contributions.size_of(operators)] * 2))
+            if index is not None:
+                operators = domain.isolated[index := isolated[index]]
+            for sector in np.unique(operators.sector).tolist():
+                at, size = operators.sector == sector, self._whole.sizes[sector]
+                costs = cost.matrices(operators[at], size, None if index is None else index[at])
+                out[at] = costs[:, kept[sector]][:, :, kept[sector]]
+            return out
 
-        isolated = cost.matrices(domain.isolated[kept], size, kept)
-        return own, Cost(
-            lambda at: diagonal(at, cost.matrices(at, size)),
-            diagonal(domain.isolated[kept], isolated),
-        )
+        found = Cost.of_function(restricted, own)
+        return own, found if cost.continuum else replace(found, continuum=None)
 
     def without_identity(self, domain: Domain) -> Domain:
         """One of its own operators stands for the identity. So it has a solution exactly if these
-        rows have one without the identity that is not zero."""
+        rows have one without the identity that is not zero. The face must be of one external."""
         bundles, _ = self._bundles(alone=True)
         spin = domain.sample_spins(0, 4, 2)[:2][-1:]
         twist = domain.lowest_twist(0, spin) + _GENERIC * domain.outline(0).step
@@ -95,32 +84,41 @@ class Face:
         whole[self.rows] = functional
         return whole
 
-    def _bundles(self, alone: bool) -> tuple[dict[int, Bundle], dict[int, int]]:
+    def _group(self, group: RowGroup, is_own: bool) -> RowGroup:
+        """Another external's group loses its rows. It may still set the scale of a coefficient."""
+        entries = []
+        for entry in group.entries:
+            kept, (i, j) = self._kept[entry.sector], entry.place
+            if i in kept and j in kept:
+                place, coefficients = (kept.index(i), kept.index(j)), entry.coefficients
+                entries.append(
+                    Entry(entry.sector, place, entry.source, coefficients if is_own else {})
+                )
+        return replace(group, labels=group.labels if is_own else (), entries=tuple(entries))
+
+    def _bundles(self, alone: bool) -> tuple[dict[int, Bundle], dict[int, list[int]]]:
         """By sector: each one's part on this face, and which of its coefficients that has. With
-        `alone`, only those whose coefficient is in no other row."""
+        `alone`, only the coefficients that are in no other row."""
         parts, axes = {}, {}
         for sector, bundle in bundles_of(self._whole).items():
-            members = bundle.members
-            along = np.where(members.sector == 0, self._coupling, 0)
-            own = (
-                bundle.couplings[np.arange(len(members)), along]
-                * np.isin(members.sector, self._present)[:, None]
-            )
-            axis = int(np.abs(own).sum(axis=0).argmax())
-            seen = own[:, axis] != 0
-            tied = bundle.is_offset or np.count_nonzero(bundle.couplings[..., axis]) > seen.sum()
-            if seen.any() and not (alone and tied):
-                parts[sector] = Bundle(members[seen], own[seen, axis, None, None], bundle.is_offset)
-                axes[sector] = axis
+            pairs = list(zip(bundle.members.sector, bundle.couplings, strict=True))
+            own = [couplings[self._kept[of]] for of, couplings in pairs]
+            here = sum((np.count_nonzero(x, axis=0) for x in own), np.zeros(bundle.size))
+            anywhere = sum(np.count_nonzero(couplings, axis=0) for _, couplings in pairs)
+            is_tied = bundle.is_offset | (here < anywhere)
+            if kept := np.flatnonzero((here > 0) & ~(alone & is_tied)).tolist():
+                seen = [i for i, couplings in enumerate(own) if couplings[:, kept].any()]
+                couplings = [own[i][:, kept] for i in seen]
+                parts[sector] = replace(bundle, members=bundle.members[seen], couplings=couplings)
+                axes[sector] = kept
         return parts, axes
 
     def _domain(
         self, domain: Domain, contributions: Bundled, bundles: list[int]
-    ) -> tuple[Domain, np.ndarray]:
+    ) -> tuple[Domain, Integers]:
         """And which isolated operators it keeps."""
-        numbers = dict(
-            zip([*self._present, *bundles], [*self._present, *contributions.bundles], strict=True)
-        )
+        numbers = {sector: sector for sector, kept in enumerate(self._kept) if kept}
+        numbers.update(zip(bundles, contributions.bundles, strict=True))
         kept = np.flatnonzero(np.isin(domain.isolated.sector, list(numbers)))
         old = domain.isolated[kept]
         isolated = QuantumNumbers.of(
@@ -129,12 +127,20 @@ class Face:
         return replace(domain, contributions=contributions, isolated=isolated), kept
 
 
+def _restricted(sector: Sector, kept: list[int]) -> Sector:
+    if not kept:
+        return replace(sector, parity=None, size=1, signs=(), pairs=())
+    signs = tuple(sector.signs[i] if i < len(sector.signs) else None for i in kept)
+    pairs = tuple(sector.pairs[i] for i in kept)
+    return replace(sector, size=len(kept), signs=signs, pairs=pairs)
+
+
 class _Homogeneous(Bundled):
     def __init__(
         self, system: CrossingSystem, bundles: list[Bundle], operator: QuantumNumbers
     ) -> None:
         super().__init__(system, bundles)
-        self._column = Columns.of(operator, np.ones((1, 1)))
+        self._column = Columns.of(operator, np.eye(1, self.size))
 
     def identity(self, precision: int) -> MultiFloat:
         return self.vectors(self._column, precision)[0]

@@ -27,7 +27,7 @@ class Linearised(Bundled):
         """The last isolated operator of the domain is M. `tangents` has a row for each D_a."""
         own, count = domain.contributions, 3 * len(box) + 2
         assert isinstance(own, Bundled)
-        blank = Bundle(NO_OPERATORS, np.zeros((0, own.size, 1)))
+        blank = Bundle(NO_OPERATORS, ())
         super().__init__(own.system, [*own.bundles.values(), *[blank] * count])
         self._own, self._steps = own, tangents * box[:, None]
         self._of_m, self.further_rows = int(domain.isolated.sector[-1]), len(box) + 1

@@ -28,21 +28,20 @@ class Piece:
 
 @dataclass(frozen=True)
 class Matrices:
-    """Doubles come out in the layout of `numerics.symmetric`."""
+    """They have one size. Doubles come out in the layout of `numerics.symmetric`."""
 
     pieces: Sequence[Piece]
-    sizes: Integers
+    count: int
     size: int
-    """The largest in the system."""
     components: int
     precision: int
 
     def __len__(self) -> int:
-        return len(self.sizes)
+        return self.count
 
     def __matmul__(self, functionals: MultiFloat) -> Floats:
         """One functional's values. With a column for each of several, that axis comes last."""
-        return self._assemble(self._applied(functionals), functionals.shape[1:], padding=1.0)
+        return self._assemble(self._applied(functionals), functionals.shape[1:])
 
     def shares(self, functional: MultiFloat) -> Floats:
         """Return `self @ functional`, with each source's share of an entry taken as positive."""
@@ -51,17 +50,18 @@ class Matrices:
     def norms(self) -> Floats:
         """Roughly, of each entry as a vector."""
         norms = [[lengths(p.values[:].rounded())] * len(p.placements) for p in self.pieces]
-        return self._assemble(norms, padding=1.0, absolute=True)
+        return self._assemble(norms, absolute=True)
 
     def diagonal_lengths(self, sketch: MultiFloat) -> Floats:
         """Return the whitened length of each diagonal entry, from a `Whitening.sketch`."""
         return diagonals(sketched_lengths(self @ sketch))
 
     def columns(self, couplings: Floats, chosen: Integers | None = None) -> MultiFloat:
-        """v·Mv for each coupling v, on the matrices `chosen`, or on all."""
+        """v·Mv for each coupling v, on the matrices `chosen`, or on all. v may end in zeros."""
         if self.size == 1 and len(self.pieces) == 1 and self._is_plain(self.pieces[0]):
             return self.pieces[0].values[slice(None) if chosen is None else chosen]
-        return self.combined(couplings[:, :, None] * couplings[:, None, :], chosen)
+        own = couplings[:, : self.size]
+        return self.combined(own[:, :, None] * own[:, None, :], chosen)
 
     def combined(self, weights: Floats, chosen: Integers | None = None) -> MultiFloat:
         """Σ weights[i, j] M[i, j]."""
@@ -80,13 +80,13 @@ class Matrices:
             out[own] = rows
         return out
 
-    def entries(self, size: int) -> list[tuple[Integers, MultiFloat]]:
+    def entries(self) -> list[tuple[Integers, MultiFloat]]:
         """Return (rows, values) for each entry of the upper triangle. Other rows hold zeros.
 
-        All the operators must be of one sector, whose matrices have this size.
+        All the operators must be of one sector.
         """
         parts: dict[tuple[int, ...], list[tuple[Integers, MultiFloat]]] = {
-            place: [] for place in combinations_with_replacement(range(size), 2)
+            place: [] for place in combinations_with_replacement(range(self.size), 2)
         }
         for piece in self.pieces:
             source = piece.values[:]
@@ -115,15 +115,9 @@ class Matrices:
         return factor is None and where.is_unit_matrix(self.components)
 
     def _assemble(
-        self,
-        values: list[list[Floats]],
-        more: tuple[int, ...] = (),
-        padding: float = 0.0,
-        absolute: bool = False,
+        self, values: list[list[Floats]], more: tuple[int, ...] = (), absolute: bool = False
     ) -> Floats:
         out = np.zeros((len(self), self.size, self.size, *more))
-        for i in range(1, self.size):
-            out[self.sizes <= i, i, i] = padding
         for piece, placed in zip(self.pieces, values, strict=True):
             for (where, factor), value in zip(piece.placements, placed, strict=True):
                 i, j = where.place

@@ -14,10 +14,11 @@ from funboot.numerics.symmetric import diagonals, unit
 from funboot.numerics.whitening import Whitening
 from funboot.problem.cells import Resolution
 from funboot.problem.contributions import Contributions
-from funboot.problem.matrices import Matrices
-from funboot.problem.operators import QuantumNumbers
+from funboot.problem.operators import Columns, QuantumNumbers
 
-COMPREHENSIVE = Resolution(nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5, cycle_ratio=1.7)
+COMPREHENSIVE = Resolution(
+    nodes=9, every_spin=1, spin_ratio=1.25, cell_ratio=5, cycle_ratio=1.7, lattices=2
+)
 """The grid from which the sample is drawn, and on which the solver looks for operators."""
 _SAMPLE_PER_ROW = 5
 _LARGE, _HUGE = 250, 800
@@ -58,8 +59,8 @@ def leading_towers(contributions: Contributions, points: QuantumNumbers) -> Inte
     for index, sector in enumerate(contributions.sectors):
         anchors = sector.outline.anchor, *sector.outline.other_anchors
         towers = np.add.outer(anchors, sector.outline.step * np.arange(_TOWERS)).ravel()
-        is_on_tower = np.isclose(points.twist[:, None], towers, rtol=0, atol=1e-9).any(axis=1)
-        found |= (points.sector == index) & is_on_tower
+        own = np.flatnonzero((points.sector == index) & (points.twist < towers.max() + 1))
+        found[own] = (np.abs(points.twist[own, None] - towers) <= 1e-9).any(axis=1)
     return np.flatnonzero(found & _is_usable(points))
 
 
@@ -69,13 +70,22 @@ def _is_usable(points: QuantumNumbers) -> Mask:
     return ~repeated & (points.delta > 0)
 
 
-def random_couplings(matrices: Matrices, chosen: Integers) -> Floats:
-    """Return a seeded direction of the OPE coefficients for each of the chosen matrices."""
-    if matrices.size == 1:
-        return np.ones((len(chosen), 1))
-    drawn = np.random.default_rng(0).normal(size=(len(chosen), matrices.size))
-    drawn *= np.arange(matrices.size) < matrices.sizes[chosen, None]
-    return unit(drawn / np.sqrt(diagonals(matrices.norms()[chosen])))
+def random_columns(
+    contributions: Contributions, operators: QuantumNumbers, precision: int
+) -> tuple[Columns, MultiFloat]:
+    """Return the operators with a seeded direction of their OPE coefficients, and their vectors."""
+    drawn = np.random.default_rng(0).normal(size=(len(operators), contributions.size))
+    couplings = np.zeros(drawn.shape)
+    raw = MultiFloat.of(np.zeros((len(operators), contributions.components)), precision)
+    for size, own in contributions.batches(operators):
+        matrices = contributions(operators[own], precision)
+        if size == 1:
+            couplings[own, 0] = 1.0
+        else:
+            norms = diagonals(matrices.norms())
+            couplings[own, :size] = unit(drawn[own, :size] / np.sqrt(np.where(norms, norms, 1.0)))
+        raw[own] = matrices.columns(couplings[own])
+    return Columns.of(operators, couplings), raw
 
 
 def even_coordinates(

@@ -95,7 +95,7 @@ class BoundCorrelator(LinearQuestion):
         own, isolated = self.domain.contributions, self.domain.isolated
         if isinstance(own, Bundled):
             return Cost(self._costs, own.summed_over_members(self._costs, isolated))
-        return Cost(self._costs, self._costs(isolated))
+        return Cost.of_function(lambda at, _: self._costs(at), self.domain)
 
     def quantity(self, total: float) -> float:
         return self._factor * (total + self.offset)
@@ -108,7 +108,7 @@ class BoundCorrelator(LinearQuestion):
         return BlockInterpolant(self.crossing.reducer, self._points, self._coefficients)
 
     def _costs(self, operators: QuantumNumbers) -> Floats:
-        size = self.domain.contributions.size
+        size = self.domain.contributions.size_of(operators)
         low = (operators.delta < self._cutoff) & (self._shares[operators.sector] != 0)
         costs = np.zeros((len(operators), size, size))
         if low.any():

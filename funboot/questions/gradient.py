@@ -105,7 +105,8 @@ def _lattices_meet(domain: Domain) -> bool:
     Only a central difference is free of that term.
     """
     for outline in map(domain.outline, domain.sectors):
-        steps = (np.array(outline.other_anchors) - outline.anchor) / outline.step
+        anchors = np.array([outline.anchor, *outline.other_anchors])
+        steps = np.subtract.outer(anchors, anchors)[np.triu_indices(len(anchors), 1)] / outline.step
         if (np.abs(steps - np.rint(steps)) < _SAME_LATTICE).any():
             return True
     return False

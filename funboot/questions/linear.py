@@ -70,7 +70,7 @@ class LinearQuestion(Question):
         return is_ray and self._total_cost(solution) < 0
 
     def _total_cost(self, solution: Solution) -> float:
-        return float(solution.weights @ self.cost()(solution.columns))
+        return self.cost().total(solution, self.domain.contributions)
 
     def in_own_units(self, value: float) -> float:
         return self.quantity(value)

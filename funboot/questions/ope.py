@@ -90,9 +90,9 @@ class BoundOpe(LinearQuestion):
         return self.domain.isolated[[self._index]]
 
     def cost(self) -> Cost:
-        size = self.domain.contributions.size
-        costs = np.zeros((len(self.domain.isolated), size, size))
-        costs[self._index, 0, 0] = self._sign
+        sizes = self.domain.contributions.sizes[self.domain.isolated.sector]
+        costs = [np.zeros((size, size)) for size in sizes]
+        costs[self._index][0, 0] = self._sign
         return Cost(isolated=costs)
 
     def needs_functional(self, bound: float) -> bool:

@@ -77,16 +77,16 @@ def _rises_between(
     lower: QuantumNumbers,
     distance: Floats,
 ) -> Mask:
-    twists = lower.twist[:, None] + distance[:, None] * np.array([0, 0.5, 1])
-    points, size = (
-        QuantumNumbers.of(lower.sector[:, None], lower.spin[:, None], twists),
-        contributions.size,
-    )
-    values = contributions.applied(points, functional)[0] + cost.matrices(points, size)
-    values = values.reshape(-1, 3, size, size)
-    rescaled = balanced(values, np.abs(diagonals(values)).max(axis=1, keepdims=True))
-    left, middle, right = lowest_eigenvalues(rescaled, contributions.sizes[lower.sector]).T
-    return middle > np.maximum(left, right)
+    rises = np.zeros(len(lower), dtype=bool)
+    for size, own in contributions.batches(lower):
+        twists = lower.twist[own, None] + distance[own, None] * np.array([0, 0.5, 1])
+        points = QuantumNumbers.of(lower.sector[own, None], lower.spin[own, None], twists)
+        values = contributions.applied(points, functional).values + cost.matrices(points, size)
+        values = values.reshape(-1, 3, size, size)
+        rescaled = balanced(values, np.abs(diagonals(values)).max(axis=1, keepdims=True))
+        left, middle, right = lowest_eigenvalues(rescaled).T
+        rises[own] = middle > np.maximum(left, right)
+    return rises
 
 
 def read_spectrum(
@@ -127,10 +127,10 @@ def _members(
     if bundle is None:
         yield whole
     elif not bundle.is_offset:
-        opes = bundle.couplings @ (whole.ope or [whole.ope_squared**0.5])
-        for index, ope in enumerate(opes):
+        for index, couplings in enumerate(bundle.couplings):
             member = bundle.members[index]
             sector = contributions.sectors[int(member.sector)]
+            ope = couplings[: sector.size] @ (whole.ope or [whole.ope_squared**0.5])
             both = tuple(ope.tolist()) * (sector.size > 1)
             yield SpectrumLine(
                 float(member.delta), int(member.spin), sector.name, float(ope[0] ** 2), both

@@ -13,7 +13,7 @@ from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.problem.crossing import Crossing
 from funboot.questions.gap import maximize_gap
 from funboot.registry.discovery import registry
-from funboot.verification.positivity import ROUNDING_ULPS
+from funboot.verification.probe import ROUNDING_ULPS
 from funboot.verification.sum_rules import broken_sum_rule
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from funboot.numerics.whitening import Whitening, inverse_root, lengths
-from funboot.problem.cells import cover
+from funboot.problem.cells import grid_points
 from funboot.problem.domain import Domain
 from funboot.problem.operators import Columns, Solution
-from funboot.problem.sample import COMPREHENSIVE, even_coordinates, random_couplings, sample
+from funboot.problem.sample import COMPREHENSIVE, even_coordinates, random_columns, sample
 
 MAX_RESIDUAL = 1e-8
 """Next to the identity, in whitened coordinates, where no functional is negligible."""
@@ -23,13 +23,9 @@ def own_coordinates(domain: Domain, solution: Solution, precision: int) -> White
     A fixed sample of operators is spread evenly in the first ones. They are then stretched where
     the solution has little weight, so that a residual counts next to the terms that can absorb it.
     """
-    contributions, grid = (
-        domain.contributions,
-        cover(domain, COMPREHENSIVE).at(COMPREHENSIVE.points),
-    )
+    contributions, grid = domain.contributions, grid_points(domain, COMPREHENSIVE)[0]
     chosen, importance = sample(contributions, grid)
-    matrices = contributions(grid[chosen], precision)
-    columns = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
+    columns = random_columns(contributions, grid[chosen], precision)[1]
     whitening = even_coordinates(contributions, columns, importance)
     return fitted_coordinates(domain, solution, whitening)
 

@@ -110,11 +110,11 @@ def test_the_rescaled_matrices_are_the_sums_of_their_sources(sector, size):
     roots, matrices = contributions.roots(at)[:, :size], contributions(at, 106)
     wanted = true / roots[:, :, None, None] / roots[:, None, :, None]
     for found in matrices @ functional, contributions.applied(at, functional).values:
-        assert found[:, :size, :size] == pytest.approx(wanted @ np.arange(7.0), abs=1e-11)
+        assert found == pytest.approx(wanted @ np.arange(7.0), abs=1e-11)
     columns = matrices.columns(np.ones((3, 3))).rounded()
     assert columns == pytest.approx(wanted.sum(axis=(1, 2)), abs=1e-11)
     upper = combinations_with_replacement(range(size), 2)
-    for (i, j), (rows, values) in zip(upper, matrices.entries(size), strict=True):
+    for (i, j), (rows, values) in zip(upper, matrices.entries(), strict=True):
         assert rows.tolist() == np.flatnonzero(wanted[0, i, j]).tolist()
         assert values.rounded() == pytest.approx(wanted[:, i, j, rows], abs=1e-11)
 

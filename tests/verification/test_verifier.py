@@ -13,9 +13,7 @@ from funboot.driver.loop import Solver
 from funboot.driver.objectives import AnySolution
 from funboot.driver.tiers import Tier
 from funboot.problem.assumptions import build_domain
-from funboot.problem.contributions import Contributions
-from funboot.problem.domain import Cost, Domain
-from funboot.problem.system import CrossingSystem, Entry, RowGroup, Sector, Source, by_label
+from funboot.problem.domain import Cost
 from funboot.verification.positivity import Verdict, check_positivity
 
 
@@ -104,48 +102,3 @@ def test_a_spoiled_crossing_solution_is_rejected():
     for change in ({"weights": weights * 1.00001}, {"weights": -weights}, {"columns": moved}):
         assert not pool.checked(domain, dataclasses.replace(solution, **change), False)
     assert not pool.checked(domain.with_gap(0, 0, 50.0), solution, False)
-
-
-class Entries(fb.Basis):
-    """Three shapes, and one."""
-
-    name, labels, outline = "entries", ("a", "b", "c", "one"), fb.Outline(0.0, 2.0, 12.0)
-
-    def direction(self, twist, spin, precision):
-        return np.column_stack([*self.shapes(twist, spin), np.ones(len(twist))])
-
-
-def matrix_verdict(shapes, lift):
-    """On [[a, b], [b, c]] + lift."""
-    basis = Entries(1, 0)
-    basis.shapes, source = shapes, Source(basis, basis)
-    places = {"a": [(0, 0)], "b": [(0, 1)], "c": [(1, 1)], "one": [(0, 0), (1, 1)]}
-    groups = [
-        RowGroup((x,), tuple(Entry(0, p, source, by_label([x], source, 1)) for p in places[x]))
-        for x in places
-    ]
-    system = CrossingSystem(
-        (Sector("S", 0, 2, basis.outline),), groups, (1, 0), np.zeros_like, True
-    )
-    functional = fb.MultiFloat.of([1.0, 1.0, 1.0, lift], 106)
-    return check_positivity(Domain(Contributions(system)), functional, Cost())
-
-
-@given(st.floats(0.01, 300), st.sampled_from([0, 14, 3000]), st.floats(0.1, 3), st.booleans())
-def test_a_dip_in_one_direction_of_a_matrix_is_rejected(twist, spin, turn, both):
-    def shapes(t, s):
-        low, angle = bowl(t, twist) + bowl(s, spin), turn + 1 / (1 + t)
-        high, cos, sin = 2 * low if both else 1 + low, np.cos(angle), np.sin(angle)
-        return low * cos**2 + high * sin**2, (low - high) * cos * sin, low * sin**2 + high * cos**2
-
-    report = matrix_verdict(shapes, -1e-10)
-    assert report.verdict == Verdict.NEGATIVE
-    assert (
-        both
-        or abs(
-            report.failures.couplings[0]
-            @ [np.cos(turn + 1 / (1 + twist)), np.sin(turn + 1 / (1 + twist))]
-        )
-        > 0.99
-    )
-    assert matrix_verdict(shapes, 1e-10).verdict == Verdict.POSITIVE

@@ -6,11 +6,10 @@ import numpy as np
 
 from funboot.driver.columns.program import Program
 from funboot.numerics.arrays import Floats, Integers
-from funboot.numerics.multifloat import MultiFloat, concatenate
+from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import unit
 from funboot.numerics.whitening import inverse_root, lengths, without_rounding
 from funboot.problem.contributions import Contributions
-from funboot.problem.matrices import Matrices
 from funboot.problem.operators import Columns
 
 # The rounding of a whitened column, next to its length, at which columns get more bits.
@@ -51,13 +50,10 @@ def fitted_stretch(contributions: Contributions, program: Program) -> Floats | N
         return None
     # With neighbours, a close pair of columns does not count as two directions.
     basic, bits = solution.columns, program.raw.precision
-    matrices = contributions(basic.operators, bits)
     reach = _NEIGHBOUR * contributions.twist_scale(basic.operators)
-    beside = contributions.vectors(basic.at_twists(basic.operators.twist + reach), bits)
-    turned, couplings = _turned(basic, matrices, program.sketch)
-    raw = concatenate(
-        [matrices.columns(basic.couplings), beside, matrices.columns(couplings, turned)]
-    )
+    beside = basic.at_twists(basic.operators.twist + reach)
+    turned, neighbours = _turned(contributions, basic, program.sketch)
+    raw = contributions.vectors(Columns.join([basic, beside, neighbours]), bits)
     white = program.whitening(raw).rounded()
     length, each = lengths(white), np.arange(len(basic))
     weight = without_rounding(solution.weights * length[each])[np.concatenate([each, each, turned])]
@@ -65,14 +61,17 @@ def fitted_stretch(contributions: Contributions, program: Program) -> Floats | N
     return inverse_root(white * (weight / length)[:, None], 1 / _STRETCH)
 
 
-def _turned(basic: Columns, matrices: Matrices, sketch: MultiFloat) -> tuple[Integers, Floats]:
-    """(which column, couplings) of neighbours in direction."""
-    own = np.flatnonzero(matrices.sizes > 1)
-    if len(own) == 0:
-        return own, basic.couplings[own]
-    roots = np.sqrt(matrices.diagonal_lengths(sketch))[own]
-    along = unit(basic.couplings[own] * roots)
-    drawn = np.random.default_rng(0).normal(size=along.shape)
-    drawn *= np.arange(matrices.size) < matrices.sizes[own, None]
-    across = unit(drawn - along * (drawn * along).sum(axis=1, keepdims=True))
-    return own, unit((along + _NEIGHBOUR * across) / roots)
+def _turned(
+    contributions: Contributions, basic: Columns, sketch: MultiFloat
+) -> tuple[Integers, Columns]:
+    """(which column, its neighbour in direction), for those with several couplings."""
+    which = np.flatnonzero(contributions.sizes[basic.operators.sector] > 1)
+    turned = basic[which]
+    for size, own in contributions.batches(turned.operators):
+        matrices = contributions(turned.operators[own], sketch.precision)
+        roots = np.sqrt(matrices.diagonal_lengths(sketch))
+        along = unit(turned.couplings[own, :size] * roots)
+        drawn = np.random.default_rng(0).normal(size=along.shape)
+        across = unit(drawn - along * (drawn * along).sum(axis=1, keepdims=True))
+        turned.couplings[own, :size] = unit((along + _NEIGHBOUR * across) / roots)
+    return which, turned

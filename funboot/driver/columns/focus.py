@@ -23,10 +23,10 @@ def focused_columns(
     """The middle of each group of basic columns, and closer columns about its centre of weight."""
     solution = solution[solution.operators.order()]
     plain = contributions.sizes[solution.operators.sector] == 1
-    loose = solution.columns.index == CONTINUUM
-    found = [_pairs(contributions, solution[plain & loose])]
-    if not plain.all():
-        found.append(_simplices(contributions, solution[~plain], sketch))
+    found = [_pairs(contributions, solution[plain & (solution.columns.index == CONTINUUM)])]
+    for size, own in contributions.batches(solution.operators):
+        if size > 1:
+            found.append(_simplices(contributions, solution[own], sketch))
     return QuantumNumbers.join([x for x, _ in found]), Columns.join([x for _, x in found])
 
 
@@ -58,12 +58,13 @@ def _simplices(
     columns, points = solution.columns, solution.operators
     matrices = contributions(points, sketch.precision)
     roots = np.sqrt(matrices.diagonal_lengths(sketch))
-    directions = unit(columns.couplings * roots)
-    group = _groups(columns, directions, contributions.twist_scale(points), matrices.sizes)
+    couplings = columns.couplings[:, : matrices.size]
+    directions = unit(couplings * roots)
+    group = _groups(columns, directions, contributions.twist_scale(points))
     first, own = np.unique(group, return_inverse=True)
 
     # In the frame of its first column, a group's directions are close, and so can be averaged.
-    directions = columns.couplings * roots[group]
+    directions = couplings * roots[group]
     weights = (solution.weights + TINY) * (directions**2).sum(axis=1)
     directions = unit(directions)
     directions *= np.where((directions * directions[group]).sum(axis=1) < 0, -1, 1)[:, None]
@@ -75,11 +76,12 @@ def _simplices(
     moved = centres[own[at]] + side * (places[at] - centres[own[at]])
     operators = columns[at].at_twists(points.twist[group[at]] + moved[:, 0]).operators
     middles = columns[first].at_twists(points.twist[first] + centres[:, 0]).operators
-    focus = Columns(operators, unit(moved[:, 1:] / roots[group[at]]), columns.index[at])
+    wide = contributions.widened(unit(moved[:, 1:] / roots[group[at]]))
+    focus = Columns(operators, wide, columns.index[at])
     return middles[columns.index[first] == CONTINUUM], focus
 
 
-def _groups(columns: Columns, directions: Floats, scales: Floats, sizes: Integers) -> Integers:
+def _groups(columns: Columns, directions: Floats, scales: Floats) -> Integers:
     """For each column, the first of its group. The closest join first, until a group is full."""
     points = columns.operators
     keys = np.column_stack([points.sector, points.spin, columns.index])
@@ -90,6 +92,6 @@ def _groups(columns: Columns, directions: Floats, scales: Floats, sizes: Integer
     group = np.arange(len(columns))
     for pair in np.argsort(distance[left, right]):
         members = (group == group[left[pair]]) | (group == group[right[pair]])
-        if members.sum() <= sizes[left[pair]] + 1:
+        if members.sum() <= directions.shape[1] + 1:
             group[members] = group[members].min()
     return group

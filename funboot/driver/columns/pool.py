@@ -172,19 +172,19 @@ class ColumnPool(Pool):
 
     def add_operators(self, operators: QuantumNumbers, index: Integers | int = CONTINUUM) -> None:
         with self.stopwatch("columns"):
-            matrices = self.contributions(operators, self.tier.column_bits)
-            at, couplings = seeding.fan(matrices, self.program.sketch)
-            index = np.broadcast_to(index, len(operators))[at]
-            self.program.add(
-                Columns.of(operators[at], couplings, index), matrices.columns(couplings, at)
-            )
+            index = np.broadcast_to(index, len(operators))
+            for _, own in self.contributions.batches(operators):
+                matrices = self.contributions(operators[own], self.tier.column_bits)
+                at, couplings = seeding.fan(matrices, self.program.sketch)
+                wide = self.contributions.widened(couplings)
+                columns = Columns.of(operators[own[at]], wide, index[own[at]])
+                self.program.add(columns, matrices.columns(couplings, at))
 
     def restrict(self, domain: Domain) -> None:
         self.program.keep(domain.admits(self.program.columns))
 
     def total(self, cost: Cost) -> float:
-        solution = self.program.solution()
-        return float(solution.weights @ cost(solution.columns))
+        return cost.total(self.program.solution(), self.contributions)
 
     def low_operators(self) -> QuantumNumbers:
         return self._optimum.solution.operators

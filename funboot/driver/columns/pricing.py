@@ -1,6 +1,7 @@
 """Find the columns on which the present functional fails."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +12,15 @@ from funboot.numerics.arrays import Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.symmetric import (
     balanced,
+    diagonalised,
     diagonals,
-    eigensystems,
     lowest_eigenvalues,
     quadratic_forms,
     unit,
 )
 from funboot.numerics.whitening import sketched_lengths
 from funboot.problem.contributions import Contributions
-from funboot.problem.descent import Seeds, newton_step
+from funboot.problem.descent import Seeds, newton_steps
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers
 from funboot.problem.sample import COMPREHENSIVE
@@ -40,6 +41,12 @@ class Findings:
     columns: Columns
     raw: MultiFloat
     failures: int
+
+    @classmethod
+    def join(cls, parts: Sequence["Findings"]) -> "Findings":
+        columns = Columns.join([part.columns for part in parts])
+        raw = concatenate([part.raw for part in parts])
+        return cls(columns, raw, sum(part.failures for part in parts))
 
 
 class Pricer:
@@ -62,26 +69,15 @@ class Pricer:
         pinned = np.flatnonzero(contributions.sizes[domain.isolated.sector] > 1)
         if not refine and len(failing):
             failing = failing[: 2 * count]
-            scales = grid.lengths(sketch)[failing]
-            at, couplings = _directions(values[failing], scales, grid.matrices.sizes[failing], 0.0)
-            columns = Columns.of(grid.operators[failing[at]], couplings)
-            raw = grid.matrices.columns(couplings, failing[at])
-            if len(pinned):  # their directions are in no grid
-                more = best_columns(
-                    contributions,
-                    domain.isolated[pinned],
-                    pinned,
-                    columns[:0],
-                    optimum,
-                    cost,
-                    sketch,
-                )
-                columns, raw = Columns.join([columns, more.columns]), concatenate([raw, more.raw])
-            return Findings(columns, raw, len(failing))
+            found = self._from_grid(contributions, values, failing, sketch)
+            # The directions of isolated operators are in no grid.
+            isolated, none = domain.isolated[pinned], found.columns[:0]
+            more = best_columns(contributions, isolated, pinned, none, optimum, cost, sketch)
+            return replace(Findings.join([found, more]), failures=len(failing))
 
         def reduced_costs(operators: QuantumNumbers) -> Floats:
             values = contributions.applied(operators, optimum.functional)[0]
-            return values + cost.matrices(operators, contributions.size)
+            return values + cost.matrices(operators, values.shape[-1])
 
         middles, focus = focused_columns(contributions, optimum.solution, sketch)
         dips = grid.dips(values)
@@ -89,7 +85,7 @@ class Pricer:
         starts = QuantumNumbers.join([middles[domain.holds(middles)], dips])
         seeds = Seeds.near(starts, domain, COMPREHENSIVE.sparse_from(domain))
         loose = QuantumNumbers.join(
-            [newton_step(reduced_costs, domain, seeds), grid.operators[failing[: count // 2 + 5]]]
+            [newton_steps(reduced_costs, domain, seeds), grid.operators[failing[: count // 2 + 5]]]
         )
         loose = loose[domain.holds(loose)]
         operators = QuantumNumbers.join([loose, domain.isolated[pinned]])
@@ -99,12 +95,30 @@ class Pricer:
 
     def _price_grid(
         self, domain: Domain, functional: MultiFloat, cost: Cost, sketch: MultiFloat
-    ) -> tuple[Floats, Floats]:
-        """The reduced costs, and their lowest eigenvalues."""
-        matrices, inside = self.grid.matrices, domain.holds(self.grid.operators)
-        values = matrices @ functional + self.grid.costs(cost)
-        depth = lowest_eigenvalues(balanced(values, self.grid.lengths(sketch)), matrices.sizes)
-        return values, np.where(inside, depth, np.inf)
+    ) -> tuple[list[Floats], Floats]:
+        """The reduced costs of each batch, and the lowest eigenvalue at each point."""
+        values: list[Floats] = []
+        depths = []
+        for batch in self.grid.batches:
+            values.append(batch.matrices @ functional + batch.costs(cost))
+            depths.append(lowest_eigenvalues(balanced(values[-1], batch.lengths(sketch))))
+        inside = domain.holds(self.grid.operators)
+        return values, np.where(inside, self.grid.gathered(depths), np.inf)
+
+    def _from_grid(
+        self,
+        contributions: Contributions,
+        values: list[Floats],
+        failing: Integers,
+        sketch: MultiFloat,
+    ) -> Findings:
+        found = []
+        for batch, reduced in zip(self.grid.batches, values, strict=True):
+            own = batch.among(failing)
+            at, couplings = _directions(reduced[own], batch.lengths(sketch)[own], 0.0)
+            columns = Columns.of(batch.operators[own[at]], contributions.widened(couplings))
+            found.append(Findings(columns, batch.matrices.columns(couplings, own[at]), len(own)))
+        return Findings.join(found)
 
 
 def best_columns(
@@ -117,25 +131,28 @@ def best_columns(
     sketch: MultiFloat,
 ) -> Findings:
     """The useful ones among the best directions of these operators, and the columns `given`."""
-    count, margin = len(operators), optimum.margin
-    operators, index = (
-        QuantumNumbers.join([operators, given.operators]),
-        np.append(index, given.index),
-    )
-    matrices = contributions(operators, optimum.functional.precision)
-    priced = matrices @ concatenate([optimum.functional[:, None], sketch], axis=1)
-    priced[..., 0] += cost.matrices(operators, matrices.size, index)
-    scales = diagonals(sketched_lengths(priced[:count, ..., 1:]))
-    at, couplings = _directions(priced[:count, ..., 0], scales, matrices.sizes[:count], margin)
-    at = np.append(at, count + np.arange(len(given)))
-    couplings = np.concatenate([couplings, given.couplings])
-    along = quadratic_forms(priced[at], couplings)
-    depth = along[:, 0] / sketched_lengths(along[:, 1:])
-    threshold = _threshold(optimum)
-    useful = depth < max(_USEFUL * margin - 4 * optimum.noise, threshold)
-    at, couplings = at[useful], couplings[useful]
-    columns = Columns(operators[at], couplings, index[at])
-    return Findings(columns, matrices.columns(couplings, at), int((depth < threshold).sum()))
+    bits, margin, threshold = optimum.functional.precision, optimum.margin, _threshold(optimum)
+    functionals = concatenate([optimum.functional[:, None], sketch], axis=1)
+    undirected = Columns(operators, np.zeros((len(operators), contributions.size)), index)
+    every = Columns.join([undirected, given])
+    found = [Findings(given[:0], contributions.vectors(given[:0], bits), 0)]
+    for size, own in contributions.batches(every.operators):
+        batch, count = every[own], int((own < len(operators)).sum())
+        matrices = contributions(batch.operators, bits)
+        priced = matrices @ functionals
+        priced[..., 0] += cost.matrices(batch.operators, size, batch.index)
+        scales = diagonals(sketched_lengths(priced[:count, ..., 1:]))
+        at, couplings = _directions(priced[:count, ..., 0], scales, margin)
+        at = np.append(at, np.arange(count, len(batch)))
+        couplings = np.concatenate([couplings, batch.couplings[count:, :size]])
+        along = quadratic_forms(priced[at], couplings)
+        depth = along[:, 0] / sketched_lengths(along[:, 1:])
+        useful = depth < max(_USEFUL * margin - 4 * optimum.noise, threshold)
+        at, couplings = at[useful], couplings[useful]
+        columns = Columns(batch.operators[at], contributions.widened(couplings), batch.index[at])
+        failures = int((depth < threshold).sum())
+        found.append(Findings(columns, matrices.columns(couplings, at), failures))
+    return Findings.join(found)
 
 
 def _threshold(optimum: Optimum) -> float:
@@ -143,15 +160,13 @@ def _threshold(optimum: Optimum) -> float:
     return min(_FAILING * optimum.margin, 1.1 * optimum.margin) - 4 * optimum.noise
 
 
-def _directions(
-    values: Floats, scales: Floats, sizes: Integers, margin: float
-) -> tuple[Integers, Floats]:
+def _directions(values: Floats, scales: Floats, margin: float) -> tuple[Integers, Floats]:
     """(which matrix, couplings): its lowest eigenvector, and one on either side, halfway to where
     the reduced cost is back at the margin. Without those two the direction converges slowly."""
-    eigenvalues, vectors = eigensystems(balanced(values, scales), sizes)
+    eigenvalues, vectors = diagonalised(balanced(values, scales))
+    vectors, own = vectors.swapaxes(1, 2), np.flatnonzero(eigenvalues[:, 0] < margin)
     owners, directions = [np.arange(len(values))], [vectors[:, 0]]
     for other in range(1, values.shape[-1]):
-        own = np.flatnonzero((sizes > other) & (eigenvalues[:, 0] < margin))
         lowest, higher = eigenvalues[own, 0], eigenvalues[own, other]
         turn = _WIDEST_TURN * np.sqrt((margin - lowest) / (np.maximum(higher, margin) - lowest))
         for side in (-1, 1):

@@ -9,6 +9,7 @@ from funboot.errors import PluginError
 from funboot.numerics.arrays import DOUBLE, Floats, Integers, Mask
 from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.numerics.whitening import Whitening, lengths
+from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Cost
 from funboot.problem.operators import NO_OPERATORS, Columns, QuantumNumbers, Solution
 
@@ -52,10 +53,11 @@ class Program:
     """
 
     def __init__(
-        self, engine: Engine, precision: int, whitening: Whitening, identity: MultiFloat, size: int
+        self, engine: Engine, precision: int, whitening: Whitening, contributions: Contributions
     ) -> None:
-        self.engine, self.precision, self.identity = engine, precision, identity
-        self.columns = Columns.of(NO_OPERATORS, np.zeros((0, size)))
+        self.engine, self.precision, self._contributions = engine, precision, contributions
+        self.identity = identity = contributions.identity(whitening.matrix.precision)
+        self.columns = Columns.of(NO_OPERATORS, np.zeros((0, contributions.size)))
         self.raw = MultiFloat.of(np.zeros((0, len(identity))), identity.precision)
         self.idle = np.zeros(0, dtype=np.int64)
         """For how many solves each column has been out of the basis."""
@@ -156,7 +158,7 @@ class Program:
         """Minimise Σ (cost - margin × length) × weight."""
         real = ~self.is_slack
         plain = np.ones(len(self))
-        plain[real] = cost(self.columns[real])
+        plain[real] = cost.of_columns(self.columns[real], self._contributions)
         costs = plain / self.length - margin * real
         unit = np.abs(costs[self._support]).max(initial=0) or np.abs(costs).max(initial=0) or 1.0
         found = self._program.solve(np.append(0.0, costs / unit), self._start())

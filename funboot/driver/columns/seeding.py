@@ -12,18 +12,15 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import unit
 from funboot.problem.contributions import Contributions
 from funboot.problem.matrices import Matrices
-from funboot.problem.operators import Columns
-from funboot.problem.sample import even_coordinates, random_couplings, sample
+from funboot.problem.sample import even_coordinates, random_columns, sample
 
 
 def first_program(contributions: Contributions, grid: Grid, tier: Tier) -> Program:
-    identity = contributions.identity(tier.column_bits)
     chosen, importance = sample(contributions, grid.operators)
-    couplings = random_couplings(grid.matrices, chosen)
-    raw = grid.matrices.columns(couplings, chosen)
+    columns, raw = random_columns(contributions, grid.operators[chosen], tier.column_bits)
     whitening = even_coordinates(contributions, raw, importance)
-    program = Program(tier.engine, tier.engine_bits, whitening, identity, contributions.size)
-    program.add(Columns.of(grid.operators[chosen], couplings), raw)
+    program = Program(tier.engine, tier.engine_bits, whitening, contributions)
+    program.add(columns, raw)
     return program
 
 
@@ -33,7 +30,6 @@ def fan(matrices: Matrices, sketch: MultiFloat) -> tuple[Integers, Floats]:
         return np.arange(len(matrices)), np.ones((len(matrices), 1))
     axes = np.eye(matrices.size)
     directions = np.array([*axes, *(a + s * b for a, b in combinations(axes, 2) for s in (1, -1))])
-    needed = matrices.size - np.argmax(directions[:, ::-1] != 0, axis=1)
-    owner, which = np.nonzero(matrices.sizes[:, None] >= needed)
+    owner, which = np.divmod(np.arange(len(matrices) * len(directions)), len(directions))
     scales = matrices.diagonal_lengths(sketch)
     return owner, unit(directions[which] / np.sqrt(scales[owner]))

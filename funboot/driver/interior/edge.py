@@ -154,9 +154,10 @@ class MovingEdge:
 
     def _cost(self, operators: QuantumNumbers) -> Floats:
         own = (operators.sector == self._channel[0]) & (operators.spin == self._channel[1])
-        spare = (0, self._domain.contributions.size - len(self._inverse))
+        if not own.any():
+            return np.zeros(len(operators))
         below = own * (self._pool.edge[1] - operators.twist).clip(0)
-        return below[:, None, None] * np.pad(self._inverse, spare)
+        return below[:, None, None] * self._inverse
 
 
 def _relative(matrix: Floats, unit: Floats) -> tuple[Floats, Floats]:

@@ -38,14 +38,14 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.multifloat.sums import rows_times
 from funboot.numerics.products import times_vectors, weighted_sum
 from funboot.numerics.whitening import Whitening, lengths
-from funboot.problem.cells import cover
+from funboot.problem.cells import grid_points
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers, Solution
 from funboot.problem.sample import (
     COMPREHENSIVE,
     even_coordinates,
     leading_towers,
-    random_couplings,
+    random_columns,
     sample,
 )
 from funboot.verification.solution import MAX_RESIDUAL, fitted_coordinates, residual
@@ -193,7 +193,8 @@ class MatrixPool(Pool):
         operators = QuantumNumbers.join([group.operators for group in groups])
         index = np.concatenate([group.index for group in groups])
         spare = Columns(operators, np.zeros((len(index), size)), index)
-        weights, slacks = np.concatenate([group.padded(size) for group in groups], axis=1)
+        weights = np.concatenate([group.weights.ravel() for group in groups])
+        slacks = np.concatenate([group.slacks.ravel() for group in groups])
         limbs = self._functional.limbs, self.whitening.matrix.limbs
         point = None if self.is_cold else InteriorPoint(weights, slacks, *limbs, self.edge)
         return WarmStart(Solution(spare[:0], np.zeros(0)), spare, anchors_of(self.domain), point)
@@ -287,7 +288,7 @@ class MatrixPool(Pool):
             group.weights, group.slacks = found.weights[i], found.slacks[i]
             has_margin &= group.is_positive(program.costs[i] + values[..., 0])
             values[..., 0] = group.slacks
-            group.clearances = pricing.clearances(values, np.full(len(group), group.size))[0]
+            group.clearances = pricing.clearances(values)[0]
 
         gap, count = self._duality_gap(), self._count()
         cost = float(sum(np.vdot(own.weights, c) for own, c in zip(groups, costs, strict=True)))
@@ -333,11 +334,10 @@ class MatrixPool(Pool):
         """Choose the first operators and coordinates, and return the relative rounding in those."""
         self._lay_grid()
         with self.stopwatch("columns"):
-            points = cover(self.domain, COMPREHENSIVE).at(COMPREHENSIVE.points)
+            points = grid_points(self.domain, COMPREHENSIVE)[0]
             chosen, importance = sample(self.contributions, points)
-            matrices = self.contributions(points[chosen], self.tier.column_bits)
             self._skeleton = points[np.union1d(chosen, leading_towers(self.contributions, points))]
-            raw = matrices.columns(random_couplings(matrices, np.arange(len(chosen))))
+            raw = random_columns(self.contributions, points[chosen], self.tier.column_bits)[1]
             even = self._first_whitening = even_coordinates(self.contributions, raw, importance)
             self._sketch = even.sketch() * (1 / lengths(even(self._identity[None, :]).rounded())[0])
             some, self.whitening = raw[:: max(len(raw) // 200, 1)], even
@@ -354,9 +354,10 @@ class MatrixPool(Pool):
         self.whitening = Whitening(MultiFloat(point.whitening)).at(bits)
         self._functional = MultiFloat.of(MultiFloat(point.functional), bits)
         self.add_operators(operators.operators, operators.index)
+        sectors = operators.operators.sector
         for sector, group in self._sectors.items():
-            own = np.s_[operators.operators.sector == sector, : group.size, : group.size]
-            group.weights, group.slacks = point.weights[own], point.slacks[own]
+            own = np.flatnonzero(sectors == sector)
+            group.weights, group.slacks = point.matrices(self.contributions.sizes[sectors], own)
 
     def _give_first_slacks(self, costs: list[Floats]) -> None:
         groups, self.is_cold = self._groups(), False

@@ -12,18 +12,18 @@ import numpy as np
 from funboot.driver.grid import Grid
 from funboot.driver.interior.sector import SectorMatrices
 from funboot.driver.settings import SETTINGS
-from funboot.numerics.arrays import TINY, Floats, Integers, Mask
+from funboot.numerics.arrays import TINY, Floats, Mask
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import (
     balanced,
     congruent,
-    determinants,
     diagonalised,
     diagonals,
     from_diagonals,
+    is_lower,
     unit,
 )
-from funboot.problem.descent import Seeds, newton_step
+from funboot.problem.descent import Seeds, newton_steps
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, QuantumNumbers
 
@@ -69,19 +69,11 @@ class Damping:
         return from_diagonals(self.per_length * diagonal_lengths)
 
 
-def clearances(values: Floats, sizes: Integers) -> tuple[Floats, Floats]:
+def clearances(values: Floats) -> tuple[Floats, Floats]:
     """Return the clearance of each matrix, and the changes of its lowest eigenvalue.
 
     The last axis of `values` holds the reduced cost, and then some random changes of it.
     """
-    found, changes = np.empty(len(values)), np.empty((len(values), values.shape[-1] - 1))
-    for size in np.unique(sizes):
-        own = sizes == size
-        found[own], changes[own] = _clearances(values[own, :size, :size])
-    return found, changes
-
-
-def _clearances(values: Floats) -> tuple[Floats, Floats]:
     slack, changes = values[..., 0], values[..., 1:]
     if slack.shape[1] == 1:
         return slack[:, 0, 0] / (_norms(changes)[:, 0, 0] + TINY), changes[:, 0, 0]
@@ -122,17 +114,14 @@ def seeds_in(group: SectorMatrices) -> QuantumNumbers:
     """
     order = group.operators.order()
     order = order[group.index[order] == CONTINUUM]
-    at, height, clear = (
-        group.operators[order],
-        determinants(group.slacks[order]),
-        group.clearances[order],
-    )
+    at, slacks, clear = group.operators[order], group.slacks[order], group.clearances[order]
     if len(at) == 0:
         return at
     distance = np.diff(at.twist) / group.contributions.twist_scale(at[1:])
     close = at.same_channel() & (distance < _NEIGHBOURS)
-    lowest = np.append(~close | (height[:-1] <= height[1:]), True)
-    lowest &= np.append(True, ~close | (height[1:] < height[:-1]))
+    falls = close.copy()
+    falls[close] = is_lower(slacks[1:][close], slacks[:-1][close])
+    lowest = np.append(~falls, True) & np.append(True, ~close | falls)
     low_pair = np.minimum(clear[1:], clear[:-1]) < _WATCHED_PAIR
     left = np.flatnonzero(close & (distance > _SAME) & low_pair)
     middles = QuantumNumbers(
@@ -157,20 +146,24 @@ def low_operators(
         matrices = contributions(operators, bits, lazy=True)
         values = matrices @ applied
         first = values[..., 0] if len(applied.shape) > 1 else values
-        first += cost.matrices(operators, contributions.size)
+        first += cost.matrices(operators, matrices.size)
         if damping:
             first += damping(matrices.diagonal_lengths(damping.sketch))
         return values
 
-    values = grid.matrices @ functionals
-    values[..., 0] += grid.costs(cost)
-    if damping:
-        values[..., 0] += damping(grid.lengths(damping.sketch))
-    clear, changes = clearances(values, grid.matrices.sizes)
+    slacks, of_batches = [], []
+    for batch in grid.batches:
+        values = batch.matrices @ functionals
+        values[..., 0] += batch.costs(cost)
+        if damping:
+            values[..., 0] += damping(batch.lengths(damping.sketch))
+        slacks.append(values[..., 0].copy())
+        of_batches.append(clearances(values))
+    clear, changes = map(grid.gathered, zip(*of_batches, strict=True))
     on_grid = grid.minima(np.where(domain.holds(grid.operators), clear, np.inf), _LOW_CLEARANCE)
 
     # Only narrow dips, and the spins between those of the grid, need more than its points.
-    dips, sparse_from = grid.dips(values[..., 0]), grid.sparse_from
+    dips, sparse_from = grid.dips(slacks), grid.sparse_from
     reach = _NEIGHBOURS * contributions.twist_scale(seeds)
     is_hidden = np.abs(_offsets(seeds, dips)) < reach
     is_hidden |= seeds.spin >= sparse_from[seeds.sector]
@@ -183,9 +176,11 @@ def low_operators(
     is_known = np.abs(_offsets(dips, seeds)) < _SAME * scales
     seeds = QuantumNumbers.join([seeds, dips[domain.holds(dips) & ~is_known]])
     near = Seeds.near(seeds, domain, sparse_from)
-    minima = newton_step(lambda at: reduced_costs(at, functionals[:, 0]), domain, near)
+    minima = newton_steps(lambda at: reduced_costs(at, functionals[:, 0]), domain, near)
     minima = minima[domain.holds(minima)]
-    of_minima = clearances(reduced_costs(minima, functionals), contributions.sizes[minima.sector])
+    of_minima = np.empty(len(minima)), np.empty((len(minima), changes.shape[1]))
+    for _, own in contributions.batches(minima):
+        of_minima[0][own], of_minima[1][own] = clearances(reduced_costs(minima[own], functionals))
 
     operators = QuantumNumbers.join([minima, grid.operators[on_grid]])
     clear, changes = (

@@ -17,7 +17,7 @@ from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Cost
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, QuantumNumbers
 from funboot.problem.sample import guessed_weights
-from funboot.verification.positivity import rounding_share
+from funboot.verification.probe import rounding_share
 
 _SPARE = 1.5
 # The first weights, over the guessed ones.
@@ -52,10 +52,8 @@ class SectorMatrices:
 
     def add(self, operators: QuantumNumbers, index: Integers, whitening: Whitening) -> None:
         matrices = self.contributions(operators, whitening.matrix.precision)
-        entries, sizes = matrices.entries(self.size), matrices.diagonal_lengths(self._sketch)
-        self.first_lengths = np.vstack(
-            [self.first_lengths, np.where(sizes > TINY, sizes, 1.0)[:, : self.size]]
-        )
+        entries, sizes = matrices.entries(), matrices.diagonal_lengths(self._sketch)
+        self.first_lengths = np.vstack([self.first_lengths, np.where(sizes > TINY, sizes, 1.0)])
         start, stop = len(self), len(self) + len(operators)
         if stop > len(self._white):
             self._rows = [rows for rows, _ in entries]
@@ -119,18 +117,12 @@ class SectorMatrices:
         return diagonals(self.weights) * self.first_lengths
 
     def costs(self, cost: Cost) -> Floats:
-        whole = cost.matrices(self.operators, self.contributions.size, self.index)
-        return whole[:, : self.size, : self.size]
+        return cost.matrices(self.operators, self.size, self.index)
 
     def is_positive(self, matrices: Floats) -> bool:
         """Return whether these matrices, which are near to the slacks, are all positive."""
         rescaled = balanced(matrices, diagonals(self.slacks))
-        return bool((lowest_eigenvalues(rescaled, np.full(len(self), self.size)) > 0).all())
-
-    def padded(self, size: int) -> Floats:
-        """Return the weights and the slacks, filled up with zeros to this size."""
-        spare = (0, size - self.size)
-        return np.pad([self.weights, self.slacks], ((0, 0), (0, 0), spare, spare))
+        return bool((lowest_eigenvalues(rescaled) > 0).all())
 
     def applied(self, functional: MultiFloat) -> Floats:
         """Return the functional's matrices, from the raw values."""

@@ -15,7 +15,7 @@ from funboot.problem.operators import Columns, Solution
 
 def as_solution(groups: Sequence[SectorMatrices]) -> tuple[Solution, Floats]:
     """Write each matrix of weights as Σ weight × v vᵀ. Return those terms, and their slacks."""
-    columns, weights, slacks, size = [], [], [], groups[0].contributions.size
+    columns, weights, slacks = [], [], []
     for group in groups:
         scales = diagonals(group.weights)
         values, vectors = diagonalised(balanced(group.weights, scales))
@@ -23,8 +23,8 @@ def as_solution(groups: Sequence[SectorMatrices]) -> tuple[Solution, Floats]:
         weights.append((values.clip(0) * (couplings**2).sum(axis=2)).ravel())
         couplings, owners = unit(couplings), np.repeat(np.arange(len(group)), group.size)
         slacks.append(np.einsum("cai,cij,caj->ca", couplings, group.slacks, couplings).ravel())
-        padded = np.pad(couplings.reshape(-1, group.size), ((0, 0), (0, size - group.size)))
-        columns.append(Columns(group.operators[owners], padded, group.index[owners]))
+        wide = group.contributions.widened(couplings.reshape(-1, group.size))
+        columns.append(Columns(group.operators[owners], wide, group.index[owners]))
     return Solution(Columns.join(columns), np.concatenate(weights)), np.concatenate(slacks)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from funboot.engines.matrices import packed_weights, unpacked, upper_triangle
-from funboot.numerics.arrays import Floats, Integers
+from funboot.numerics.arrays import Floats
 from funboot.numerics.products import gram_matrix, times_vectors, weighted_sum
 from funboot.numerics.symmetric import lowest_eigenvalues
 
@@ -85,8 +85,7 @@ class Scaling:
         """Return how far Λ + step × change stays positive."""
         roots = np.sqrt(self.values)
         relative = change / roots[:, :, None] / roots[:, None, :]
-        sizes: Integers = np.full(len(change), change.shape[1])
-        lowest = float(lowest_eigenvalues(relative, sizes).min(initial=0))
+        lowest = float(lowest_eigenvalues(relative).min(initial=0))
         return -1 / lowest if lowest < 0 else np.inf
 
 
