@@ -48,7 +48,7 @@ def stays_definite(polynomials: Floats) -> Mask:
     If the eigenvector of a small eigenvalue turns, the coefficients lie outside the cone on all
     but tiny pieces. But P is also definite if Gᵀ P G is, for any G(s) that turns along with it.
     """
-    definite = is_definite(polynomials).all(axis=1)
+    definite: Mask = np.all(is_definite(polynomials), axis=1)
     if polynomials.shape[-1] == 1:
         return definite
     own = np.flatnonzero(~definite)

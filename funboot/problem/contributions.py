@@ -69,11 +69,11 @@ class Contributions:
         return _positions(self.sizes[operators.sector])
 
     def size_of(self, operators: QuantumNumbers) -> int:
-        """Return the size that their matrices share."""
+        """Return the size that their matrices share. For no operators it is the largest."""
         sizes = self.sizes[operators.sector]
         if (sizes != sizes[:1]).any():
             raise ValueError("these operators have matrices of several sizes")
-        return int(sizes[0]) if len(sizes) else 1
+        return int(sizes[0]) if len(sizes) else self.size
 
     def __call__(self, operators: QuantumNumbers, precision: int, lazy: bool = False) -> Matrices:
         """Return their matrices. `lazy` ones are for applying functionals, and not for columns."""

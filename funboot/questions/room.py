@@ -2,6 +2,7 @@
 
 import sys
 from bisect import bisect_right
+from dataclasses import replace
 
 from funboot.driver.footprint import peak_bytes
 from funboot.driver.tiers import Tier
@@ -14,19 +15,22 @@ from funboot.problem.domain import Domain
 
 def simultaneous_solves(domain: Domain, tier: Tier) -> int:
     """Return how many processes of this machine can solve such a problem at the same time."""
-    needed = peak_bytes(domain, tier.column_bits, tier.engine_bits)
-    return int(min(shared_memory_limit() / needed, sys.maxsize))
+    return int(min(shared_memory_limit() / _needed(domain, tier), sys.maxsize))
+
+
+def _needed(domain: Domain, tier: Tier) -> float:
+    return peak_bytes(domain, tier.column_bits, tier.engine_bits, tier.engine.capabilities.matrices)
 
 
 def require_room(crossing: Crossing, domain: Domain, tier: Tier) -> None:
-    needed, limit = peak_bytes(domain, tier.column_bits, tier.engine_bits), memory_limit()
+    needed, limit = _needed(domain, tier), memory_limit()
     if needed <= limit:
         return
 
     def bytes_at(order: int) -> float:
         smaller = build_domain(crossing.in_basis(crossing.basis.name, order), [], domain.spins)
         bits = tier.column_bits if tier.fixed_bits else smaller.contributions.starting_precision
-        return peak_bytes(smaller, bits, tier.engine_bits)
+        return _needed(smaller, replace(tier, column_bits=bits).for_size(smaller.contributions))
 
     lower = orders_below(crossing)
     try:
