@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import importlib.util
 import json
 import subprocess
 import sys
@@ -20,6 +21,19 @@ def funboot(*arguments, **options):
     """Run the command line in a process of its own."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def sdpb_driver():
+    path = ROOT / "examples/benchmarks/sdpb_driver.py"
+    spec = importlib.util.spec_from_file_location("driver", path)
+    spec.loader.exec_module(driver := importlib.util.module_from_spec(spec))
+    return driver
+
+
+def theory(symmetry, dim, basis, order, **externals):
+    """Each external is given as name=(delta, sector)."""
+    listed = [fb.External(name, *own) for name, own in externals.items()]
+    return fb.Crossing(externals=listed, symmetry=symmetry, dim=dim, basis=basis, order=order)
 
 
 def verified_gap(delta_phi, basis, order, spin=0, dim=2, symmetry=None, **settings):

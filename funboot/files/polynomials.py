@@ -3,8 +3,7 @@
 Importing this module imports python-flint, whose precision the caller sets.
 """
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -16,25 +15,19 @@ from flint import arb, arb_poly
 from funboot.bases.action import Action
 from funboot.bases.derivative import Derivative, MixedDerivative
 from funboot.bases.sums import SumBasis, leaves
-from funboot.files.radial import RadialBlocks
+from funboot.files.rational_blocks import Blocks, RationalBlocks
 from funboot.line.balls import to_arb
-from funboot.line.taylor import derivatives, logarithmic_slope, mixed_derivatives
+from funboot.line.taylor import Differences
+from funboot.numerics.inputs import exact
 from funboot.problem.bundles import Bundle
-from funboot.problem.system import CrossingSystem
+from funboot.problem.system import CrossingSystem, Entry
 
-Pairs = Sequence[tuple[int, int]]
+# Some blocks have a pole on the unitarity bound. A twist keeps this far above it, which is more
+# than `RadialBlocks` moves a pole.
+_OFF_BOUND = Fraction(1, 2**90)
 
-
-@dataclass(frozen=True)
-class Block:
-    """Of one spin. It is `scale(twist)` times polynomials over a denominator."""
-
-    taylor: Callable[[Fraction, Pairs], Sequence[Any]]
-    """For a power q: four times the Taylor coefficients (n, m) of (z z̄)^-q times the block."""
-    denominator: Any
-    poles: Sequence[float]
-    """Roughly, the zeros of the denominator."""
-    scale: Callable[[arb], arb]
+_Placed = list[tuple[int, Entry]]
+"""Entries, each with the first row of its group."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +37,10 @@ class PolynomialMatrix:
     denominator: Any
     poles: Sequence[float] = ()
     scale: Callable[[arb], arb] = lambda x: arb(1)
+
+    @classmethod
+    def constant(cls, values: np.ndarray) -> "PolynomialMatrix":
+        return cls(np.frompyfunc(lambda x: arb_poly([x]), 1, 1)(values), arb_poly([1]))
 
     def at(self, x: arb) -> np.ndarray:
         """The true values, which are the components over n! m!."""
@@ -58,38 +55,35 @@ class PolynomialForm:
     """A larger `finer` gives a better approximation, of a higher degree."""
 
     def __init__(self, system: CrossingSystem, dim: Fraction, order: int, finer: int = 0) -> None:
-        self._system, self._dim, self._order, self._finer = system, dim, order, finer
-        self._rho = 3 - arb(8).sqrt()
-        self._radial = cache(self._radial_blocks)
+        self._system, self._dim, self._blocks = system, dim, RationalBlocks(dim, order, finer)
+        self._entries: list[_Placed] = [[] for _ in system.sectors]
+        self._components = 0
+        for group in system.groups:
+            for entry in group.entries:
+                self._entries[entry.sector].append((self._components, entry))
+            self._components += len(group.labels)
 
-    def channel(
-        self, sector: int, spin: int, twist: Any, in_plane: bool = False
-    ) -> PolynomialMatrix:
-        """The twist is a polynomial. With `in_plane`, the block is that of d = 2."""
-        size, start = self._system.sectors[sector].size, 0
-        matrix = np.empty(
-            (size, size, sum(len(g.labels) for g in self._system.groups)), dtype=object
-        )
-        matrix.fill(arb_poly([0]))
-        make = self._plane if in_plane or self._dim == 2 else self._space
-        blocks = cache(lambda a, b: make(a, b, spin, twist))
-        columns = cache(lambda terms: list(_components(terms, blocks)))
-        used = []
-        for group in self._system.groups:
-            first, start = start, start + len(group.labels)
-            for entry in (entry for entry in group.entries if entry.sector == sector):
-                terms, (i, j) = entry.source.on_terms, entry.place
-                for (row, column), value in entry.coefficients.items():
-                    matrix[i, j, first + row] += columns(terms)[column] * to_arb(value)
-                    matrix[j, i, first + row] = matrix[i, j, first + row]
-                used.append(terms.differences if isinstance(terms, MixedDerivative) else (0, 0))
-        block = blocks(*used[0])
-        return PolynomialMatrix(matrix, block.denominator, block.poles, block.scale)
+    def channel(self, sector: int, spin: int, lowest: float) -> PolynomialMatrix:
+        """Return the matrix at the twist lowest + x."""
+        return self._at_twist(sector, spin, arb_poly([self._off_bound(lowest, spin), 1]))
+
+    def operator(self, sector: int, spin: int, twist: float) -> PolynomialMatrix:
+        """Return the matrix of one operator, in units that give each diagonal entry the size one.
+
+        On the unitarity bound, the entries that have a pole would otherwise hide the others.
+        """
+        values = self._values(sector, spin, twist)
+        sizes = [max(abs(x.mid()) for x in values[i, i]) for i in range(len(values))]
+        units = np.array([1 / size.sqrt() for size in sizes])
+        return PolynomialMatrix.constant(values * np.outer(units, units)[:, :, None])
 
     def identity(self) -> np.ndarray:
-        matrix = self.channel(0, 0, arb_poly([0]), in_plane=True).at(arb(0))
-        couplings = np.array(list(map(to_arb, self._system.identity)))
-        return np.asarray(couplings @ np.tensordot(couplings, matrix, 1))
+        """Return its vector. It is a 2d term, and has only the vertices of two equal externals."""
+        couplings = self._system.identity
+        seen = [(row, e) for row, e in self._entries[0] if all(couplings[i] for i in e.place)]
+        blocks = self._blocks.in_plane(_differences_in(seen), 0, arb_poly([0]))
+        matrix, vector = self._matrix(0, seen, blocks), np.array(list(map(to_arb, couplings)))
+        return np.asarray(vector @ np.tensordot(vector, matrix.at(arb(0)), 1))
 
     def bundle(self, bundle: Bundle) -> PolynomialMatrix:
         members = bundle.members
@@ -97,73 +91,49 @@ class PolynomialForm:
         for sector, spin, twist, own in zip(
             members.sector, members.spin, members.twist, bundle.couplings, strict=True
         ):
-            values = self.channel(sector, int(spin), arb_poly([float(twist)])).at(arb(0))
+            values = self._values(sector, int(spin), twist)
             own = own[: len(values)].astype(object)
             total = total + np.tensordot(own.T, np.tensordot(own.T, values, (1, 1)), (1, 1))
-        return PolynomialMatrix(np.frompyfunc(lambda x: arb_poly([x]), 1, 1)(total), arb_poly([1]))
+        return PolynomialMatrix.constant(np.asarray(total))
 
-    def _plane(self, a: Fraction, b: Fraction, spin: int, twist: Any) -> Block:
-        """With equal dimensions, k'/k is a continued fraction. Otherwise k is a series in ρ. The
-        Casimir equation gives the higher derivatives exactly."""
-        weights, order = (twist * 0.5, twist * 0.5 + spin), self._order
-        depth = 4 + order // 2 + self._finer
-        if a:
-            count = 2 * depth - 1
-            bottoms = [math.prod(h * 2 + n for n in range(count)) for h in weights]
-            zeros = [-n / 2 for n in range(count)]
-        else:
-            slopes = [logarithmic_slope(h, depth, self._rho) for h in weights]
-            bottoms, zeros = [bottom for bottom, _ in slopes], [-0.5 - n for n in range(depth)]
+    def _off_bound(self, twist: float, spin: int) -> arb:
+        bound = self._dim - 2 if spin else self._dim / 2 - 1
+        return to_arb(bound + _OFF_BOUND if twist <= float(bound) else exact(twist, "A twist"))
 
-        @cache
-        def table(side: int, q: Fraction) -> Sequence[Any]:
-            h = weights[side]
-            if not a:
-                return derivatives(h * (h - 1), *slopes[side], to_arb(q), order)
+    def _values(self, sector: int, spin: int, twist: float) -> np.ndarray:
+        return self._at_twist(sector, spin, arb_poly([self._off_bound(twist, spin)])).at(arb(0))
 
-            def over(n: int, x: Any) -> Any:
-                return divmod(x, h * 2 + (n - 1))[0] if n else bottoms[side]
+    def _at_twist(self, sector: int, spin: int, twist: Any) -> PolynomialMatrix:
+        make = self._blocks.in_plane if self._dim == 2 else self._blocks.in_space
+        entries = self._entries[sector]
+        return self._matrix(sector, entries, make(_differences_in(entries), spin, twist))
 
-            return mixed_derivatives(h, to_arb(q), to_arb(a), to_arb(b), order, 2 * depth, over)
-
-        def taylor(q: Fraction, pairs: Pairs) -> list[Any]:
-            x, y = table(0, q), table(1, q)
-            return [
-                (x[n] * y[m] + y[n] * x[m]) * (1 / arb(2 * math.factorial(n) * math.factorial(m)))
-                for n, m in pairs
-            ]
-
-        def scale(x: arb) -> arb:
-            each = (h(x) for h in weights)
-            return math.prod(
-                (4 * self._rho) ** h * (1 if a else (self._rho**2).hypgeom_2f1(0.5, h, h + 0.5))
-                for h in each
-            )
-
-        poles = [2 * (zero - float(h(arb(0)))) for h in weights for zero in zeros]
-        return Block(taylor, bottoms[0] * bottoms[1], poles, scale)
-
-    def _space(self, a: Fraction, b: Fraction, spin: int, twist: Any) -> Block:
-        blocks, delta = self._radial(a, b), twist + spin
-        numerators, poles = [4 * p for p in blocks.numerators(spin, delta)], blocks.poles(spin)
-        return Block(
-            lambda q, pairs: blocks.taylor(numerators, q, pairs),
-            math.prod(delta - pole for pole in poles),
-            [float(pole - delta(arb(0))) for pole in poles],
-            lambda x: (4 * self._rho) ** delta(x),
-        )
-
-    def _radial_blocks(self, a: Fraction, b: Fraction) -> RadialBlocks:
-        more = 2 * (self._finer + math.ceil(abs(a)))
-        depth, kept = 18 + 3 * self._order // 2 + more, 10 + self._order // 2 + more
-        return RadialBlocks(self._dim, a, b, self._order, depth, kept)
+    def _matrix(self, sector: int, entries: _Placed, blocks: Blocks) -> PolynomialMatrix:
+        size = self._system.sectors[sector].size
+        matrix = np.empty((size, size, self._components), dtype=object)
+        matrix.fill(arb_poly([0]))
+        columns = cache(lambda terms: list(_columns(terms, blocks)))
+        for first, entry in entries:
+            own, (i, j) = columns(entry.source.on_terms), entry.place
+            for (row, column), value in entry.coefficients.items():
+                matrix[i, j, first + row] += own[column] * to_arb(value)
+                matrix[j, i, first + row] = matrix[i, j, first + row]
+        return PolynomialMatrix(matrix, blocks.denominator, blocks.poles, blocks.scale)
 
 
-def _components(terms: Action, blocks: Callable[[Any, Any], Block]) -> Iterator[Any]:
-    """In the order of the labels."""
+def _differences_in(entries: _Placed) -> Collection[Differences]:
+    return dict.fromkeys(_differences(entry.source.on_terms) for _, entry in entries)
+
+
+def _differences(terms: Action) -> Differences:
+    return terms.differences if isinstance(terms, MixedDerivative) else (Fraction(0), Fraction(0))
+
+
+def _columns(terms: Action, blocks: Blocks) -> Iterator[Any]:
+    """Yield them in the order of the labels."""
     if isinstance(terms, MixedDerivative):
-        yield from blocks(*terms.differences).taylor(terms.mean, terms.pairs)
+        yield from blocks.taylor(terms.differences, terms.mean, terms.pairs)
         return
     for basis in leaves(terms) if isinstance(terms, SumBasis) else [terms]:
         assert isinstance(basis, Derivative)
-        yield from blocks(0, 0).taylor(basis.delta_phi, basis.pairs)
+        yield from blocks.taylor(_differences(basis), basis.delta_phi, basis.pairs)

@@ -39,20 +39,21 @@ class RadialBlocks:
     ) -> None:
         self._nu = to_arb(dim / 2 - 1 + _OFF_EVEN * (dim % 2 == 0))
         self._a, self._b, self._equal = to_arb(a), to_arb(b), a == b == 0
+        self._level_step = 1 if a * b else 2
         self._order, self._depth, self._kept, self._width = order, depth, kept, order // 2 + 1
         self._rho = 3 - arb(8).sqrt()
         self._poles, self._limit = cache(self._poles_of), cache(self._limit_of)
         self._residues, self._inverses = cache(self._residues_of), cache(self._inverses_of)
         self._to_z = cache(self._to_z_of)
 
-    def poles(self, spin: int) -> list[arb]:
-        """Those that are kept."""
-        return [pole.delta for pole in self._poles(spin) if pole.level <= self._kept]
+    def poles(self, spin: int) -> dict[tuple[int, int], arb]:
+        """Return those that are kept. Their level and spin name them, whatever a and b are."""
+        return {(p.level, p.spin): p.delta for p in self._poles(spin) if p.level <= self._kept}
 
     def numerators(self, spin: int, delta: arb_poly) -> list[arb_poly]:
         """Of the coefficients of log(r/r0)^i θ^2k in the block over (4 r0)^Δ, by `_terms`. The
         denominator is Π (Δ - pole), and r0 = 3 - 2√2."""
-        kept, poles = self.poles(spin), self._poles(spin)
+        kept, poles = list(self.poles(spin).values()), self._poles(spin)
         # Mirror images of the poles about the unitarity bound, spread apart.
         bound = spin + 2 * self._nu if spin else self._nu
         nodes = [2 * bound - pole + 0.1 * (1 + j) for j, pole in enumerate(kept)]
@@ -134,9 +135,9 @@ class RadialBlocks:
         return np.array(columns).T
 
     def _poles_of(self, spin: int) -> list[Pole]:
-        """By rising level. With equal dimensions, those of odd level have no residue."""
+        """By rising level. If a or b is zero, those of odd level have no residue."""
         nu, a, b, found = self._nu, self._a, self._b, []
-        for level in range(1 + self._equal, self._depth + 1, 1 + self._equal):
+        for level in range(self._level_step, self._depth + 1, self._level_step):
             k, half = level, arb(1 - level) / 2
             shared = (
                 -k * arb(4) ** k / arb.fac_ui(k) ** 2 * (half - a).rising(k) * (half + b).rising(k)

@@ -17,7 +17,8 @@ from funboot.line.taylor import GROWTH
 from funboot.numerics.inputs import exact
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap, Operator, build_domain, checked
-from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.choose_basis import orders_of
+from funboot.problem.crossing import Crossing, equation_of, theory_of
 from funboot.problem.externals import GivenRatios, checked_ratios
 from funboot.problem.spins import missing_spins_warning, spin_list
 
@@ -114,12 +115,12 @@ def exported(
             for spin, lowest in zip(
                 own, domain.lowest_twist(sector, np.array(own, dtype=float)), strict=True
             ):
-                where = sector, spin, flint.arb_poly([_arb(lowest), 1])
+                where = sector, spin, lowest
                 channels.append(form.channel(*where))
                 if spin in (*own[:2], own[-1]):
                     errors.append(_difference(channels[-1], finer.channel(*where)))
         isolated = [
-            form.channel(sector, int(spin), flint.arb_poly([_arb(twist)]))
+            form.operator(sector, int(spin), twist)
             for sector, spin, twist in zip(pinned.sector, pinned.spin, pinned.twist, strict=True)
         ]
         isolated += map(form.bundle, bundles)
@@ -182,13 +183,18 @@ def only_spins(spins: tuple[int, ...]) -> str:
 
 
 def _require_writable_size(crossing: Crossing, spins: tuple[int, ...]) -> None:
-    sectors = equation_of(crossing).sectors
-    matrices = sum(spin % 2 == parity for _, parity in sectors for spin in spins)
+    # Most entries of a large matrix are zero in most components, and so take little room.
+    matrices = sum(
+        max(1, len(exchange.vertices) ** 2 // 4)
+        for exchange in theory_of(crossing).structure.exchanges
+        for spin in spins
+        if spin % 2 == exchange.parity
+    )
     if matrices > (most := MAX_SIZE // (crossing.components * crossing.order)):
         raise InputError(
             f"At order {crossing.order} an export holds at most {most} matrices, one for each "
-            f"spin of each sector, and these spins need {matrices}. The file would take "
-            "gigabytes. List fewer spins, or lower the order."
+            f"spin of each sector or more if it is large, and these spins need {matrices}. The "
+            "file would take gigabytes. List fewer spins, or lower the order."
         )
 
 
@@ -196,8 +202,11 @@ def _exportable(crossing: Crossing) -> Derivative:
     if crossing.dim == 1:
         raise InputError("d = 1 has no derivative basis, so SDPB cannot take it. Try d >= 2.")
     if not isinstance(crossing.basis, Derivative):
-        wanted = len(crossing.basis.labels) if crossing.delta_s is None else crossing.components / 5
-        order = min(Derivative.orders(), key=lambda n: abs((n + 1) * (n + 3) / 8 - wanted))
+        externals, wanted = len(crossing.externals), float(len(crossing.basis.labels))
+        if externals > 1:
+            wanted = crossing.components / len(theory_of(crossing).structure.equations)
+        orders = orders_of(Derivative, externals)
+        order = min(orders, key=lambda n: abs((n + 1) * (n + 3) / 8 - wanted))
         raise InputError(
             f"The basis {crossing.basis.name} has no polynomial form, so SDPB cannot take it. "
             f"The nearest that has one is derivative, at order {order}."
