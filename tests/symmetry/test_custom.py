@@ -150,7 +150,7 @@ def test_a_group_without_a_faithful_representation_must_say_so():
         ({"V": [[[float("nan")]]]}, None, "finite"),
         ({"V": [TURN, np.ones((2, 2))]}, None, "Element 2 of V in G is singular"),
         ({"V": [2 * TURN]}, None, "size other than 1"),
-        ({"V": [[[1, 1], [0, 1]]]}, None, "no finite group"),
+        ({"V": [[[1, 100], [0, 1]]]}, None, "no finite group"),
         ({"V": [rotation(1 / 5).round(3)]}, None, "no finite group"),
         ({"V": [rotation(1 / 5).round(9)]}, None, "only to within"),
         ({"V": [X]}, None, r"V of G is reducible: its parts have 1 \+ 1"),

@@ -36,7 +36,7 @@ def natural_vertices(n):
     return {key: c * np.sqrt(c.shape[2] / (c**2).sum()) for key, c in tensors.items()}
 
 
-@pytest.mark.parametrize("n", [3, 4])
+@pytest.mark.parametrize("n", [3, pytest.param(4, marks=pytest.mark.slow)])
 def test_the_correlators_are_the_stated_sums_over_indices(n):
     found, vertices = built_in_group(f"O({n})").structure(["V", "S", "T"]), natural_vertices(n)
 
@@ -127,7 +127,7 @@ def test_a_fundamental_without_epsilon_is_that_of_the_unitary_group(name, n):
         ("S(3) V A", "cubic(3) X [][1,1]"),
         ("SU(2) adjoint S", "SO(3) V S"),
         ("Z(6) V [3]", "Z2xZ(3) V odd,S"),
-        ("SU(2)xSU(2) adjoint,S S", "SO(3) V S"),
+        pytest.param("SU(2)xSU(2) adjoint,S S", "SO(3) V S", marks=pytest.mark.slow),
         ("SU(4) A", "O(6) V"),
     ],
 )
@@ -164,7 +164,7 @@ def test_the_names_belong_to_the_known_dimensions(name, sectors, dimensions):
     ("name", "sector", "charged"),
     [
         ("U(1)xU(1)", "V,V*", {"T,T*"}),
-        ("SU(3)xU(1)", "V", {"T,T", "V,T*"}),
+        pytest.param("SU(3)xU(1)", "V", {"T,T", "V,T*"}, marks=pytest.mark.slow),
         ("SU(5)xU(1)", "V,V*", {"T,T*", "A,T*"}),
         pytest.param(
             "SU(7)xU(1)", "A,V", {"[2,2],T", "[2,1,1],T", "[1,1,1],T*"}, marks=pytest.mark.slow

@@ -11,8 +11,6 @@ from funboot.symmetry.partitions import Label
 if TYPE_CHECKING:
     from funboot.symmetry.tensors import Tensors
 
-_LARGEST_WITH_MATRICES = 6
-
 
 class SpecialUnitary(Labelled):
     """A label has the partitions of the upper and of the lower indices.
@@ -64,13 +62,16 @@ class SpecialUnitary(Labelled):
         self.rank(sectors)
         if not self._meets_epsilon(sectors):
             return super().tensors(sectors)
-        if self.n > _LARGEST_WITH_MATRICES:
-            raise InputError(
-                f"With the external A, the correlators of {self.name} hold the tensor ε of "
-                f"{self.n} indices. That is too large: leave A out, or take another N."
-            )
         from funboot.symmetry.matrices.classical import unitary_tensors
+        from funboot.symmetry.matrices.vertices import MAX_DIMENSION
 
+        n = int(self.n)
+        dimensions = {"T": n * (n + 1), "A": n * (n - 1), "adjoint": n * n - 1}
+        if max(dimensions.get(sector, 0) for sector in sectors) > MAX_DIMENSION:
+            raise InputError(
+                f"With A, these externals of {self.name} meet the tensor ε, and then more than "
+                f"{MAX_DIMENSION} real components are too large. Leave A out, or take another N."
+            )
         return unitary_tensors(self, sectors)
 
     def _meets_epsilon(self, sectors: frozenset[str]) -> bool:
