@@ -95,6 +95,7 @@ def test_complex_and_pseudoreal_sectors_enter_as_real_forms(generators, name, th
     assert kinds(ours) == kinds(built_in_group(name).structure(theirs.split()))
 
 
+@pytest.mark.slow
 def test_the_names_do_not_depend_on_the_externals():
     group = MatrixGroup("D7", {"A1": [1, 1], "E": [rotation(1 / 7), Z], "F": [rotation(2 / 7), Z]})
     assert [group.sector(name) for name in ("a1", "v", "1A", "2a")] == ["S", "E", "1a", "2a"]

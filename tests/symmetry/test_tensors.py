@@ -128,7 +128,7 @@ def test_a_fundamental_without_epsilon_is_that_of_the_unitary_group(name, n):
         ("SU(2) adjoint S", "SO(3) V S"),
         ("Z(6) V [3]", "Z2xZ(3) V odd,S"),
         pytest.param("SU(2)xSU(2) adjoint,S S", "SO(3) V S", marks=pytest.mark.slow),
-        ("SU(4) A", "O(6) V"),
+        pytest.param("SU(4) A", "O(6) V", marks=pytest.mark.slow),
     ],
 )
 def test_equivalent_groups_agree(first, second):
@@ -152,7 +152,12 @@ def test_the_charges_of_the_plane_are_the_diagrams_at_n_equal_to_two():
         ("SU(3)", "V", {"S": 1, "V": 6, "adjoint": 8, "T": 12}),
         ("S(6)", "V", {"S": 1, "V": 5, "T": 9, "A": 10}),
         ("cubic(4)", "V", {"S": 1, "X": 3, "Y": 6, "A": 6}),
-        ("SU(2)xSU(2)", "V", {"S,S": 1, "S,adjoint": 3, "adjoint,S": 3, "adjoint,adjoint": 9}),
+        pytest.param(
+            "SU(2)xSU(2)",
+            "V",
+            {"S,S": 1, "S,adjoint": 3, "adjoint,S": 3, "adjoint,adjoint": 9},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_the_names_belong_to_the_known_dimensions(name, sectors, dimensions):
@@ -200,7 +205,9 @@ STORED = {
 }
 
 
-@pytest.mark.parametrize("theory", STORED)
+@pytest.mark.parametrize(
+    "theory", [pytest.param(t, marks=pytest.mark.slow) if "SU" in t else t for t in STORED]
+)
 def test_the_bases_that_stored_results_use_do_not_change_with_rounding(theory, monkeypatch):
     eigh, random = np.linalg.eigh, np.random.default_rng(0)
 
