@@ -8,7 +8,7 @@ from flint import arb, arb_mat, ctx, fmpq
 
 Arbs = Any
 
-_MOST_REMEMBERED = 30_000
+_MOST_REMEMBERED = 100_000
 _SPECIAL: dict[tuple[Any, ...], Any] = {}
 
 

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_poly, ctx
@@ -48,15 +48,7 @@ from funboot.numerics.multifloat import MultiFloat, concatenate
 _NUDGES = (1, 5, 26, 131)
 # Some functionals vanish on a kind by symmetry. Their noise must stay below that of the others.
 _BITS_FOR_VANISHING = round(-math.log2(VANISHING))
-
-
-class Rules(NamedTuple):
-    of_kind: dict[tuple[int, int], ContourRule]
-    """By (channel, κ). Each has a column for each member of the family."""
-    expansion: Arbs
-    """A member's column holds its coefficients of the functionals that `single_index` numbers."""
-    cancelled_bits: int
-    """Those that the sum over the line and the poles loses."""
+_USUAL_LOSS = 8
 
 
 def single_index(channel: int, side: int, n: int) -> int:
@@ -64,44 +56,68 @@ def single_index(channel: int, side: int, n: int) -> int:
     return 6 * n + 2 * channel + side
 
 
-@lru_cache(maxsize=2)
-def polyakov_rules(family: PolyakovFamily, precision: int) -> Rules:
-    moved = family
-    if _closeness(family) == 0:
-        nudge, ranks = Fraction(1, 2 ** (precision + NUDGE_BITS + 7)), sorted(set(family.p))
-        moved = replace(family, p=tuple(p + nudge * _NUDGES[ranks.index(p)] for p in family.p))
-    closeness, kinds = (
-        min(_closeness(moved), Fraction(1, 16)),
-        [(c, k) for c in range(3) for k in (0, 1)],
-    )
-    expansions = []
+class PolyakovRules:
+    """The rules of a family on its six kinds. Each has a column for each member."""
 
-    def build(bits: int) -> list[ContourRule]:
-        with ctx.workprec(pole_precision(bits, closeness)):
-            rules = [_rule(moved, c, kappa, bits, closeness) for c, kappa in kinds]
-            expansions.append(_to_members(family, moved, rules))
+    expansion: Arbs
+    """A member's column holds its coefficients of the functionals that `single_index` numbers."""
+
+    def __init__(self, family: PolyakovFamily, precision: int) -> None:
+        self._family, self._moved = family, _off_special_points(family, precision)
+        self._closeness = min(_closeness(self._moved), Fraction(1, 16))
+        gammas = _gammas(self._moved)
+        # Near an even γ two functionals cancel. Near an odd one, the line and the poles do.
+        self.cancelled_bits = _BITS_FOR_VANISHING + _bits_lost([x for x in gammas if round(x) % 2])
+        # Correlators whose rules have the same bits share the values of their Γ functions.
+        lost = max(_bits_lost(gammas), _USUAL_LOSS)
+        bits = precision + GUARD_BITS + _BITS_FOR_VANISHING + 2 * family.order + lost
+        self._even = accurate_rules(self._even_rules, bits, precision)
+
+    def on_kind(self, channel: int, kappa: int) -> ContourRule:
+        even = self._even[channel]
+        if kappa == 0:
+            return even
+        with ctx.workprec(even.pole_bits):
+            odd = _rule(self._moved, channel, 1, even.bits, self._closeness)
+        odd.combine(self.expansion)
+        return odd
+
+    def _even_rules(self, bits: int) -> list[ContourRule]:
+        with ctx.workprec(pole_precision(bits, self._closeness)):
+            rules = [_rule(self._moved, channel, 0, bits, self._closeness) for channel in range(3)]
+            self.expansion = _subtracted(_merged(self._family, self._moved), *rules)
+        for rule in rules:
+            rule.combine(self.expansion)
         return rules
 
-    # Where γ is nearly whole, terms of the integrand cancel along the whole line.
-    cancelling = closeness_bits(min(_distances(_gammas(moved)), default=Fraction(1)))
-    bits = precision + GUARD_BITS + _BITS_FOR_VANISHING + 2 * family.order + cancelling
-    rules = accurate_rules(build, bits, precision)
-    odd = [gamma for gamma in _gammas(moved) if round(gamma) % 2]
-    cancelled = closeness_bits(min(_distances(odd), default=Fraction(1))) + _BITS_FOR_VANISHING
-    return Rules(dict(zip(kinds, rules, strict=True)), expansions[-1], cancelled)
+
+polyakov_rules = lru_cache(maxsize=8)(PolyakovRules)
 
 
 def fit_channel(family: PolyakovFamily, channel: int, precision: int) -> LineInterpolant:
     """Return the table of all members on the even kind of a channel, and then on the odd kind."""
-    rules, _, cancelled = polyakov_rules(family, precision)
+    rules = polyakov_rules(family, precision)
     shape = family.knee, family.falloff, family.cuts(channel), family.has_pole(channel)
     smoothing = Smoothing(family.towers(channel).lower, *shape)
 
     def side_by_side(kinds: list[MultiFloat]) -> MultiFloat:
         return concatenate(kinds, axis=2)
 
-    both = [rules[channel, 0], rules[channel, 1]]
-    return with_exact_tails(*fit_rules(both, smoothing, precision, side_by_side, True, cancelled))
+    both = [rules.on_kind(channel, kappa) for kappa in (0, 1)]
+    return with_exact_tails(
+        *fit_rules(both, smoothing, precision, side_by_side, True, rules.cancelled_bits)
+    )
+
+
+def _off_special_points(family: PolyakovFamily, precision: int) -> PolyakovFamily:
+    if _closeness(family) > 0:
+        return family
+    nudge, ranks = Fraction(1, 2 ** (precision + NUDGE_BITS + 7)), sorted(set(family.p))
+    return replace(family, p=tuple(p + nudge * _NUDGES[ranks.index(p)] for p in family.p))
+
+
+def _bits_lost(gammas: Sequence[Fraction]) -> int:
+    return closeness_bits(min(_distances(gammas), default=Fraction(1)))
 
 
 def _gammas(family: PolyakovFamily) -> list[Fraction]:
@@ -171,20 +187,15 @@ def _crossed_terms(n: int, p: tuple[Fraction, ...]) -> list[dict[Feature, Any]]:
     return found
 
 
-def _to_members(family: PolyakovFamily, moved: PolyakovFamily, rules: list[ContourRule]) -> Arbs:
-    """Change the rules from single functionals to the members, and return that matrix."""
-    s, t, u = rules[::2]
-    expansion = _merged(family, moved)
+def _subtracted(merged: Arbs, s: ContourRule, t: ContourRule, u: ContourRule) -> Arbs:
+    """Subtract the pivots from the other columns, and then the leaders from the rest."""
 
-    def moments(*wanted: tuple[ContourRule, int]) -> Arbs:
-        return product(np.array([rule.moment(degree) for rule, degree in wanted]), expansion)
+    def moments(matrix: Arbs, *wanted: tuple[ContourRule, int]) -> Arbs:
+        return product(np.array([rule.moment(degree) for rule, degree in wanted]), matrix)
 
     # If these three moments vanish, then X[1] and X[c] vanish on every even kind.
-    expansion = product(expansion, subtraction(moments((s, 0), (s, 1), (t, 1)))[:, 3:])
-    expansion = product(expansion, subtraction(moments((s, 2), (t, 2), (u, 2))))
-    for rule in rules:
-        rule.combine(expansion)
-    return expansion
+    members = product(merged, subtraction(moments(merged, (s, 0), (s, 1), (t, 1)))[:, 3:])
+    return product(members, subtraction(moments(members, (s, 2), (t, 2), (u, 2))))
 
 
 def _merged(family: PolyakovFamily, moved: PolyakovFamily) -> Arbs:
