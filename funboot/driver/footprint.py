@@ -10,7 +10,7 @@ from funboot.numerics.multifloat import limb_count
 from funboot.problem.cells import point_count
 from funboot.problem.contributions import Contributions
 from funboot.problem.domain import Domain
-from funboot.problem.sample import COMPREHENSIVE
+from funboot.problem.sample import COMPREHENSIVE, tower_count
 
 LIBRARIES = 200 * 2**20
 """Python, NumPy and numba, in bytes."""
@@ -34,15 +34,17 @@ def peak_bytes(
         is_interior = rows >= SETTINGS.interior_from_rows
     points[domain.sectors] = [point_count(domain, COMPREHENSIVE, own) for own in domain.sectors]
 
-    raw = white = float(rows)  # of one member of the pool
+    members: float = _POOL_PER_ROW * rows
+    raw = white = float(rows)  # of one member
     if is_interior:
+        members += sum(tower_count(domain, sector) for sector in domain.sectors)
         shares, sizes = points / max(points.sum(), 1), contributions.sizes
         raw = float(shares @ _filled_rows(contributions))
         white = rows * float(shares @ (sizes * (sizes + 1) / 2))
     member = _RAW_COPIES * limbs * raw + _ENGINE_COPIES * limb_count(engine_bits) * white
     grid = limbs * _grid_numbers(contributions, points, is_interior)
     priced = _PER_PRICED_ENTRY * points @ contributions.sizes**2
-    return LIBRARIES + 8 * float(_POOL_PER_ROW * rows * member + grid + priced)
+    return LIBRARIES + 8 * float(members * member + grid + priced)
 
 
 def _filled_rows(contributions: Contributions) -> Floats:

@@ -19,7 +19,7 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.matrices import Matrices, Piece, Rows
 from funboot.problem.operators import Columns, QuantumNumbers
 from funboot.problem.placement import Placement
-from funboot.problem.scales import Scales
+from funboot.problem.scales import Scales, Use
 from funboot.problem.system import Coefficients, CrossingSystem, Sector, Source
 
 # Batches of this many operators stay in the processor's cache.
@@ -190,15 +190,21 @@ class Contributions:
         """The errors of `self(operators) @ functional` beyond rounding. See `Tabulated`."""
         errors = np.zeros((len(operators), *[self.size_of(operators)] * 2))
         for sector, own in _by_sector(operators):
-            for source, placed in self._placed(sector, at := operators[own]).items():
-                for where, factor in placed:
-                    action, folded, (i, j) = source.on_blocks, where.fold(functional), where.place
+            at = operators[own]
+            found: dict[Use, Floats] = {}
+            for source, placements in self._placements[sector].items():
+                for where in placements:
+                    action, folded = source.on_blocks, where.fold(functional)
                     if closely and isinstance(action, Tabulated):
                         error = action.close_uncertainty(at.twist, at.spin, folded)
                     else:
                         error = uncertainties(action, at.twist, at.spin, folded)
-                    errors[own, i, j] += error if factor is None else error * np.abs(factor)
-                    errors[own, j, i] = errors[own, i, j]
+                    if error.any():
+                        found[action, where.place] = found.get((action, where.place), 0.0) + error
+            factors = self._scales[sector].factors(list(found), at.twist, at.spin)
+            for (action, (i, j)), error in found.items():
+                errors[own, i, j] += error * np.abs(factors.get((action, (i, j)), 1.0))
+                errors[own, j, i] = errors[own, i, j]
         return errors
 
     def twist_scale(self, operators: QuantumNumbers) -> Floats:

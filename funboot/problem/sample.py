@@ -14,6 +14,7 @@ from funboot.numerics.symmetric import diagonals, unit
 from funboot.numerics.whitening import Whitening
 from funboot.problem.cells import Resolution
 from funboot.problem.contributions import Contributions
+from funboot.problem.domain import Domain
 from funboot.problem.operators import Columns, QuantumNumbers
 
 COMPREHENSIVE = Resolution(
@@ -62,6 +63,17 @@ def leading_towers(contributions: Contributions, points: QuantumNumbers) -> Inte
         own = np.flatnonzero((points.sector == index) & (points.twist < towers.max() + 1))
         found[own] = (np.abs(points.twist[own, None] - towers) <= 1e-9).any(axis=1)
     return np.flatnonzero(found & _is_usable(points))
+
+
+def tower_count(domain: Domain, sector: int) -> int:
+    """Return at most how many of `leading_towers` are in a sector."""
+    dense = COMPREHENSIVE.sparse_from(domain)[sector]
+    spins = domain.sample_spins(sector, dense, COMPREHENSIVE.spin_ratio)
+    return (
+        _TOWERS
+        * len(spins)
+        * len({domain.outline(sector).anchor, *domain.outline(sector).other_anchors})
+    )
 
 
 def _is_usable(points: QuantumNumbers) -> Mask:
