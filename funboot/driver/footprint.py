@@ -4,7 +4,7 @@ import numpy as np
 
 from funboot.bases.action import Tabulated
 from funboot.bases.product import FactorProduct
-from funboot.driver.settings import SETTINGS
+from funboot.driver.tiers import suits_interior
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import limb_count
 from funboot.problem.cells import point_count
@@ -31,7 +31,7 @@ def peak_bytes(
     contributions, limbs = domain.contributions, limb_count(column_bits)
     rows, points = contributions.components, np.zeros(len(contributions.sectors))
     if is_interior is None:
-        is_interior = rows >= SETTINGS.interior_from_rows
+        is_interior = suits_interior(contributions)
     points[domain.sectors] = [point_count(domain, COMPREHENSIVE, own) for own in domain.sectors]
 
     members: float = _POOL_PER_ROW * rows

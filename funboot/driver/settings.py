@@ -27,6 +27,8 @@ class Settings:
     """From this size on "auto" starts with the interior point. The benchmarks measure it."""
     warm_interior_from_rows: int = 300
     """The same for the points of an island, where a simplex starts from a neighbour's vertex."""
+    interior_from_size: int = 4
+    """The same for the size of a sector's matrix, which a simplex follows with many columns."""
     smaller_pool_from_rows: int = 300
     """From this size on the steps cost more than the columns, so operators leave a pool sooner."""
     simplex_up_to_rows: int = 600

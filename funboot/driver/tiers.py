@@ -101,15 +101,20 @@ class Tier:
 
     def for_size(self, contributions: Contributions, is_warm: bool = False) -> "Tier":
         """Return the tier of the method that is faster for this system, if there is a choice."""
-        least = SETTINGS.warm_interior_from_rows if is_warm else SETTINGS.interior_from_rows
-        is_large = contributions.components >= least
-        if is_large == self.engine.capabilities.matrices:
+        if suits_interior(contributions, is_warm) == self.engine.capabilities.matrices:
             return self
         return self.with_other_method() or self
 
     def with_own_engines(self) -> "Tier":
         """Return a tier for side problems, which need not keep to an engine that the user named."""
         return replace(self, engines=tuple(registry().own_engines()))
+
+
+def suits_interior(contributions: Contributions, is_warm: bool = False) -> bool:
+    """Return whether the interior point is the faster method for this system."""
+    least = SETTINGS.warm_interior_from_rows if is_warm else SETTINGS.interior_from_rows
+    size = max(sector.size for sector in contributions.system.sectors)
+    return contributions.components >= least or size >= SETTINGS.interior_from_size
 
 
 def _rank(engine: Engine) -> tuple[float, int]:

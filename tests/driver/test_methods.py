@@ -64,6 +64,21 @@ def test_both_methods_agree(question, crossing, arguments):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("engine", ["barrier", "mcv"])
+def test_a_sector_whose_eigenvalues_come_twice(engine):
+    """The charge 2 of U(1) is complex. That of O(2) is real, and has the same bound."""
+    u1, o2 = (
+        fb.Crossing(
+            externals=[fb.External("phi", 0.15, own)], symmetry=group, basis="derivative", order=7
+        )
+        for group, own in [("U(1)", "1"), ("O(2)", "V")]
+    )
+    result = fb.maximize_gap(u1, sector="2", engine=engine)
+    assert (result.status, result.engine) == ("optimal", engine)
+    assert result.bound == pytest.approx(fb.maximize_gap(o2, sector="T").bound, abs=1e-6)
+
+
+@pytest.mark.slow
 def test_a_large_problem_takes_the_interior_point_and_allows_the_ising_model():
     result = fb.maximize_gap(fb.Crossing("1/8", order=10))
     assert (result.engine, result.status) == ("barrier", "optimal")

@@ -46,9 +46,11 @@ def test_a_functional_of_a_face_has_its_matrices_in_the_whole_system(externals):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("engine", ["barrier", "mcv"])
-def test_a_heavy_scalar_that_nothing_constrains_does_not_hide_an_exclusion(engine):
-    gaps, light = [fb.Gap(0, 2.2, "even"), fb.Gap(0, 2.2, "odd")], SCALARS[:2]
-    result = fb.check(theory([*light, ("h", 2.1, "odd")], order=0), gaps, engine=engine)
-    assert (result.status, result.verified) == ("excluded", True)
+def test_a_heavy_scalar_that_nothing_constrains_does_not_hide_an_exclusion():
+    scalars = [("a", 0.125, "odd"), ("b", 0.2, "odd"), ("h", 2.1, "odd")]
+    crossing = theory(scalars, basis="derivative", order=3)
+    result = fb.check(crossing, [fb.Gap(0, 2.2, "even")])
+    assert (result.status, result.verified, result.engine) == ("excluded", True, "barrier")
     assert not recheck(result).objection
+    used = np.count_nonzero(fb.MultiFloat(result.functional.limbs).rounded())
+    assert used == theory(scalars[:2], basis="derivative", order=3).components
