@@ -5,6 +5,8 @@ from .bases.base import Basis as Basis
 from .bases.base import SymmetricRows as SymmetricRows
 from .bases.custom import Family as Family
 from .bases.custom import ProductBasis as ProductBasis
+from .bases.mixed import MixedAction as MixedAction
+from .bases.orderings import MixedBasis as MixedBasis
 from .driver.status import Progress as Progress
 from .driver.status import Status as Status
 from .engines.base import Capabilities as Capabilities

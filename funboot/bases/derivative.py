@@ -7,7 +7,7 @@ import numpy as np
 
 from funboot.bases.action import Outline
 from funboot.bases.base import SymmetricRows
-from funboot.bases.mixed import MixedAction, MixedBasis
+from funboot.bases.mixed import MixedAction, OrderingBasis
 from funboot.errors import InputError
 from funboot.line.taylor import GROWTH, TaylorInterpolant, taylor_interpolant
 from funboot.numerics import inputs
@@ -19,7 +19,7 @@ from funboot.numerics.multifloat.sums import run_products
 _PARITIES = {"-": [(0, 1)], "+": [(0, 0), (1, 1)]}
 
 
-class Derivative(MixedBasis):
+class Derivative(OrderingBasis):
     """Products of D_n(h) = 2 ∂^n (z^-Δφ k_h(z)) at z = 1/2, with m + n <= order.
 
     D_n is ∂^n F_h for odd n and ∂^n H_h for even n. It is k_h(1/2) times a function that grows as

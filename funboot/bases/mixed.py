@@ -1,7 +1,7 @@
 """Bases that have functionals for the correlators of several external scalars.
 
-A `MixedBasis` acts on one crossing equation at a time. A `ChannelBasis` has functionals that act on
-all three channels of a correlator at once.
+An `OrderingBasis` acts on one crossing equation at a time. A `ChannelBasis` has functionals that
+act on all three channels of a correlator at once.
 """
 
 from abc import abstractmethod
@@ -27,31 +27,46 @@ class CorrelatorBasis(Basis):
 
 
 class MixedAction(Action):
-    """Functionals on the 2d terms of a block whose external dimensions may differ."""
+    """Functionals on the 2d terms of an ordering ijkl of four scalars.
 
-    order: int
-    """About the highest power of the twist or the spin that their ratios hold."""
-    signs: tuple[str, ...]
-    """For each label, whether it acts on F_- or on F_+, as "-" or "+"."""
-
-
-class MixedBasis(CorrelatorBasis):
-    """A basis with functionals for the crossing equations of any four scalars.
-
-    For the ordering ijkl, let q = (Δi + Δj + Δk + Δl)/4, a = (Δj - Δi)/2 and b = (Δk - Δl)/2, and
+    Let q = (Δi + Δj + Δk + Δl)/4, a = (Δj - Δi)/2 and b = (Δk - Δl)/2, and
 
         k_h(z) = z^(h - q) (1 - z)^((a + b)/2) 2F1(h + a, h + b; 2h; z).
 
     The term of twist τ and spin ℓ is B = (k_x(z) k_y(z̄) + k_y(z) k_x(z̄))/2, with x = τ/2 and
     y = x + ℓ. The crossing vectors are F_∓ = B(z, z̄) ∓ B(1 - z, 1 - z̄).
+
+    A subclass sets `labels`, `signs` and `outline`, and defines `direction`, as a `Basis` does.
+    If neither a nor b is zero, k_h has a pole at h = 0, which belongs in `log_factor`.
     """
+
+    signs: tuple[str, ...]
+    """For each label, whether it acts on F_- or on F_+, as "-" or "+"."""
+    order: int
+    """About the highest power of the twist or the spin that their ratios hold. If it is not set,
+    it is the order of the basis."""
+
+
+class OrderingBasis(CorrelatorBasis):
+    """A basis with functionals for the crossing equations of any four scalars."""
 
     @abstractmethod
     def for_ordering(self, deltas: tuple[Fraction, ...], signs: str) -> MixedAction:
-        """Return the functionals on F_- and F_+, as far as `signs` holds "-" and "+".
+        """Return the functionals for the dimensions (Δi, Δj, Δk, Δl).
 
-        `deltas` is (Δi, Δj, Δk, Δl). A label must mean the same functional in every ordering.
+        A label must mean the same functional in every ordering, and all must have one `growth`.
+        `signs` is "-", "+" or "-+". Functionals of another sign are not needed, and do no harm.
         """
+
+
+class CrossedPair(NamedTuple):
+    """The two sides of a crossing equation."""
+
+    deltas: tuple[Fraction, ...]
+    """Those of the ordering ijkl."""
+    action: MixedAction
+    crossed: MixedAction
+    """For the ordering kjil, or for another that has the same terms."""
 
 
 class FourPoints(NamedTuple):

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from funboot.bases.base import Basis
-from funboot.bases.mixed import ChannelBasis, CorrelatorBasis, FourPoints, MixedBasis
+from funboot.bases.mixed import (
+    ChannelBasis,
+    CorrelatorBasis,
+    CrossedPair,
+    FourPoints,
+    OrderingBasis,
+)
 from funboot.errors import InputError
 from funboot.line.functionals import unscale
 from funboot.numerics import inputs
@@ -69,8 +75,13 @@ class Equation:
         )
 
     def bases_in_use(self) -> list[Mapping[str, Sequence[Basis]]]:
-        """For each correlator of identical operators, the bases on "F" and on "H"."""
-        return [rows.bases for rows in self.rows if rows.bases]
+        """Return the bases on "F" and on "H" of each correlator that has some, or else its own."""
+        return [rows.bases for rows in self.rows if rows.bases] or [{"F": [self.basis]}]
+
+    def crossed_pairs(self) -> list[CrossedPair]:
+        """Return the actions of an `OrderingBasis` on the correlators of different externals."""
+        mixed = (rows for rows in self.rows if isinstance(rows, OrderingRows))
+        return [pair for rows in mixed for pair in rows.crossed_pairs()]
 
     def sector_name(self, sector: str | None) -> str:
         return self.theory.sector_name(sector)
@@ -86,7 +97,7 @@ class Equation:
         if len(set(externals)) == 1:
             own = basis.for_identical(theory.deltas[externals[0]])
             return IdenticalRows(theory, index, own, reducer)
-        assert isinstance(basis, MixedBasis)
+        assert isinstance(basis, OrderingBasis)
         assert isinstance(reducer, MixedReducer)
         return OrderingRows(theory, index, basis, reducer)
 

@@ -8,11 +8,12 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 from funboot.bases.base import Basis
-from funboot.bases.mixed import MixedAction, MixedBasis
+from funboot.bases.mixed import CrossedPair, MixedAction, OrderingBasis
+from funboot.bases.orderings import checked_action, misfit, require_growth_of
 from funboot.bases.sums import SumBasis
-from funboot.errors import PluginError
 from funboot.problem.rows import CorrelatorRows, source_of
 from funboot.problem.system import Entry, RowGroup, Source, by_label
 from funboot.problem.theory import Theory
@@ -95,7 +96,7 @@ class OrderingRows(_EquationRows):
     """Any four externals, with one action for each ordering that their equations hold."""
 
     def __init__(
-        self, theory: Theory, correlator: int, basis: MixedBasis, reducer: MixedReducer
+        self, theory: Theory, correlator: int, basis: OrderingBasis, reducer: MixedReducer
     ) -> None:
         super().__init__(theory, correlator)
         signs: dict[Ordering, set[str]] = defaultdict(set)
@@ -106,21 +107,29 @@ class OrderingRows(_EquationRows):
         self.actions: dict[Ordering, MixedAction] = {}
         known: dict[str, tuple[str, ...]] = {}
         for ordering, wanted in signs.items():
-            action = basis.for_ordering(self.deltas(ordering), "".join(sorted(wanted)[::-1]))
-            self.actions[ordering] = _checked(action, basis)
+            action = checked_action(basis, self.deltas(ordering), "".join(sorted(wanted)[::-1]))
+            require_growth_of(basis, action)
+            if reducer.dim > 2 and (action.outline.has_zeros or action.outline.oscillates):
+                raise misfit(basis, "give functionals that neither oscillate nor vanish, for d > 2")
+            self.actions[ordering] = action
             for sign in wanted:
                 signed = zip(action.labels, action.signs, strict=True)
                 labels = tuple(label for label, own in signed if own == sign)
                 if known.setdefault(sign, labels) != labels:
-                    raise PluginError(
-                        f"The basis {basis.name} must give the same labels for every ordering of "
-                        "a correlator. Use another basis."
-                    )
+                    raise misfit(basis, "give the same labels for every ordering of a correlator")
         self._labels = {"-": known.get("-", ()), "+": known.get("+", ())}
         self._name_rows()
 
     def deltas(self, ordering: Ordering) -> tuple[Fraction, ...]:
         return tuple(self._theory.deltas[external] for external in ordering)
+
+    def crossed_pairs(self) -> list[CrossedPair]:
+        """Return each two actions that crossing relates. Every action is in some pair."""
+        return [
+            CrossedPair(self.deltas(first), self.actions[first], self.actions[second])
+            for first, second in combinations_with_replacement(self.actions, 2)
+            if second in _crossed_orderings(*first)
+        ]
 
     def _functionals(self, exact: bool) -> Labels:
         return self._labels
@@ -134,14 +143,6 @@ class OrderingRows(_EquationRows):
         return sources
 
 
-def _checked(action: object, basis: Basis) -> MixedAction:
-    needed = "labels", "signs", "outline", "order"
-    if not isinstance(action, MixedAction) or not all(hasattr(action, x) for x in needed):
-        fault = f"return a funboot.MixedAction that has set its {', '.join(needed)}"
-    elif len(action.signs) != len(action.labels) or not set(action.signs) <= {"-", "+"}:
-        fault = "give a sign, '-' or '+', for each label"
-    elif len(set(action.labels)) != len(action.labels):
-        fault = "give each functional a label of its own"
-    else:
-        return action
-    raise PluginError(f"In the basis {basis.name}, for_ordering must {fault}. Use another basis.")
+def _crossed_orderings(i: int, j: int, k: int, m: int) -> set[Ordering]:
+    """Return kjil, and the three orderings that have the same terms."""
+    return {(k, j, i, m), (j, k, m, i), (i, m, k, j), (m, i, j, k)}

@@ -33,7 +33,7 @@ from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
 from funboot.questions.room import require_room
 from funboot.questions.spectrum import line_numbers, read_spectrum
-from funboot.verification.first_use import require_sound
+from funboot.verification.first_use import require_sound, require_sound_orderings
 
 TOLERANCE = 1e-6
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
@@ -217,6 +217,7 @@ class Question(ABC):
         )
         for bases in self.equation.bases_in_use():
             require_sound(self.crossing.reducer, bases, odd_spins)
+        require_sound_orderings(self.crossing.basis, self.equation.crossed_pairs())
 
     def ask(self, progress: Callback = None) -> Result:
         """Solve. If no basis was named and the default one fails, try the alternatives."""

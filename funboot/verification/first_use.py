@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from funboot.bases.action import Action
 from funboot.bases.base import Basis
+from funboot.bases.mixed import CrossedPair
 from funboot.bases.sums import leaves
 from funboot.errors import PluginError
 from funboot.reducers.base import Reducer, TermByTerm
 from funboot.registry.discovery import is_built_in, registry
 from funboot.verification import block_checks
-from funboot.verification.sum_rules import broken_sum_rule
+from funboot.verification.sum_rules import broken_mixed_sum_rule, broken_sum_rule
 
 
 def require_sound(reducer: Reducer, bases: Mapping[str, Sequence[Basis]], odd_spins: bool) -> None:
@@ -21,6 +22,13 @@ def require_sound(reducer: Reducer, bases: Mapping[str, Sequence[Basis]], odd_sp
     if not is_built_in(type(reducer)):
         for fault in filter(None, _faults(reducer, bases["F"][0])):
             raise _refusal("reducer", reducer.name, fault, "ReducerSuite")
+
+
+def require_sound_orderings(basis: Basis, pairs: Sequence[CrossedPair]) -> None:
+    """The pairs hold what the basis gave for the correlators of different externals."""
+    if not is_built_in(type(basis)):
+        for fault in filter(None, map(broken_mixed_sum_rule, pairs)):
+            raise _refusal("basis", basis.name, fault, "BasisSuite")
 
 
 def reference_action(reducer: Reducer, basis: Basis) -> Action:

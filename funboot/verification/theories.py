@@ -5,6 +5,11 @@ Each is built from one or two 1d functions, whose expansions in blocks are known
     (z/(1-z))^r      = Σ_n (r)_n² / (n! (2r+n-1)_n) k_{r+n}(z)
     (z²/(1-z))^(r/2) = Σ_m 4^-m (r/2)_m² / (m! (r+m-1/2)_m) k_{r+2m}(z)
 
+For unequal dimensions, with k_h = z^h 2F1(h + a, h + b; 2h; z), they are
+
+    (z/(1-z))^r (1-z)^-b = Σ_n (r-a)_n (r+b)_n / (n! (2r+n-1)_n) k_{r+n}(z)
+    z^r                  = Σ_n (-1)^n (r+a)_n (r+b)_n / (n! (2r+n-1)_n) k_{r+n}(z)
+
 Analytic functionals make these sums converge only as a power, so a rule picks their terms.
 """
 
@@ -60,30 +65,62 @@ def solutions(
         yield "a product of two such fields", power(total / 3) + power(2 * total / 3) * sign
 
 
-def _ratio(r: Fraction, rule: Rule, parity: int) -> Expansion:
-    """The terms of (z/(1-z))^r with even n, or with odd n."""
-    n = 2 * rule[0] + parity
-    logs = _log_coefficients(r, 2 * r - 1, n) + float(r) * np.log(4)
-    return Expansion(float(r) + n, 0 * n, rule[1], logs)
+def mixed_solutions(
+    deltas: tuple[Fraction, ...], rule: Rule
+) -> Iterator[tuple[str, Expansion, Expansion]]:
+    """Yield (name, its terms in the ordering ijkl, its terms in the ordering kjil).
+
+    Each is f(z) f(z̄), with f = z^(r-q) (1-z)^(s-q) and q the mean of the dimensions, as four vertex
+    operators give. Crossing swaps r and s. Those here have r + s = (Δj + Δl)/2 or (Δi + Δk)/2.
+    """
+    i, j, k, m = deltas
+    orderings = ((j - i) / 2, (k - m) / 2), ((j - k) / 2, (i - m) / 2)
+
+    def sides(r: Fraction, s: Fraction, sign: int) -> Iterator[Expansion]:
+        for h, (a, b) in zip((r, s), orderings, strict=True):
+            towers = (_ratio(h, rule, parity, (-sign * a, sign * b)) for parity in (0, 1))
+            yield _squared(next(towers) + next(towers)) if h else IDENTITY
+
+    for total, share, sign in ((j + m) / 2, Fraction(1, 3), 1), ((i + k) / 2, Fraction(3, 5), -1):
+        first, second = sides(total * share, total * (1 - share), sign)
+        yield "four vertex operators", first, second
+    if not all(map(any, orderings)):
+        r = (j + m) / 2 if any(orderings[0]) else Fraction(0)
+        first, second = sides(r, (j + m) / 2 - r, 1)
+        yield "two generalized free fields", first, second
+    if (i, j) == (k, m):
+        even, odd = (_ratio((i + j) / 2, rule, parity, orderings[0]) for parity in (0, 1))
+        terms = _squared(even + odd * -1)
+        yield "two generalized free fields", terms, terms
+
+
+def _ratio(r: Fraction, rule: Rule, parity: int, shifts: tuple[Fraction, ...] = ()) -> Expansion:
+    """The terms of (z/(1-z))^r with even n, or with odd n. `shifts` move the r of each (r)_n."""
+    n, (a, b) = 2 * rule[0] + parity, shifts or (0, 0)
+    signs, logs = _coefficients(r + a, r + b, 2 * r - 1, n)
+    return Expansion(float(r) + n, 0 * n, rule[1] * signs, logs + float(r) * np.log(4))
 
 
 def _even_tower(r: Fraction, rule: Rule) -> Expansion:
-    logs = _log_coefficients(r / 2, r - Fraction(1, 2), rule[0]) + float(r) * np.log(4)
-    return Expansion(float(r) + 2 * rule[0], 0 * rule[0], rule[1], logs)
+    _, logs = _coefficients(r / 2, r / 2, r - Fraction(1, 2), rule[0])
+    return Expansion(float(r) + 2 * rule[0], 0 * rule[0], rule[1], logs + float(r) * np.log(4))
 
 
-def _log_coefficients(a: Fraction, c: Fraction, n: Floats) -> Floats:
-    """log 4^n (a)_n² / (n! (c+n)_n). In doubles the logarithms would cancel at large n."""
+def _coefficients(a: Fraction, b: Fraction, c: Fraction, n: Floats) -> tuple[Floats, Floats]:
+    """Return the signs and logarithms of 4^n (a)_n (b)_n / (n! (c+n)_n).
+
+    In doubles the logarithms would cancel at large n.
+    """
     from flint import arb, ctx
 
+    signs, logs = np.zeros((2, len(n)))
     with ctx.workprec(128):
-        x, y = (arb(v.numerator) / v.denominator for v in (a, c))
-
-        def log(k: int) -> float:
-            top = 2 * ((x + k).lgamma() - x.lgamma()) + k * arb(4).log()
-            return float(top - arb(k + 1).lgamma() - (y + 2 * k).lgamma() + (y + k).lgamma())
-
-        return np.array([log(int(k)) if k else 0.0 for k in n])
+        x, y, w = (arb(v.numerator) / v.denominator for v in (a, b, c))
+        for index, k in enumerate(map(int, n)):
+            value = arb(4) ** k * x.rising(k) * y.rising(k) / (arb.fac_ui(k) * (w + k).rising(k))
+            if not value.is_zero():
+                signs[index], logs[index] = 1 if value > 0 else -1, float(abs(value).log())
+    return signs, logs
 
 
 def _squared(tower: Expansion) -> Expansion:

@@ -3,11 +3,12 @@
 import funboot as fb
 from funboot_points.basis import Points
 from funboot_points.engine import Interior
+from funboot_points.mixed import MixedPoints
 
 
 @fb.hookimpl
 def funboot_bases() -> list[type[fb.Basis]]:
-    return [Points]
+    return [Points, MixedPoints]
 
 
 @fb.hookimpl

@@ -7,6 +7,11 @@ class TestPoints(BasisSuite):
     order = 3
 
 
+class TestMixedPoints(BasisSuite):
+    basis = "mixed-points"
+    order = 3
+
+
 class TestInterior(EngineSuite):
     engine = "interior"
 
