@@ -39,6 +39,8 @@ from .files.spectra import spectrum_latex as spectrum_latex
 from .files.spreadsheet import write_csv as write_csv
 from .files.tables import table_basis as table_basis
 from .files.tables import write_table as write_table
+from .files.theory_file import TheoryFile as TheoryFile
+from .files.theory_file import load_theory as load_theory
 from .line.functionals import LineFunctionals as LineFunctionals
 from .numerics.multifloat import MultiFloat as MultiFloat
 from .problem.assumptions import Gap as Gap

@@ -14,6 +14,8 @@ import typer
 from funboot import __version__
 from funboot.cli import INTERRUPTED, batches, exchange, figures, islands, questions, spectra, stored
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
+from funboot.cli.equations import equations
+from funboot.cli.options import with_named_dimensions
 from funboot.cli.plugins import plugins
 from funboot.cli.verify import verify
 from funboot.errors import FunbootError, InputError
@@ -27,7 +29,7 @@ app = typer.Typer(
 )
 for name, command in questions.COMMANDS.items():
     app.command(name)(command)
-scan = typer.Typer(help="Ask a question at many values of Δφ.", rich_markup_mode=None)
+scan = typer.Typer(help="Ask a question at many external dimensions.", rich_markup_mode=None)
 for name, command in batches.SCANS.items():
     scan.command(name)(command)
 app.add_typer(scan, name="scan")
@@ -35,6 +37,7 @@ app.add_typer(exchange.table, name="table")
 app.command("island")(islands.island)
 app.command("spectrum")(spectra.spectrum)
 app.command("compare")(batches.compare)
+app.command("equations")(equations)
 app.command("export")(exchange.export)
 for command in (stored.show, verify, stored.kinks, figures.plot, plugins):
     app.command()(command)
@@ -66,7 +69,7 @@ def run(started: Callable[[], object]) -> int:
     sys.unraisablehook = _repeat_interrupt
     try:
         started()
-        status = app(standalone_mode=False)
+        status = app(with_named_dimensions(sys.argv[1:]), standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

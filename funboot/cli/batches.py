@@ -38,7 +38,12 @@ from funboot.scans.scan import Scan
 @dataclass
 class _Scan:
     out: Annotated[Path, option("--out", "FILE.h5", "Where to store it. Run it again to resume.")]
-    delta_phi: Annotated[str | None, option("--delta-phi", "FIRST:LAST:STEP", "Or a list.")] = None
+    delta_phi: Annotated[
+        str | None,
+        option(
+            "--delta-phi", "FIRST:LAST:STEP", "Or a list. With --theory, Δ of the first external."
+        ),
+    ] = None
     points: Annotated[Path | None, option("--points", "FILE", "Or a file of points.")] = None
     refine_kinks: Annotated[str, option("--refine-kinks", "INT", "Halve the step at kinks.")] = "0"
     overwrite: Overwrite = False
@@ -46,11 +51,10 @@ class _Scan:
 
 
 def _scan(name: str, given: _Scan, cluster: Cluster, own: Any, setup: Setup) -> None:
-    job = Scan(
-        name, given.delta_phi, given.points, {**setup.arguments(), **vars(own)}, given.refine_kinks
-    )
+    arguments = {**setup.arguments(given.delta_phi), **vars(own)}
     resources = Resources(cluster.workers, cluster.scheduler, cluster.wait_hours)
-    records, computed = job.run(given.out, given.overwrite, resources), 0
+    job = Scan(name, given.points, arguments, given.refine_kinks, resources)
+    records, computed = job.run(given.out, given.overwrite), 0
     with progress_bar() as advance, closing(records):
         for computed, record in enumerate(records, start=1):
             advance(computed, computed + job.remaining)
@@ -80,10 +84,11 @@ SCANS = {
 class _Compare:
     """Bound one gap in several bases, at every order, with several engines.
 
-    --basis and --engine take names separated by commas.
+    --basis and --engine take names separated by commas. The bases default to FF, FB and
+    derivative, or for a theory to polyakov, derivative, and FB where it applies.
     """
 
-    delta_phi: Annotated[str, DeltaPhi]
+    delta_phi: Annotated[str | None, DeltaPhi] = None
     max_components: Annotated[str, option("--max-components", "INT", "Where to stop.")] = "100"
     plot: Annotated[
         Path | None,
@@ -97,9 +102,9 @@ def _compare(given: _Compare, own: Any, setup: Setup) -> None:
     as_table = one_format(given.as_json, given.as_csv)
     if given.plot:
         check_picture(given.plot)
-    arguments, results = {**setup.arguments(), **vars(own)}, []
-    basis, engine = arguments.pop("basis"), arguments.pop("engine")
-    questions = cases(given.delta_phi, basis, given.max_components, engine, "gap", arguments)
+    arguments, results = {**setup.at_one_point(given.delta_phi, "every"), **vars(own)}, []
+    basis, engine = arguments.pop("basis", None), arguments.pop("engine")
+    questions = cases(basis, given.max_components, engine, "gap", arguments)
     with progress_bar() as advance:
         for question in questions:
             results.append(solve_case(question))

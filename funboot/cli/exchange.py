@@ -11,14 +11,14 @@ from funboot.files import hdf5, sdpb
 from funboot.files.tables import read_table, write_table
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap
-from funboot.problem.crossing import Crossing
+from funboot.problem.parameters import crossing_from
 
 
 def _export_options(
-    delta_phi: Annotated[str, DeltaPhi],
     out: Annotated[
         Path, option("--out", "FILE.json", "For SDPB 3. Any other suffix gives XML for 1.0.")
     ],
+    delta_phi: Annotated[str | None, DeltaPhi] = None,
     gap: Annotated[str | None, option("--gap", "NUMBER", "The gap to test.")] = None,
     spin: Annotated[str, option("--spin", "INT", "Its spin.")] = "0",
     sector: Sector = None,
@@ -29,14 +29,12 @@ def _export_options(
 
 def _export(given: tuple[Any, ...], setup: Setup) -> None:
     delta_phi, out, gaps, overwrite = given
-    arguments = {**setup.arguments(), "basis": setup.basis or "derivative"}
-    crossing = Crossing(
-        delta_phi, **{n: arguments[n] for n in ("dim", "basis", "order", "symmetry", "delta_s")}
-    )
+    arguments = {"basis": "derivative", **setup.at_one_point(delta_phi, "derivative")}
+    crossing, others = crossing_from(arguments)
     hdf5.check_new(out, overwrite)
     write = sdpb.as_json if out.suffix.lower() == ".json" else sdpb.as_xml
-    assumptions = [*gaps, *arguments["assumptions"]]
-    text, error = sdpb.exported(write, crossing, assumptions, setup.spins, setup.ope_ratio)
+    assumptions = [*gaps, *others["assumptions"]]
+    text, error = sdpb.exported(write, crossing, assumptions, setup.spins, others.get("ope_ratio"))
     with hdf5.replacing(out) as partial:
         partial.write_text(text, encoding="utf-8")
     spins = sdpb.only_spins(sdpb.exported_spins(crossing, setup.spins))

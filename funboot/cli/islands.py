@@ -9,9 +9,9 @@ import typer
 from funboot.cli.console import UNVERIFIED, print_json, status_line
 from funboot.cli.options import AsJson, Cluster, Overwrite, Setup, combined, option
 from funboot.errors import InputError
-from funboot.problem.crossing import Crossing
+from funboot.problem.parameters import crossing_from
 from funboot.questions.island import Island
-from funboot.scans.islands.search import MAX_EVALUATIONS, TOLERANCE, Search
+from funboot.scans.islands.search import MAX_EVALUATIONS, ONLY_SHORTHAND, TOLERANCE, Search
 from funboot.scans.resources import Resources
 
 
@@ -19,7 +19,7 @@ from funboot.scans.resources import Resources
 class _Island:
     """Find the allowed island in (Δφ, Δs), from a start that may lie well outside it."""
 
-    delta_phi: Annotated[str, option("--delta-phi", "NUMBER", "Δφ of the start.")]
+    delta_phi: Annotated[str | None, option("--delta-phi", "NUMBER", "Δφ of the start.")] = None
     out: Annotated[Path | None, option("--out", "FILE.h5", "Store it. Run it again to resume.")] = (
         None
     )
@@ -37,12 +37,13 @@ class _Island:
 
 
 def _island(given: _Island, cluster: Cluster, setup: Setup) -> None:
-    arguments = setup.arguments()
-    if setup.delta_s is None:
-        raise InputError("An island needs a start in both dimensions. Give --delta-s too.")
-    of_crossing = ("dim", "basis", "order", "symmetry", "reducer", "delta_s")
-    crossing = Crossing(given.delta_phi, **{name: arguments[name] for name in of_crossing})
-    settings = {n: arguments[n] for n in ("assumptions", "ope_ratio", "engine", "precision")}
+    if setup.theory:
+        raise InputError(ONLY_SHORTHAND)
+    if given.delta_phi is None or setup.delta_s is None:
+        missing = "--delta-phi" if given.delta_phi is None else "--delta-s"
+        raise InputError(f"An island needs a start in both dimensions. Give {missing} too.")
+    crossing, others = crossing_from(setup.arguments(given.delta_phi))
+    settings = {n: others.get(n) for n in ("assumptions", "ope_ratio", "engine", "precision")}
     search = Search(crossing, settings, given.scan_ratio, given.share, given.max_evaluations)
     resources = Resources(cluster.workers, cluster.scheduler, cluster.wait_hours)
     with status_line() as show:

@@ -1,6 +1,7 @@
 """The options that many commands share. Numbers stay text until the library checks them."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from funboot.errors import InputError
+from funboot.files.theory_file import read_theory
+from funboot.numerics import inputs
 from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.parameters import is_dimension
 from funboot.scans.workers import WAIT_HOURS
 
 
@@ -23,7 +27,15 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is at
 StoredFile = Annotated[
     Path, typer.Argument(metavar="FILE.h5", help="A result, a scan or an island.")
 ]
-DeltaPhi = option("--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8.")
+DeltaPhi = option(
+    "--delta-phi", "NUMBER", "Δφ, such as 0.125 or 1/8. With --theory, Δ of the first external."
+)
+TheoryPath = Annotated[
+    Path | None,
+    option(
+        "--theory", "FILE.toml", "The externals, their symmetry and gaps. Other options add to it."
+    ),
+]
 Spin = Annotated[str | None, option("--spin", "INT", "The channel's spin.  [default: its lowest]")]
 Sector = Annotated[str | None, option("--sector", "NAME", "The channel's sector, such as S.")]
 _ASSUMPTION = "[SECTOR:]SPIN:DELTA"
@@ -33,19 +45,48 @@ _ASSUMPTION = "[SECTOR:]SPIN:DELTA"
 class Setup:
     """The crossing equation, apart from Δφ, and how to solve it."""
 
+    theory: TheoryPath = None
     delta_s: Annotated[
         str | None, option("--delta-s", "NUMBER", "Δs, of a second scalar: mixed correlators.")
     ] = None
-    ope_ratio: Annotated[str | None, option("--ope-ratio", "NUMBER", "Fix λsss/λφφs.")] = None
-    dim: Annotated[str, option("--dim", "NUMBER", "1, or any real dimension from 2 to 10.")] = "2"
+    parameters: Annotated[
+        list[str] | None,
+        option(
+            "--set", "delta_NAME=NUMBER", "Δ of the external NAME, or --delta-NAME. Repeatable."
+        ),
+    ] = None
+    ope_ratio: Annotated[
+        str | None,
+        option(
+            "--ope-ratio",
+            "NUMBER",
+            "Fix λsss/λφφs, or each later coupling over the first, as 1.7,1.2.",
+        ),
+    ] = None
+    dim: Annotated[
+        str | None,
+        option("--dim", "NUMBER", "1, or any real dimension from 2 to 10.  [default: 2]"),
+    ] = None
     basis: Annotated[
-        str | None, option("--basis", "NAME", "Or a sum, as FF+FB.  [default: FB; in d = 1, F]")
+        str | None,
+        option(
+            "--basis",
+            "NAME",
+            "Or a sum, as FF+FB.  [default: FB; in d = 1, F; for a theory, polyakov]",
+        ),
     ] = None
     order: Annotated[
         str | None,
-        option("--order", "INT", "The basis's order.  [default: its own; 4 for FB, 1 if mixed]"),
+        option(
+            "--order",
+            "INT",
+            "The basis's order. For polyakov also each correlator's, as '1, s s s s=0'.  "
+            "[default: its own; 4 for FB, 2 for polyakov, and 1 for both with several externals]",
+        ),
     ] = None
-    symmetry: Annotated[str | None, option("--symmetry", "GROUP", "Such as 'O(2)'.")] = None
+    symmetry: Annotated[
+        str | None, option("--symmetry", "GROUP", "Such as 'O(2)', 'SU(3)' or 'S(3)xZ2'.")
+    ] = None
     reducer: Annotated[str | None, option("--reducer", "NAME", "[default: the best for --dim]")] = (
         None
     )
@@ -69,12 +110,47 @@ class Setup:
         option("--assume-operator", _ASSUMPTION, "Allow one at DELTA. Repeatable."),
     ] = None
 
-    def arguments(self) -> dict[str, Any]:
-        """Those of `Crossing` and of a question."""
-        named = dict(vars(self))
+    def arguments(self, delta_phi: str | None, basis: str | None = None) -> dict[str, Any]:
+        """Return those of `Crossing` and of a question that the options and the theory file give.
+
+        A command with a `basis` of its own takes a file's order only if it is for that basis.
+        """
+        named = {
+            **vars(self),
+            "delta_phi": delta_phi,
+            "order": _by_correlator(self.order, "default"),
+        }
+        named["ope_ratio"] = _by_correlator(self.ope_ratio, None)
         assumptions = [_assumption(Gap, text) for text in named.pop("assume_gap") or ()]
         assumptions += [_assumption(Operator, text) for text in named.pop("assume_operator") or ()]
-        return {**named, "assumptions": assumptions}
+        for name, value in map(_parameter, named.pop("parameters") or ()):
+            if named.get(name) is not None:
+                raise InputError(f"{name} is given twice. Leave one out.")
+            named[name] = value
+        path = named.pop("theory")
+        given = {name: value for name, value in named.items() if value is not None}
+        if path is None:
+            if others := [
+                n for n in given if is_dimension(n) and n not in ("delta_phi", "delta_s")
+            ]:
+                raise InputError(f"{others[0]} needs a theory with that external. Give --theory.")
+            return {**given, "assumptions": assumptions}
+        changes = {n: x for n, x in given.items() if not is_dimension(n) or _is_one_number(x)}
+        if basis is not None:
+            changes = {n: x for n, x in changes.items() if n not in ("basis", "order")}
+        stated = read_theory(path, changes)
+        if basis is not None and stated.pop("basis", "").lower() != basis:
+            stated.pop("order", None)
+        combined_order = {"order": stated["order"]} if "order" in changes else {}
+        assumptions = [*stated["assumptions"], *assumptions]
+        return {**stated, **given, **combined_order, "assumptions": assumptions}
+
+    def at_one_point(self, delta_phi: str | None, basis: str | None = None) -> dict[str, Any]:
+        """Return the `arguments` of a command that cannot do without the dimensions."""
+        arguments = self.arguments(delta_phi, basis)
+        if "delta_phi" not in arguments and "externals" not in arguments:
+            raise InputError("Give --delta-phi, such as --delta-phi 0.125, or --theory FILE.toml.")
+        return arguments
 
 
 @dataclass
@@ -102,6 +178,58 @@ def _assumption(kind: Any, text: str) -> Gap | Operator:
     if len(fields) not in (3, 4):
         raise InputError(f"Cannot read the assumption {text!r}. Write {_ASSUMPTION}, as in 0:3.")
     return kind(spin, delta, sector[-1].strip() or None)
+
+
+def _parameter(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not value or not is_dimension(name):
+        raise InputError(f"Cannot read --set {text!r}. Write delta_NAME=NUMBER, as in delta_t=1.2.")
+    return name, value
+
+
+def _by_correlator(text: str | None, unnamed: str | None) -> str | dict[str, str] | None:
+    """Return a mapping for text such as "1, s s s s=0", and else the text.
+
+    A number without names is that of the key `unnamed`, if there is one.
+    """
+    if text is None or "=" not in text:
+        return text
+    found: dict[str, str] = {}
+    for part in re.split(r"[,;]", text):
+        name, _, value = (own.strip() for own in part.rpartition("="))
+        if (key := name or unnamed) is None or key in found:
+            raise InputError(
+                f"Cannot read {text!r}. Give each number once, after its externals, with blanks "
+                "between their names and commas between the entries."
+            )
+        found[key] = value
+    return found
+
+
+def _is_one_number(text: str) -> bool:
+    try:
+        inputs.exact(text, "A dimension")
+    except InputError:
+        return False
+    return True
+
+
+def with_named_dimensions(words: list[str]) -> list[str]:
+    """Return a command line with --set for each --delta-NAME, whose names only a theory knows.
+
+    >>> with_named_dimensions(["--theory", "o2.toml", "--delta-t", "1.2", "--delta-s", "1.5"])
+    ['--theory', 'o2.toml', '--set', 'delta_t=1.2', '--delta-s', '1.5']
+    """
+    if not any(word.partition("=")[0] == "--theory" for word in words):
+        return words
+    spelled, rest = [], iter(words)
+    for word in rest:
+        match = re.fullmatch(r"--delta[-_]([^=]+)(?:=(.*))?", word)
+        if match is None or word.partition("=")[0] in ("--delta-phi", "--delta-s"):
+            spelled.append(word)
+        else:
+            spelled += ["--set", f"delta_{match[1]}={match[2] or next(rest, '')}"]
+    return spelled
 
 
 def combined(

@@ -15,8 +15,9 @@ from funboot.files.checkpoints import Checkpoint
 from funboot.files.claims import claimed
 from funboot.files.results import check_replaceable, write_result
 from funboot.files.tables import table_basis
-from funboot.numerics.inputs import exact
+from funboot.problem.parameters import crossing_from
 from funboot.questions.catalogue import QUESTIONS
+from funboot.questions.room import require_room_for_rows
 from funboot.scans.tasks import Task
 
 _Minimize = Annotated[bool, typer.Option("--minimize", help="The lower bound, not the upper.")]
@@ -70,7 +71,7 @@ class _MinGap:
 
 @dataclass
 class _Navigator:
-    """Measure how far a point (Δφ, Δs) is from being allowed."""
+    """Measure how far a point, such as (Δφ, Δs), is from being allowed."""
 
 
 OWN_OPTIONS: dict[str, type] = {
@@ -96,15 +97,15 @@ class _Single:
 
 
 def _ask(name: str, single: _Single, own: Any, setup: Setup) -> None:
-    arguments, delta_phi = {**setup.arguments(), **vars(own)}, single.delta_phi
+    delta_phi, table = single.delta_phi, {}
     if single.table:
-        arguments["basis"] = basis = table_basis(
-            single.table, setup.basis or "FB", arguments.pop("order")
-        )
-        delta_phi = delta_phi or str(basis.delta_phi)
-    if delta_phi is None:
-        raise InputError("Give --delta-phi, such as --delta-phi 0.125.")
-    question = Task(QUESTIONS[name], arguments).at({"delta_phi": exact(delta_phi, "delta_phi")})
+        if setup.theory:
+            raise InputError("A table serves one correlator. Give either --table or --theory.")
+        basis = table_basis(single.table, setup.basis or "FB", setup.order)  # type: ignore[arg-type]
+        delta_phi, table = delta_phi or str(basis.delta_phi), {"basis": basis, "order": None}
+    arguments = {**setup.at_one_point(delta_phi), **vars(own), **table}
+    require_room_for_rows(crossing_from(arguments)[0])
+    question = Task(QUESTIONS[name], arguments).at({})
     question.warn()
     with ExitStack() as stack:
         if single.out:

@@ -12,11 +12,9 @@ from funboot.cli.options import AsCsv, AsJson, DeltaPhi, Sector, Setup, Spin, co
 from funboot.errors import InputError
 from funboot.files.results import load
 from funboot.files.spectra import plot_twists, spectrum_csv, spectrum_latex
-from funboot.problem.crossing import Crossing
+from funboot.problem.parameters import crossing_from
 from funboot.questions.estimate import SpectrumEstimate
 from funboot.scans.spectra import estimate_spectrum
-
-_OF_CROSSING = ("dim", "basis", "order", "symmetry", "reducer", "delta_s")
 
 
 @dataclass
@@ -42,10 +40,12 @@ def _estimate(source: _Source, setup: Setup) -> SpectrumEstimate:
         if (source, setup) != (_Source(source.file), Setup()):
             raise InputError("The file states the problem. Leave out the options that state one.")
         return estimate_spectrum(load(source.file))
-    if source.delta_phi is None:
-        raise InputError("Give --delta-phi, such as --delta-phi 1/8, or an island's file.")
-    arguments = {**setup.arguments(), "spin": source.spin, "sector": source.sector}
-    crossing = Crossing(source.delta_phi, **{name: arguments.pop(name) for name in _OF_CROSSING})
+    if source.delta_phi is None and setup.theory is None:
+        raise InputError(
+            "Give --delta-phi, such as --delta-phi 1/8, --theory, or an island's file."
+        )
+    channel = {"spin": source.spin, "sector": source.sector}
+    crossing, arguments = crossing_from(setup.arguments(source.delta_phi) | channel)
     with status_line() as show:
         return estimate_spectrum(
             crossing, progress=lambda r: show(f"order {r.order}: {r.status}"), **arguments
@@ -76,5 +76,6 @@ spectrum = combined(
     _Output,
     Setup,
     doc="Estimate operators with error bars, from a gap bound at three orders or from an island. "
-    "--order is the highest, by default four above the basis's own. --tolerance defaults to 1e-9.",
+    "--order is the highest, by default four above the basis's own, or two with several externals. "
+    "--tolerance defaults to 1e-9.",
 )

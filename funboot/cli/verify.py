@@ -13,7 +13,7 @@ from funboot.files.consistency import contradiction
 from funboot.files.results import load, opened
 from funboot.files.tables import table_basis
 from funboot.numerics import inputs
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, is_shorthand
 from funboot.questions import report
 from funboot.questions.island import Island
 from funboot.questions.proof import claim_of, prove
@@ -133,10 +133,15 @@ def _prove_all(results: list[Result], rows: list[Row], as_json: bool) -> bool:
 
 
 def _place(result: Result) -> str:
+    if not is_shorthand(result.crossing):
+        externals = result.crossing.externals
+        return ", ".join(f"Δ({own.name}) = {inputs.show(own.delta)}" for own in externals)
     mixed = "" if result.delta_s is None else f", Δs = {inputs.show(result.delta_s)}"
     return f"Δφ = {inputs.show(result.delta_phi)}{mixed}"
 
 
 def _with_table(result: Result, table: Path) -> Result:
+    if not is_shorthand(result.crossing):
+        raise InputError("A table serves one correlator, and this is a theory. Leave --table out.")
     basis = table_basis(table, result.basis.removeprefix("table:"), result.order)
     return replace(result, crossing=Crossing(result.crossing.basis.delta_phi, result.dim, basis))

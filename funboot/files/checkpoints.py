@@ -13,12 +13,14 @@ import numpy as np
 from funboot.driver.warm_start import InteriorPoint, WarmStart
 from funboot.errors import InputError, StorageError
 from funboot.files import hdf5
+from funboot.files.records import format_version
+from funboot.files.stored_crossing import exact_facts
 from funboot.numerics.symmetric import diagonals
 from funboot.problem.operators import Columns, QuantumNumbers, Solution
 from funboot.questions.base import Question
 
 SECONDS_BETWEEN_SAVES = 60.0
-_KIND, _VERSION = "checkpoint", 2
+_KIND, _LOWEST_VERSION = "checkpoint", 2
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +31,8 @@ class Checkpoint:
     def __init__(self, out: Path, question: Question) -> None:
         self.path = out.with_name(f"{out.name}.checkpoint")
         self._question, self._last_save = question, time.monotonic()
-        self._definition = json.dumps(_definition_of(question), sort_keys=True)
+        definition, self._version = _definition_of(question)
+        self._definition = json.dumps(definition, sort_keys=True)
 
     def attach(self, overwrite: bool) -> None:
         """Let the question start from the stored point, if there is one, and store its own."""
@@ -54,7 +57,7 @@ class Checkpoint:
         if time.monotonic() - self._last_save < SECONDS_BETWEEN_SAVES or not (start := present()):
             return
         try:
-            with hdf5.writing(self.path, _KIND, _VERSION) as file:
+            with hdf5.writing(self.path, _KIND, self._version) as file:
                 file["definition"] = self._definition
                 _write(file, start)
         except StorageError as error:
@@ -62,10 +65,12 @@ class Checkpoint:
         self._last_save = time.monotonic()
 
 
-def _definition_of(question: Question) -> dict[str, Any]:
-    """Return the facts of its result that are known before the solve."""
-    facts = question.failure("").to_dict()
-    return {key: value for key, value in facts.items() if key != "note"}
+def _definition_of(question: Question) -> tuple[dict[str, Any], int]:
+    """Return the facts of its result that are known before the solve, and their format version."""
+    facts = {key: value for key, value in question.failure("").to_dict().items() if key != "note"}
+    whole = facts | exact_facts(question.crossing)
+    version = format_version(whole)
+    return (whole, version) if version > _LOWEST_VERSION else (facts, _LOWEST_VERSION)
 
 
 def _write(file: Any, start: WarmStart) -> None:

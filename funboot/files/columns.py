@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-COLUMNS = ("delta_phi", "delta_s", "ope_ratio", "gap", "spin", "delta", "threshold", "z", "zbar")
-"""`gap` is an assumed gap for scalar singlets. The others after Δs are a question's arguments."""
+from funboot.problem.parameters import dimension_names
+from funboot.questions.lettering import in_ascii
+
+SETTINGS = ("ope_ratio", "gap", "spin", "delta", "threshold", "z", "zbar")
+"""`gap` is an assumed gap for scalar singlets. The others are a question's arguments."""
 
 _DELTA = "(capitaldelta|delta|dim|d|δ)"
 _DIMENSIONS = {
@@ -19,19 +22,47 @@ _LABEL = re.compile(
     r"(note|comment|remark|label|unnamed).*"
     r"|id|index|no|nr|number|row|point|name|model|source|reference|date|year"
 )
-_SETTINGS = {"basis", "symmetry", "group", "sector", "spins", "minimize", "question"}
+_FIXED = {"basis", "symmetry", "group", "sector", "spins", "minimize", "question"}
 
 
-def column_name(heading: str) -> str:
-    """Return the one of `COLUMNS` that the heading names, or else the heading's bare letters."""
-    heading = unicodedata.normalize("NFKC", heading.replace("\N{INCREMENT}", "Δ")).strip()
-    whole, without_remark = _letters(heading), _letters(_REMARK.sub("", heading))
-    for name, pattern in _DIMENSIONS.items():
-        if pattern.fullmatch(whole) or pattern.fullmatch(without_remark):
-            return name
-    # A remark other than a unit changes the meaning, as in "gap (spin 2)".
-    word = without_remark if whole.removeprefix(without_remark) in _NO_UNIT else whole
-    return _SPELLINGS.get(word, word)
+class Columns:
+    """The columns that points may have, for a theory with these externals or for a shorthand."""
+
+    def __init__(self, externals: Sequence[str] = ()) -> None:
+        self._patterns = dict(_DIMENSIONS)
+        if externals:
+            names = [f"delta_{externals[0]}", *dimension_names(externals)[1:]]
+            self._patterns = {name: _pattern(name.removeprefix("delta_")) for name in names}
+            self._patterns.setdefault("delta_phi", _pattern("phi"))
+        self.known = (*self._patterns, *SETTINGS)
+        self.leading = set(self._patterns) if externals else {"delta_phi"}
+        """A header must have one of these."""
+
+    def name(self, heading: str) -> str:
+        """Return the known column that the heading names, or else the heading's bare letters."""
+        heading = unicodedata.normalize("NFKC", heading.replace("\N{INCREMENT}", "Δ")).strip()
+        if heading in self._patterns:
+            return heading
+        whole, without_remark = _letters(heading), _letters(_REMARK.sub("", heading))
+        for letters in (whole, without_remark):
+            found = [name for name, pattern in self._patterns.items() if pattern.fullmatch(letters)]
+            if len(found) == 1:
+                return found[0]
+        # A remark other than a unit changes the meaning, as in "gap (spin 2)".
+        word = without_remark if whole.removeprefix(without_remark) in _NO_UNIT else whole
+        return _SPELLINGS.get(word, word)
+
+
+def _pattern(external: str) -> re.Pattern[str]:
+    """Return what matches the dimension of this external, in Latin or in Greek letters."""
+    letters = _letters(unicodedata.normalize("NFKC", external))
+    stem, ending = re.split(r"(?=\d*'*$)", in_ascii(letters), maxsplit=1)
+    stem = "epsilon" if stem == "eps" else stem
+    greek = (
+        letter for letter in map(chr, range(ord("α"), ord("ω") + 1)) if in_ascii(letter) == stem
+    )
+    spellings = [letters, *(own + ending for own in (stem, *greek))]
+    return re.compile(f"{_DELTA}({'|'.join(map(re.escape, spellings))})")
 
 
 def _letters(heading: str) -> str:
@@ -42,10 +73,10 @@ def _letters(heading: str) -> str:
 
 
 def may_state_the_problem(name: str, cells: Iterable[str]) -> bool:
-    """Return whether a column that is not one of `COLUMNS` is more than a label or a remark."""
+    """Return whether a column that is not known is more than a label or a remark."""
     if _LABEL.fullmatch(name):
         return False
-    return name in _SETTINGS or name.startswith("assum") or any(map(_is_numeric, cells))
+    return name in _FIXED or name.startswith("assum") or any(map(_is_numeric, cells))
 
 
 def _is_numeric(cell: str) -> bool:

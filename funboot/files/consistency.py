@@ -8,8 +8,12 @@ from funboot.files import hdf5
 from funboot.files.layout import read_record
 from funboot.files.records import Record, from_record, to_record
 from funboot.files.results import Stored
+from funboot.questions.settings import dimensions_of
 
-_DERIVED = ("delta_phi", "delta_s", "dim", "components", "symmetry", "allowed", "sectors", "order")
+_DERIVED = (
+    *("delta_phi", "delta_s", "dim", "components", "symmetry", "allowed", "sectors", "order"),
+    *("externals", "exact_deltas", "correlator_orders", "couplings", "vertices"),
+)
 _COLUMNS = ("delta_phi", "status", "verified", "bound", "attained")
 # Of a scan's definition. A point may turn to another basis, so that is not among them.
 _SHARED = ("question", "spins", "tolerance", "reducer")
@@ -32,6 +36,10 @@ def _in_record(record: Record) -> str | None:
     for name in _DERIVED:
         if record.get(name) != derived.get(name):
             return name
+    if "externals" in record:
+        for name in ("exact_delta_phi", "group"):
+            if record[name] != derived[name]:
+                return name
     # Older releases took one line of a stress tensor that was listed twice.
     if "evidence" in record and not _is_close(record["central_charge"], derived["central_charge"]):
         return "central_charge"
@@ -41,16 +49,17 @@ def _in_record(record: Record) -> str | None:
 def _in_point(record: Record) -> str | None:
     """The text of a scan's point labels it when it is shown, and when the scan resumes."""
     gaps = [a["delta"] for a in record["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0)]
+    settings = {**record, **dimensions_of(record), **record["parameters"]}
     for name, text in (part.split("=") for part in record["point"].split()):
         value = float(Fraction(text))
-        stated = gaps if name == "gap" else [record["parameters"].get(name, record.get(name))]
+        stated = gaps if name == "gap" else [settings.get(name)]
         if value not in stated:
             return name
     return None
 
 
 def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
-    pairs = {name: (definition[name], record[name]) for name in _SHARED}
+    pairs: dict[str, tuple[Any, ...]] = {name: (definition[name], record[name]) for name in _SHARED}
     if kind == "island":  # its tolerance is that of its ends, and not that of its points
         del pairs["tolerance"]
     pairs["dim"] = (definition["dim"], record["exact_dim"])
@@ -59,11 +68,25 @@ def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
     for name, own in (("delta_s", "exact_delta_s"), ("ope_ratio", "ope_ratio")):
         if definition.get(name) != "scanned" and not definition.get("scan_ratio"):
             pairs[name] = (definition.get(name), record.get(own))
+    pairs["correlator_orders"] = tuple(
+        x.get("correlator_orders") or {} for x in (definition, record)
+    )
+    if not _has_externals(record, definition.get("externals", [])):
+        return "externals"
     if not set(map(_without_sector, definition["assumptions"])) <= {
         f"{a['kind']} {a['spin']} {a['delta']}" for a in record["assumptions"]
     }:
         return "assumptions"
     return next((name for name, (first, second) in pairs.items() if first != second), None)
+
+
+def _has_externals(record: Record, stated: list[Record]) -> bool:
+    own = list(zip(record.get("externals", ()), record.get("exact_deltas", ()), strict=True))
+    return len(own) == len(stated) and all(
+        (given["name"], given["sector"]) == (external["name"], external["sector"])
+        and given["delta"] in ("scanned", delta)
+        for given, (external, delta) in zip(stated, own, strict=True)
+    )
 
 
 def _without_sector(assumption: str) -> str:

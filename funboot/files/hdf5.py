@@ -11,7 +11,7 @@ from typing import Any
 
 from funboot.errors import InputError, StorageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest. A file has the lowest version that can hold it."""
 _MOST_ENTRIES = 10**8
 _DAMAGE = (

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from funboot.questions.lettering import in_ascii
+
 _SIGNS = {
     **{sign: "\\" + sign for sign in "{}&#_%"},
     "$": r"\char36{}",
@@ -36,6 +38,30 @@ _ACCENTS = {
     "\u0308": ('"', "ddot"),
 }
 _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
+_GREEK = frozenset(
+    {
+        *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
+        *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
+        *("omega", "varphi", "varepsilon", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi"),
+        *("Sigma", "Upsilon", "Phi", "Psi", "Omega"),
+    }
+)
+
+
+def latex_symbol(name: str) -> str:
+    r"""Return the name of an external as mathematics, which matplotlib can set too.
+
+    >>> print(*map(latex_symbol, ["phi2", "σ'", "eps", "s", "top_q"]))
+    {\phi_{2}} {\sigma'} {\epsilon} {s} {\mathrm{top\_q}}
+    """
+    match = re.fullmatch(r"(.+?)_?(\d*)('*)", re.sub(r"[^\w']", "?", in_ascii(name)))
+    assert match is not None
+    stem, number, primes = "epsilon" if match[1] == "eps" else match[1], match[2], match[3]
+    if stem in _GREEK:
+        stem = "\\" + stem
+    elif not (len(stem) == 1 and stem.isalpha()):
+        stem = r"\mathrm{" + stem.replace("_", r"\_") + "}"
+    return "{" + stem + (f"_{{{number}}}" if number else "") + primes + "}"
 
 
 def latex_text(name: str) -> str:

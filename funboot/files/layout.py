@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from funboot.files.hdf5 import member
-from funboot.files.records import Record, sector_names
+from funboot.files.records import Record
+from funboot.files.stored_crossing import sector_names
 
 _SPECTRUM = np.dtype([("delta", "f8"), ("spin", "i8"), ("sector", "i4"), ("ope_squared", "f8")])
 _ARRAYS = ("spectrum", "labels", "functional", "evidence")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
+from funboot.files.latex import latex_symbol
 from funboot.files.series import (
     Row,
     coordinates,
@@ -18,9 +19,10 @@ from funboot.files.series import (
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.problem.crossing import equation_of
+from funboot.problem.parameters import is_dimension
 from funboot.questions import report
 from funboot.questions.result import Result
-from funboot.questions.settings import ASSUMED, varied
+from funboot.questions.settings import ASSUMED, dimensions_of, varied
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -36,7 +38,6 @@ _SYMBOLS = {
     "zbar": r"$\bar z$",
     "minimize": "the side",
 }
-_POSITION = ("delta_phi", "delta_s", "ope_ratio")
 _TITLE_WIDTH = 75
 _UNVERIFIED = {"marker": "x", "color": "#B00020", "linestyle": "none", "zorder": 5}
 
@@ -71,15 +72,17 @@ def plot_bounds(
     question = every[0].facts["question"]
     if question == "check":
         return _plot_verdicts(every, free[:2] or ["delta_phi"])
-    if question == "navigator" and len(free) > 1 and "delta_s" in within.intersection(free[:2]):
+    later = {name for name in within if is_dimension(name)} - {"delta_phi"}
+    if question == "navigator" and len(free) > 1 and later.intersection(free[:2]):
         return _plot_verdicts(every, free[:2])
     along = x_axis(tables)
-    figure, axes = new_figure(_symbol(along), _quantity(every))
+    figure, axes = new_figure(_symbol(along, every), _quantity(every))
     _draw_bounds(axes, tables, along, labels)
     _draw_unverified(axes, every, [row.settings[along] for row in every])
     if known and set(varied_in(every)) <= {"delta_phi"}:
         _draw_known(axes, every[0].facts)
-    _set_title(axes, every, [name for name in _POSITION if name not in [along, *varied_in(every)]])
+    fixed = [name for name in _position(every) if name not in [along, *varied_in(every)]]
+    _set_title(axes, every, fixed)
     _use_whole_spins(axes, along)
     # Without a frame, the legend's marker would look like one of the unjoined points.
     axes.legend(frameon=along == "spin" or len(figure.axes) > 1)
@@ -103,7 +106,7 @@ def plot_spectrum(
     ]
     if not lines:
         raise InputError("These results have no operators to plot at that spin.")
-    figure, axes = new_figure(_symbol(along), r"$\Delta$")
+    figure, axes = new_figure(_symbol(along, rows), r"$\Delta$")
     top = top or 2 * max(result.delta_phi for result in results) + 10 + (spin or 0)
     channels = sorted({(line.spin, line.sector) for _, line, _ in lines})
     for i, (own_spin, sector) in enumerate(channels[:3]):
@@ -124,7 +127,7 @@ def plot_spectrum(
     ]:
         axes.plot(*np.transpose(doubtful), markersize=4, label="not verified", **_UNVERIFIED)
     _use_whole_spins(axes, along)
-    others = [name for name in dict.fromkeys([*_POSITION, *varied_in(rows)]) if name != along]
+    others = [name for name in dict.fromkeys([*_position(rows), *varied_in(rows)]) if name != along]
     _legend_above(axes, rows, others)
     return figure
 
@@ -198,7 +201,7 @@ def plot_convergence(results: Iterable[Result]) -> Any:
             min(bounds.max() + 0.08 * spread, bounds.min() + 1.5 * spread),
         )
     _draw_unverified(axes, rows, [row.facts["components"] for row in rows])
-    _set_title(axes, rows, [name for name in (*_POSITION, "dim") if name not in changing])
+    _set_title(axes, rows, [name for name in (*_position(rows), "dim") if name not in changing])
     axes.legend(frameon=False)
     return figure
 
@@ -219,8 +222,18 @@ def styled(axes: Any, x_name: str, y_name: str) -> Any:
     return axes
 
 
-def _symbol(name: str) -> str:
+def _position(rows: Sequence[Row]) -> list[str]:
+    """Return the settings that place a point: the external dimensions, and the fixed ratios."""
+    names = (name for row in rows for name in dimensions_of(row.facts))
+    return [*dict.fromkeys(names), "ope_ratio"]
+
+
+def _symbol(name: str, rows: Sequence[Row]) -> str:
     """Return what a figure calls a setting."""
+    for facts in (row.facts for row in rows if "externals" in row.facts):
+        for own, external in zip(dimensions_of(facts), facts["externals"], strict=True):
+            if own == name:
+                return rf"$\Delta_{{{latex_symbol(external['name'])}}}$"
     return _SYMBOLS.get(name, plain(name))
 
 
@@ -230,13 +243,13 @@ def _described(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
     for name in names:
         value = rows[0].settings.get(name)
         if name in changing:
-            phrases.append(f"{_symbol(name)} varies between points")
+            phrases.append(f"{_symbol(name, rows)} varies between points")
         elif isinstance(value, bool):
             phrases.append("least" if value else "greatest")
         elif isinstance(value, str):
-            phrases.append(f"{_symbol(name)} = {plain(value)}")
+            phrases.append(f"{_symbol(name, rows)} = {plain(value)}")
         elif value is not None:
-            phrases.append(f"{_symbol(name)} = {inputs.show(float(f'{value:.10g}'))}")
+            phrases.append(f"{_symbol(name, rows)} = {inputs.show(float(f'{value:.10g}'))}")
     return phrases
 
 
@@ -314,7 +327,7 @@ def _draw_bounds(
             elif is_coloured:
                 shades = [row.settings[others[0]] for row in own]
                 points = axes.scatter(x, y, s=12, c=shades, label=label, clip_on=False)
-                axes.figure.colorbar(points, label=_symbol(others[0]))
+                axes.figure.colorbar(points, label=_symbol(others[0], own))
             else:
                 axes.plot(x, y, "o", markersize=4, color=colour, label=label, clip_on=False)
     axes.margins(x=0 if shaded else 0.05, y=0.06)
@@ -375,7 +388,8 @@ def _plot_verdicts(rows: list[Row], names: list[str]) -> Any:
         "not verified": {},
     }
     is_plane = len(names) == 2
-    figure, axes = new_figure(_symbol(names[0]), _symbol(names[1]) if is_plane else "")
+    y_name = _symbol(names[1], rows) if is_plane else ""
+    figure, axes = new_figure(_symbol(names[0], rows), y_name)
     found = [verdict for verdict in styles if verdict in map(_verdict, rows)]
     for level, verdict in enumerate(found):
         own = [row.settings for row in rows if _verdict(row) == verdict]
@@ -387,14 +401,17 @@ def _plot_verdicts(rows: list[Row], names: list[str]) -> Any:
         axes.set_yticks([], minor=True)
         axes.set_ylim(-0.5, len(found) - 0.5)
     assumed = [name for name in rows[0].settings if name.startswith(ASSUMED)]
-    others = dict.fromkeys([*_POSITION, *assumed, *varied_in(rows)])
+    others = dict.fromkeys([*_position(rows), *assumed, *varied_in(rows)])
     _legend_above(axes, rows, [name for name in others if name not in names])
     return figure
 
 
 def _draw_known(axes: Any, row: dict[str, Any]) -> None:
-    if row["question"] != "gap" or row["assumptions"] or "delta_s" in row:
+    if row["question"] != "gap" or row["assumptions"] or len(dimensions_of(row)) > 1:
         return
+    for external in row.get("externals", ()):  # the known ones have a vector that φ × φ lacks
+        if external["sector"] != "V" or row["couplings"]:
+            return
     spin, (low, high), limits = row["parameters"]["spin"], axes.get_xlim(), axes.get_ylim()
     free = 2 * np.array([low, high]) + spin + (row["dim"] == 1)
     if free[1] > limits[0]:

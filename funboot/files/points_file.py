@@ -11,7 +11,7 @@ from pathlib import Path
 
 from funboot.bases.base import MAX_DELTA_PHI
 from funboot.errors import InputError
-from funboot.files.columns import COLUMNS, column_name, may_state_the_problem
+from funboot.files.columns import Columns, may_state_the_problem
 from funboot.files.point_keys import Point
 from funboot.files.spreadsheet import RESULT_COLUMNS
 from funboot.files.text_file import (
@@ -35,22 +35,23 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Header:
+    columns: Columns
     delimiter: str | None = None
     names: tuple[str, ...] = ("delta_phi",)
     headings: tuple[str, ...] = ("delta_phi",)
     """These are the names as they were written."""
 
 
-def read_points(path: Path) -> list[Point]:
-    """Values of Δφ, or a table whose header has delta_phi and any of the other `COLUMNS`."""
+def read_points(path: Path, columns: Columns) -> list[Point]:
+    """Values of Δφ, or a table whose header has a dimension and any of the other `columns`."""
     lines = read_lines(path)
-    start, header = _find_header(path, lines)
+    start, header = _find_header(path, lines, columns)
     body = [line for line in lines[start:] if without_comment(line[1])]
     if header is None:
-        _check_titles(path, lines[:start], body)
+        _check_titles(path, lines[:start], body, columns)
     elif len(body) > 1 and _gives_units(body[0][1], header):
         _log.warning("%s: taking line %d for a row of units.", path, body.pop(0)[0])
-    header = header or _Header()
+    header = header or _Header(columns)
     points: list[Point] = []
     if body and header.delimiter is None:
         with _at(path, body[0][0]):
@@ -119,20 +120,20 @@ def _number(cell: str) -> Fraction | None:
         return None
 
 
-def _find_header(path: Path, lines: list[Line]) -> tuple[int, _Header | None]:
+def _find_header(path: Path, lines: list[Line], columns: Columns) -> tuple[int, _Header | None]:
     """The index of the first line of data, and the header. Text above either is a title."""
 
     def header_at(index: int) -> _Header | None:
         end = index + 1 + _LINES_BELOW_A_TITLE
         below = (without_comment(text) for _, text in lines[index + 1 : end])
-        return _header(lines[index][1], list(filter(None, below)))
+        return _header(lines[index][1], list(filter(None, below)), columns)
 
     for index, (number, text) in enumerate(lines):
         if header := header_at(index):
-            if any(header.names.count(name) > 1 for name in COLUMNS):
+            if any(header.names.count(name) > 1 for name in columns.known):
                 raise InputError(f"{path}, line {number}: a column is named twice.")
             return index + 1, header
-        bare = _unassigned(without_comment(text)).strip(PADDING + "{}[]")
+        bare = _unassigned(without_comment(text), columns).strip(PADDING + "{}[]")
         numeric = [_number(cell) is not None for cell in re.split(r'[\s,;|"]+', bare)]
         below = range(index, min(index + _LINES_BELOW_A_TITLE, len(lines)))
         opens = text.strip() in ("{", "[")
@@ -141,7 +142,7 @@ def _find_header(path: Path, lines: list[Line]) -> tuple[int, _Header | None]:
     return 0, None
 
 
-def _header(text: str, below: list[str]) -> _Header | None:
+def _header(text: str, below: list[str], columns: Columns) -> _Header | None:
     """Spaces also part the words of a title, and a comment is prose: with other names than ours,
     such a line is a header only if a row below has as many cells."""
     commented = text.lstrip().startswith("#")
@@ -150,20 +151,20 @@ def _header(text: str, below: list[str]) -> _Header | None:
     present = [delimiter for delimiter in "\t;,| " if delimiter in joined]
     for delimiter in (None, *present) if bare else ():
         cells = split(joined, delimiter)
-        names = tuple(map(column_name, cells))
-        if "delta_phi" not in names:
+        names = tuple(map(columns.name, cells))
+        if columns.leading.isdisjoint(names):
             continue
-        if set(names) <= {*COLUMNS, ""} or not (commented or delimiter == " "):
-            return _Header(delimiter, names, tuple(cells))
+        if set(names) <= {*columns.known, ""} or not (commented or delimiter == " "):
+            return _Header(columns, delimiter, names, tuple(cells))
         fitting = [row for row in below if len(split(row, delimiter)) == len(names)]
         if delimiter == ",":  # without a decimal point, the row may be one number such as 0,125
             fitting = [row for row in fitting if "." in row]
         if fitting and all(_number(cell) is None for cell in cells):
-            return _Header(delimiter, names, tuple(cells))
+            return _Header(columns, delimiter, names, tuple(cells))
     return None
 
 
-def _check_titles(path: Path, titles: list[Line], body: list[Line]) -> None:
+def _check_titles(path: Path, titles: list[Line], body: list[Line], columns: Columns) -> None:
     """With no header, refuse a line above the numbers that may be a point, or may name columns."""
     rows = [without_comment(text).strip(' ,"') for _, text in body]
     paired = rows and all(re.fullmatch(r"[1-9]\d*,\d+", row) for row in rows)
@@ -171,7 +172,7 @@ def _check_titles(path: Path, titles: list[Line], body: list[Line]) -> None:
         text = without_comment(line).strip(PADDING)
         values = (_number(match[0]) or 0 for match in _DIGITS.finditer(text))
         with _at(path, number):
-            if (paired and "," in line.strip(PADDING)) or column_name(text) in COLUMNS:
+            if (paired and "," in line.strip(PADDING)) or columns.name(text) in columns.known:
                 raise InputError(
                     f"{line.strip()[:40]!r} looks like a header, but has no column delta_phi. "
                     "Give the column of Δφ that name."
@@ -189,17 +190,18 @@ def _check_titles(path: Path, titles: list[Line], body: list[Line]) -> None:
 
 def _gives_units(text: str, header: _Header) -> bool:
     cells = split(without_comment(text), header.delimiter)
-    ours = [cell for name, cell in zip(header.names, cells, strict=False) if name in COLUMNS]
+    named = zip(header.names, cells, strict=False)
+    ours = [cell for name, cell in named if name in header.columns.known]
     plain = [re.sub(r"^[(\[]1[)\]]$", "", cell) for cell in ours]
     numeric = any(c.isnumeric() for cell in plain for c in cell)
     missing = SPREADSHEET_ERROR.search(text) or _MISSING & {cell.lower() for cell in ours}
     return not (numeric or missing)
 
 
-def _unassigned(text: str) -> str:
+def _unassigned(text: str, columns: Columns) -> str:
     """The value in "dphi = 0.125"."""
     name, equals, value = text.partition("=")
-    return value.strip() if equals and column_name(name) == "delta_phi" else text
+    return value.strip() if equals and columns.name(name) == "delta_phi" else text
 
 
 def _cells(line: str, header: _Header) -> list[str]:
@@ -208,8 +210,8 @@ def _cells(line: str, header: _Header) -> list[str]:
     if len(cells) < len(names) <= len(whole):  # a # that cuts off needed columns is in a label
         return whole
     if header.delimiter == " " and len(cells) != len(names):
-        needed = max(i for i, name in enumerate(names) if name in COLUMNS) + 1
-        if not set(names[:needed]) <= set(COLUMNS):
+        needed = max(i for i, name in enumerate(names) if name in header.columns.known) + 1
+        if not set(names[:needed]) <= set(header.columns.known):
             raise InputError(
                 f"has {len(cells)} columns, and the header {len(names)}. "
                 "Put quotes around a cell that is empty or has spaces."
@@ -222,22 +224,24 @@ def _repeats(cells: list[str], header: _Header) -> bool:
     """Return whether a row is the header again, as in files that were joined."""
     if any(cell[:1].isdigit() and cell not in header.headings for cell in cells):
         return False
-    return tuple(map(column_name, cells)) == header.names
+    return tuple(map(header.columns.name, cells)) == header.names
 
 
 def _ignored_columns(header: _Header, rows: list[list[str]]) -> list[str]:
     """Return the headings of the columns that are not read. Refuse any that may matter."""
     # The columns of `funboot show --csv` describe the old results, and not the new problem.
     is_export = set(RESULT_COLUMNS) <= set(header.headings)
-    ignored = []
+    ignored, others = [], [name for name in header.columns.known if name != "delta_phi"]
     for index, (name, heading) in enumerate(zip(header.names, header.headings, strict=True)):
-        if name in COLUMNS or (index == 0 and not name):  # pandas numbers its rows there
+        if name in header.columns.known or (
+            index == 0 and not name
+        ):  # pandas numbers its rows there
             continue
         cells = (row[index] for row in rows if index < len(row))
         if not is_export and may_state_the_problem(name, cells):
             raise InputError(
                 f"column {index + 1}, {heading[:40]!r}, is not understood, and may be part of the "
-                f"problem. Name it one of {', '.join(COLUMNS[1:])}. To have it ignored, start its "
+                f"problem. Name it one of {', '.join(others)}. To have it ignored, start its "
                 "name with note."
             )
         if name:
@@ -252,12 +256,13 @@ def _point(cells: list[str], header: _Header) -> Point:
             f"has {len(cells)} columns, and the header {len(names)}. "
             "With decimal commas, separate the columns by semicolons."
         )
-    if not cells[0][:1].isdigit() and column_name(cells[0]) in _SUMMARIES:
+    if not cells[0][:1].isdigit() and header.columns.name(cells[0]) in _SUMMARIES:
         raise InputError(f"{cells[0]!r} looks like a summary, not a point. Delete the row.")
     point = {}
     for name, cell in zip(names, cells + [""] * len(names), strict=False):
-        if name in COLUMNS:
-            if (number := _number(_unassigned(cell) if name == "delta_phi" else cell)) is None:
+        if name in header.columns.known:
+            text = _unassigned(cell, header.columns) if name == "delta_phi" else cell
+            if (number := _number(text)) is None:
                 several = header.delimiter is None and len(re.findall(r"\d[\d.]*", cell)) > 1
                 advice = " Several columns need a header, such as delta_phi;gap, and a list braces."
                 raise InputError(

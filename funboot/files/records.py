@@ -1,24 +1,18 @@
 """A result as plain data, which can be sent between processes and stored, and back."""
 
-from fractions import Fraction
 from functools import cache
 from importlib import metadata
-from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from funboot.driver.status import Status
-from funboot.errors import FunbootError, InputError
+from funboot.files.stored_crossing import exact_facts, stored_crossing
 from funboot.problem.assumptions import Gap, Operator
-from funboot.problem.crossing import Crossing
-from funboot.problem.symmetry import Symmetry
-from funboot.problem.theory import External, Theory
 from funboot.questions.evidence import Evidence, ExcludedInterval, Term
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
 from funboot.questions.spectrum import SpectrumLine
-from funboot.symmetry.group import Group
 
 Record = dict[str, Any]
 _COPIED = (
@@ -42,7 +36,7 @@ _INTERNAL = (
     "evidence",
     "point",
 )
-_INTERNAL_IF_MIXED = ("exact_delta_s", "sectors")
+_INTERNAL_IF_MIXED = ("exact_delta_s", "exact_deltas", "sectors")
 
 
 @cache
@@ -51,46 +45,25 @@ def versions() -> dict[str, str]:
     return {package: metadata.version(package) for package in packages}
 
 
-def describe_symmetry(symmetry: Symmetry | Group) -> Record:
-    if isinstance(symmetry, Group):
-        return symmetry.describe()
-    spins = (("even", "odd")[parity] for parity in symmetry.parities)
-    identity = {"identity": list(map(str, symmetry.identity))} if symmetry.identity != (1,) else {}
-    return {
-        **identity,
-        "name": symmetry.name,
-        "sectors": [[name, spin] for name, spin in zip(symmetry.sectors, spins, strict=True)],
-        "rows": [[kind, [_as_text(c) for c in row]] for kind, row in symmetry.rows],
-        "components": str(symmetry.components),
-    }
-
-
-def _as_text(coefficient: Any) -> Any:
-    return list(map(_as_text, coefficient)) if isinstance(coefficient, tuple) else str(coefficient)
-
-
 def format_version(facts: Record) -> int:
-    """Of a record or a scan's definition. Version 2 has operators with several OPE coefficients."""
+    """Return that of a record or of a scan's definition.
+
+    Version 2 has operators with several OPE coefficients. Version 3 has theories, and an order for
+    each correlator.
+    """
+    if "externals" in facts or "correlator_orders" in facts:
+        return 3
     group = facts["group" if "group" in facts else "symmetry"]
     matrices = "identity" in group or any(isinstance(c, list) for c in group["rows"][0][1])
     return 2 if matrices or "delta_s" in facts else 1
 
 
-def sector_names(record: Record) -> list[str]:
-    return record.get("sectors") or [name for name, _ in record["group"]["sectors"]]
-
-
 def to_record(result: Result) -> Record:
-    crossing = result.crossing
-    mixed = {"exact_delta_s": str(crossing.exact_delta_s), "sectors": list(crossing.sectors)}
     return {
         **result.to_dict(),
-        **({} if crossing.delta_s is None else mixed),
-        "exact_delta_phi": str(crossing.basis.delta_phi),
-        "exact_dim": str(crossing.reducer.dim),
-        "group": describe_symmetry(crossing.symmetry),
+        **exact_facts(result.crossing),
         "versions": dict(result.versions) or versions(),
-        "labels": list(crossing.labels),
+        "labels": list(result.crossing.labels),
         "functional": None if result.functional is None else result.functional.limbs.tolist(),
         **({} if result.evidence is None else {"evidence": dict(vars(result.evidence))}),
     }
@@ -104,8 +77,8 @@ def public(record: Record) -> Record:
 
 
 def from_record(record: Record) -> Result:
-    crossing = _crossing(record)
-    limbs = record["functional"]
+    crossing = stored_crossing(record)
+    limbs, ratios = record["functional"], record.get("ope_ratio")
     return Result(
         **{name: record[name] for name in _COPIED},
         parameters=FrozenMapping(record["parameters"]),
@@ -117,7 +90,7 @@ def from_record(record: Record) -> Result:
             SpectrumLine(**{**line, "ope": tuple(line.get("ope", ()))})
             for line in record["spectrum"]
         ),
-        ope_ratio=record.get("ope_ratio"),
+        ope_ratio=tuple(ratios) if isinstance(ratios, list) else ratios,
         gradient=tuple(record["gradient"]) if record.get("gradient") else None,
         functional=None if limbs is None else Functional(crossing, np.array(limbs)),
         timings=FrozenMapping(record["timings"]),
@@ -144,48 +117,3 @@ def assumptions_from(record: Record) -> tuple[Gap | Operator, ...]:
     return tuple(
         kinds[a["kind"]](a["spin"], a["delta"], a["sector"]) for a in record["assumptions"]
     )
-
-
-def _crossing(record: Record) -> Crossing:
-    group = record["group"]
-    symmetry = Symmetry(
-        group["name"],
-        dict(group["sectors"]),
-        group["rows"],
-        group["components"],
-        group.get("identity", (1,)),
-    )
-    arguments = (record[name] for name in ("exact_delta_phi", "exact_dim", "basis", "order"))
-    try:
-        delta_phi, dim, basis, order = arguments
-        crossing = Crossing(
-            delta_phi, dim, basis, order, symmetry, record["reducer"], record.get("exact_delta_s")
-        )
-    except FunbootError as error:
-        return _Unavailable(record, symmetry, str(error))
-    if list(crossing.labels) != record["labels"]:
-        return _Unavailable(record, symmetry, "The basis of that name has other functionals.")
-    return crossing
-
-
-class _Unavailable(Crossing):
-    """A crossing whose plugin is not installed. It describes itself, and cannot compute."""
-
-    def __init__(self, record: Record, symmetry: Symmetry, reason: str) -> None:
-        facts = {"name": record["basis"], "delta_phi": Fraction(record["exact_delta_phi"])}
-        self.basis: Any = SimpleNamespace(**facts, caveat="")
-        self.reducer: Any = SimpleNamespace(
-            name=record["reducer"], dim=Fraction(record["exact_dim"])
-        )
-        self.delta_phi, self.dim, self.order = record["delta_phi"], record["dim"], record["order"]
-        self.symmetry, self.labels = symmetry, tuple(record["labels"])
-        self.delta_s, self.sectors = record.get("delta_s"), tuple(sector_names(record))
-        self.exact_delta_s = self.delta_s and Fraction(record["exact_delta_s"])
-        self.components, self._reason = len(self.labels), reason
-        self.externals = (External("phi", self.basis.delta_phi, "V"),)
-        if self.exact_delta_s:
-            self.externals += (External("s", self.exact_delta_s, "S"),)
-        self._theory, self.orders = Theory(self.externals, symmetry, is_shorthand=True), {}
-
-    def require_available(self) -> NoReturn:
-        raise InputError(f"The basis or reducer of this result is not available. {self._reason}")

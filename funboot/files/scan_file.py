@@ -104,7 +104,8 @@ class ScanFile:
             points, rows = file.create_group("points"), []
             for number, record in enumerate(records):
                 write_record(points.create_group(f"{number:06}"), record)
-                rows.append([record[name] for name in _COLUMNS])
+                cells = {**record, "point": record["point"].encode()}  # a name may be Greek
+                rows.append([cells[name] for name in _COLUMNS])
             for i, (name, kind) in enumerate(_COLUMNS.items()):
                 file[name] = np.array([row[i] for row in rows], dtype=kind)
         self._journal.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from funboot.questions.result import Result
+from funboot.questions.settings import dimensions_of, externals_in_words, ratios_of
 
 RESULT_COLUMNS = [
     "delta_phi",
@@ -24,23 +25,39 @@ RESULT_COLUMNS = [
     "seconds",
     "central_charge",
 ]
-_MIXED = ["delta_s", "ope_ratio", "allowed"]
 
 
 def write_csv(results: Iterable[Result], stream: IO[str]) -> None:
     """One row for each result. No text in it can become a spreadsheet's formula."""
     rows = [result.to_dict() for result in results]
-    mixed = dict.fromkeys(_MIXED) if any("delta_s" in row for row in rows) else {}
-    write_rows(({**mixed, **row} for row in rows), stream)
+    _write(rows, [name for row in rows for name in _further_cells(row)], stream)
 
 
 def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
+    """The first row stands for all in the choice of the columns."""
     rows = iter(rows)
     first = list(islice(rows, 1))
-    mixed = [name for name in _MIXED if first and name in first[0]]
-    writer.writerow([*RESULT_COLUMNS, "parameters", "assumptions", "spins", "note", *mixed])
-    for row in chain(first, rows):
+    _write(chain(first, rows), [name for row in first for name in _further_cells(row)], stream)
+
+
+def _further_cells(row: dict[str, Any]) -> dict[str, Any]:
+    """Return those that only mixed correlators and theories have."""
+    cells: dict[str, Any] = dimensions_of(row)
+    del cells["delta_phi"]
+    if "allowed" in row:
+        cells |= {"ope_ratio": ratios_of(row), "allowed": row["allowed"]}
+    if "externals" in row:
+        cells["externals"] = externals_in_words(row)
+    if "correlator_orders" in row:
+        orders = (f"{name}={order}" for name, order in row["correlator_orders"].items())
+        cells["correlator_orders"] = ", ".join(orders)
+    return cells
+
+
+def _write(rows: Iterable[dict[str, Any]], further: list[str], stream: IO[str]) -> None:
+    writer, further = csv.writer(stream, lineterminator="\n"), list(dict.fromkeys(further))
+    writer.writerow([*RESULT_COLUMNS, "parameters", "assumptions", "spins", "note", *further])
+    for row in rows:
         parameters = " ".join(f"{name}={value}" for name, value in row["parameters"].items())
         assumed = " ".join(
             "{kind}({sector}:{spin}:{delta})".format_map({**a, "sector": a["sector"] or ""})
@@ -48,7 +65,7 @@ def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
         )
         spins = "all" if row["spins"] is None else " ".join(map(str, row["spins"]))
         cells = [*(row[name] for name in RESULT_COLUMNS), parameters, assumed, spins, row["note"]]
-        writer.writerow(map(inert, [*cells, *map(row.get, mixed)]))
+        writer.writerow(map(inert, [*cells, *map(_further_cells(row).get, further)]))
 
 
 def inert(cell: Any) -> Any:

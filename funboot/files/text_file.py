@@ -20,7 +20,8 @@ _MOST_LINES_IN_A_CELL = 50
 
 def read_lines(path: Path) -> list[Line]:
     """Those that are not blank. One with a line break in a quoted cell counts as one."""
-    texts = re.split(r"\r\n|\r|\n", _decode(path).replace("\xa0", " ").replace("\ufeff", ""))
+    whole = read_text(path, "Save the points as CSV.")
+    texts = re.split(r"\r\n|\r|\n", whole.replace("\xa0", " ").replace("\ufeff", ""))
     return [(number, text.rstrip()) for number, text in _joined(path, texts) if text.strip(PADDING)]
 
 
@@ -42,7 +43,8 @@ def _joined(path: Path, texts: list[str]) -> Iterator[Line]:
         yield number, text
 
 
-def _decode(path: Path) -> str:
+def read_text(path: Path, advice: str) -> str:
+    """Return the text in any of the usual encodings. The `advice` is for a file that is none."""
     try:
         with path.open("rb") as stream:
             data = stream.read(_MAX_BYTES + 1)
@@ -62,7 +64,7 @@ def _decode(path: Path) -> str:
         or "\0" in text
         or data.startswith((b"PK\3\4", b"\x89HDF", b"\xd0\xcf"))
     ):
-        raise InputError(f"{path} is not a small text file. Save the points as CSV.")
+        raise InputError(f"{path} is not a small text file. {advice}")
     return text
 
 

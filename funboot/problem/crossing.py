@@ -14,6 +14,7 @@ from funboot.numerics.arrays import Floats
 from funboot.problem import groups
 from funboot.problem.choose_basis import Order, basis_for, orders_of
 from funboot.problem.equation import Equation
+from funboot.problem.size import least_rows
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry
 from funboot.problem.theory import External, Theory, checked_externals
 from funboot.reducers.base import MAX_DIM, MixedReducer, Reducer
@@ -25,6 +26,9 @@ MIN_DELTA_PHI = Fraction(1, 10**6)
 
 MAX_DIFFERENCE = 10
 """Of two external dimensions. Beyond it, the factors of a block leave the range of a double."""
+
+# More rows take a while to list, and may be too many for the memory. They are listed on demand.
+_LISTED_AT_ONCE = 2000
 
 
 class Crossing:
@@ -86,9 +90,18 @@ class Crossing:
         self.delta_phi, self.order = float(self.basis.delta_phi), self.basis.order
         self.dim = int(self.reducer.dim) if self.reducer.dim % 1 == 0 else float(self.reducer.dim)
 
-        self.labels, self.sectors = equation_of(self).labels, theory.sector_names
-        self.components, self.growth = len(self.labels), self.basis.growth
+        self.sectors, self.growth = theory.sector_names, self.basis.growth
         """Actions grow as growth^Δ. A scaled action is divided by that."""
+        if theory.is_shorthand or estimated_rows(self) <= _LISTED_AT_ONCE:
+            equation_of(self)  # it refuses a basis that does not fit the theory
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return equation_of(self).labels
+
+    @property
+    def components(self) -> int:
+        return len(self.labels)
 
     def in_basis(self, basis: str | Basis, order: Order = None) -> "Crossing":
         """The same equation, seen through another basis."""
@@ -139,6 +152,11 @@ def equation_of(crossing: Crossing) -> Equation:
 
 def theory_of(crossing: Crossing) -> Theory:
     return crossing._theory  # noqa: SLF001
+
+
+def estimated_rows(crossing: Crossing) -> int:
+    """Return a low estimate of its components, which takes no time."""
+    return least_rows(theory_of(crossing), crossing.basis, crossing._orders)  # noqa: SLF001
 
 
 def is_shorthand(crossing: Crossing) -> bool:

@@ -31,7 +31,7 @@ from funboot.questions.evidence import Evidence, ExcludedInterval, terms_of
 from funboot.questions.fallback import alternatives
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
-from funboot.questions.room import require_room
+from funboot.questions.room import require_room, require_room_for_rows
 from funboot.questions.spectrum import line_numbers, read_spectrum
 from funboot.verification.first_use import require_sound, require_sound_orderings
 
@@ -324,6 +324,8 @@ class Question(ABC):
 
 def ask(question: type[Question], crossing: Crossing, **arguments: Any) -> Result:
     progress = arguments.pop("progress", None)
+    if isinstance(crossing, Crossing):
+        require_room_for_rows(crossing)
     asked = question(crossing, **arguments)
     asked.warn()
     return asked.ask(progress)

@@ -12,7 +12,7 @@ from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.arrays import TINY, Floats
 from funboot.problem.bundles import Bundled
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, theory_of
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers
 from funboot.problem.symmetry import Symmetry
@@ -20,6 +20,7 @@ from funboot.questions.base import Assumptions, Options, ask
 from funboot.questions.linear import LinearQuestion
 from funboot.questions.result import Result
 from funboot.reducers.blocks import BlockInterpolant, CrossRatios, radius, rho
+from funboot.symmetry.structure import Place, Structure
 
 MAX_RADIUS, MIN_RADIUS = 0.9, 1e-6
 _FADE = 1.5
@@ -28,6 +29,8 @@ _FADE = 1.5
 _ABOVE_POLE = 1e-13
 # A share that is zero may come out of a linear solve this far below.
 _SHARE_ROUNDING = 1e-14
+# A group's coefficients have over 190 digits, so a share that is this small is zero.
+_ZERO_SHARE = 1e-150
 
 
 def bound_correlator(
@@ -41,9 +44,9 @@ def bound_correlator(
 ) -> Result:
     """The largest G(z, z̄), or the least, where ⟨φφφφ⟩ = G / (x12 x34)^(2Δφ).
 
-    z̄ is the conjugate of z, which is the default, or both are real and between 0 and 1. With a
-    symmetry, φ is one real component. The tolerance is relative. The options are those of
-    `maximize_gap`.
+    z̄ is the conjugate of z, which is the default, or both are real and between 0 and 1. φ is the
+    first external. With a symmetry it is one real component, and G is averaged over its direction.
+    The tolerance is relative. The options are those of `maximize_gap`.
     """
     arguments = {"z": z, "zbar": zbar, "minimize": minimize}
     return ask(BoundCorrelator, crossing, **arguments, assumptions=assumptions, **options)
@@ -76,9 +79,7 @@ class BoundCorrelator(LinearQuestion):
         ratio = abs(point[0] * point[1] / (self._point[0] * self._point[1]))
         self._sign = 1.0 if minimize else -1.0
         self._factor = self._sign * ratio**crossing.delta_phi
-        shares = _sector_shares(crossing)  # φ × s has none
-        self._own = len(shares)
-        self._shares = np.pad(shares, (0, len(self.equation.sectors) - len(shares)))
+        self._shares = _shares(crossing)
         if not MIN_RADIUS <= radius(self._point) <= MAX_RADIUS:
             raise InputError(
                 f"At this point |ρ| = {radius(self._point):.3g} in the better channel, and it must "
@@ -108,8 +109,9 @@ class BoundCorrelator(LinearQuestion):
         return BlockInterpolant(self.crossing.reducer, self._points, self._coefficients)
 
     def _costs(self, operators: QuantumNumbers) -> Floats:
-        size = self.domain.contributions.size_of(operators)
-        low = (operators.delta < self._cutoff) & (self._shares[operators.sector] != 0)
+        contributions = self.domain.contributions
+        size = contributions.size_of(operators)
+        low = (operators.delta < self._cutoff) & self._shares[operators.sector].any(axis=(1, 2))
         costs = np.zeros((len(operators), size, size))
         if low.any():
             some = operators[low]
@@ -119,10 +121,12 @@ class BoundCorrelator(LinearQuestion):
             some = replace(some, twist=twist)
             t = ((self._cutoff - some.delta) / _FADE).clip(max=1)
             fade = t**4 * (35 - 84 * t + 70 * t**2 - 20 * t**3)
-            blocks = self._blocks(twist, some.spin) * self._shares[some.sector]
-            costs[low, 0, 0] = (
-                fade * blocks * np.exp(-self.domain.contributions.log_scales(some)[:, 0])
-            )
+            # The vertices of φ × φ come first, and share the size of their scale.
+            blocks = self._blocks(twist, some.spin) * np.exp(-contributions.log_scales(some)[:, 0])
+            count = min(contributions.size_of(some), self._shares.shape[1])
+            signs = contributions.signs(some)[:, :count]
+            shares = self._shares[some.sector, :count, :count] * signs[:, None] * signs[:, :, None]
+            costs[low, :count, :count] = (fade * blocks)[:, None, None] * shares
         return costs
 
     def _choose_cutoff(self) -> float:
@@ -135,9 +139,9 @@ class BoundCorrelator(LinearQuestion):
         )
         lattice = QuantumNumbers.of(0, spins[:, None], outline.anchor + outline.step * steps)
         lattice = lattice[lattice.twist > self.crossing.reducer.lowest_twist(lattice.spin)]
-        lattice = lattice[
-            np.isin(lattice.spin % 2, [odd for _, odd in self.equation.sectors[: self._own]])
-        ]
+        exchanges = self.equation.theory.structure.exchanges
+        parities = [own.parity for own in exchanges if own.vertices[0][:2] == (0, 0)]
+        lattice = lattice[np.isin(lattice.spin % 2, parities)]
         zeros = lattice.delta[self.domain.contributions.log_factors(lattice)[:, 0] == -np.inf]
         return float(min(enough, zeros.min(initial=np.inf) - 0.25, max(outline.onset, twice + 3)))
 
@@ -198,11 +202,35 @@ def _checked_point(z: Any, zbar: Any, dim: float) -> CrossRatios:
     return first, second
 
 
-def _sector_shares(crossing: Crossing) -> Floats:
-    """Each sector's share in the correlator of one real component: the sum of F rows that has
-    no odd spins."""
-    symmetry = crossing.symmetry
-    if not isinstance(symmetry, Symmetry) or any(isinstance(c, tuple) for c in symmetry.rows[0][1]):
+def _shares(crossing: Crossing) -> Floats:
+    """Return for each sector the matrix S with which an operator adds λ·Sλ × its block to G."""
+    structure = theory_of(crossing).structure
+    if not isinstance(crossing.symmetry, Symmetry):
+        return _shares_of_group(structure)
+    shares = _shares_of_rows(crossing.symmetry)
+    return np.pad(shares, (0, len(structure.exchanges) - len(shares)))[:, None, None]
+
+
+def _shares_of_group(structure: Structure) -> Floats:
+    """The average of four equal directions is the tensor δδ + δδ + δδ, up to a factor.
+
+    In each channel, δδ is in proportion to the K of the identity's vertex.
+    """
+    channels, identity = structure.correlators[0].channels, Place(0, 0, 0)
+    tensor = sum(np.array(channel[identity]) for channel in channels)
+    unit = structure.identity[0] ** 2 * (np.array(channels[0][identity]) @ tensor)
+    size = max(place.column for place in channels[0]) + 1
+    shares = np.zeros((len(structure.exchanges), size, size))
+    for (sector, row, column), values in channels[0].items():
+        share = np.array(values) @ tensor / unit
+        if abs(share) > _ZERO_SHARE:
+            shares[sector, row, column] = shares[sector, column, row] = share
+    return shares
+
+
+def _shares_of_rows(symmetry: Symmetry) -> Floats:
+    """The correlator of one real component is the sum of F rows that has no odd spins."""
+    if any(isinstance(c, tuple) for c in symmetry.rows[0][1]):
         raise InputError(f"{symmetry.name} has several correlators. Ask for OPE bounds.")
     rows = np.array([c for kind, c in symmetry.rows if kind == "F"], dtype=float)
     fixed = [0, *np.flatnonzero(symmetry.parities)]

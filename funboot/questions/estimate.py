@@ -74,6 +74,7 @@ class SpectrumEstimate:
         facts = {
             "basis": f"{first.basis}, orders {', '.join(map(str, self.orders)) or 'none'}",
             "c" if first.dim == 2 else "C_T": quoted(self.central_charge, self.central_charge_error)
+            + report.per_component(first.to_dict())
             if self.central_charge
             else "",
             "note": self.note,

@@ -16,6 +16,7 @@ from funboot.errors import InputError
 from funboot.problem.crossing import Crossing, equation_of, orders_below
 from funboot.problem.domain import Domain
 from funboot.problem.operators import CONTINUUM, Solution, twist_below
+from funboot.problem.parameters import shifted_order
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
 from funboot.questions.result import Result
@@ -39,8 +40,9 @@ def maximize_gap(
 
     Options: `tolerance` (1e-6) limits `bound - attained`. `engine` ("auto") is a name or an
     `Engine`. `precision` fixes the bits, which otherwise rise as needed. `spins` restricts the
-    problem to a list. `progress` is called with a `Progress` now and then. For mixed
-    correlators, `ope_ratio` fixes λsss/λφφs, and neither φ nor s counts as the lowest operator.
+    problem to a list. `progress` is called with a `Progress` now and then. With several
+    externals, `ope_ratio` fixes the ratios of their later couplings to the first, such as
+    λsss/λφφs. An external never counts as the lowest operator.
 
     >>> result = maximize_gap(Crossing(delta_phi=0.9, basis="FF", order=1))
     >>> result.verified, round(result.bound, 4)
@@ -86,7 +88,8 @@ class MaximizeGap(Question):
         """Estimate the bound at a small order, from which an interior point comes down."""
         own, smaller = self.crossing, []
         with contextlib.suppress(InputError):  # a basis that is not registered has no other order
-            lower = (own.in_basis(own.basis.name, order) for order in orders_below(own))
+            orders = (shifted_order(own, order) for order in orders_below(own))
+            lower = (own.in_basis(own.basis.name, order) for order in orders)
             smaller = list(takewhile(lambda low: 2 * low.components <= own.components, lower))
         first = max(sum(crossing.components <= _ROUGH_ROWS for crossing in smaller) - 1, 0)
         settings: dict[str, Any] = self._settings | {"engine": "auto", "precision": None}

@@ -11,15 +11,16 @@ from funboot.driver.objectives import AnySolution
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.numerics.arrays import TINY
+from funboot.numerics.arrays import TINY, Floats
 from funboot.problem.assumptions import Operator, locate
-from funboot.problem.bundles import Bundle
+from funboot.problem.bundles import Bundle, bundles_of
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers, Solution
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.linear import LinearQuestion
+from funboot.questions.phases import phase_matrices
 from funboot.questions.result import Result
 from funboot.questions.spectrum import central_charge
 
@@ -38,7 +39,8 @@ def bound_ope(
 
     The operator may appear even if it is below an assumed gap, and only then can its least
     coefficient be above zero. The tolerance is relative. The options are those of `maximize_gap`.
-    For an even operator of mixed correlators, the coefficient is λφφO².
+    An operator with several OPE coefficients is bounded in its first, which for an even operator of
+    mixed correlators is λφφO. The operator may be an external.
 
     >>> from funboot import Gap
     >>> result = bound_ope(Crossing("1/8", order=2), delta=1, assumptions=[Gap(0, 3)])
@@ -52,7 +54,9 @@ def bound_ope(
 def minimize_central_charge(
     crossing: Crossing, *, assumptions: Assumptions = None, **options: Unpack[Options]
 ) -> Result:
-    """The least C_T, in units of as many free scalars as φ has components. In 2d it is c.
+    """The least C_T, in units of as many free scalars as the first external has components.
+
+    In 2d it is c, divided by that number.
 
     The tolerance is relative. The options are those of `maximize_gap`.
     """
@@ -80,10 +84,33 @@ class BoundOpe(LinearQuestion):
         self.parameters = {**vars(operator), "minimize": bool(minimize)}
 
     def _isolate(self, operator: Operator) -> None:
-        """It is the first isolated operator, or else φ or s, which are the last."""
+        """Set its place among the isolated operators, and the form that gives its square there.
+
+        It is the first of them, or else it is an external, and those are the last.
+        """
         self.domain, wanted = self.domain_with(operator), locate(self.crossing, operator)
-        first = self.domain.isolated[0]
+        # In a complex or pseudoreal sector, each row is one real part of the first coefficient.
+        parts, first = (
+            phase_matrices(self.equation.theory, wanted[0])[:, 0],
+            self.domain.isolated[0],
+        )
         self._index = 0 if (first.sector, first.spin, first.twist) == wanted else -1
+        if self._index == -1:
+            parts = self._on_couplings(parts, wanted)
+        self._form = parts.T @ parts
+
+    def _on_couplings(self, parts: Floats, wanted: tuple[int, int, float]) -> Floats:
+        """Return those parts in terms of the couplings, for each external that is this operator."""
+        (bundle,) = bundles_of(self.domain.contributions).values()
+        members = zip(bundle.members.sector, bundle.members.spin, bundle.members.twist, strict=True)
+        pairs = zip(members, bundle.couplings, strict=True)
+        found = np.vstack([parts @ own[: parts.shape[1]] for at, own in pairs if at == wanted])
+        if not found.any():
+            raise InputError(
+                "The first OPE coefficient of this external is zero at the given ope_ratio. "
+                "Leave the ratio out."
+            )
+        return found
 
     @property
     def _operator(self) -> QuantumNumbers:
@@ -92,7 +119,7 @@ class BoundOpe(LinearQuestion):
     def cost(self) -> Cost:
         sizes = self.domain.contributions.sizes[self.domain.isolated.sector]
         costs = [np.zeros((size, size)) for size in sizes]
-        costs[self._index][0, 0] = self._sign
+        costs[self._index] = self._sign * self._form
         return Cost(isolated=costs)
 
     def needs_functional(self, bound: float) -> bool:
@@ -161,6 +188,7 @@ class MinimizeCentralCharge(BoundOpe):
         require_listed(operator.spin, self.spins)
         tensor = QuantumNumbers.of(*locate(self.crossing, operator))
         self.domain, self._index = self.domain_with(Bundle(tensor, ward, name="stress tensor")), -1
+        self._form = np.ones((1, 1))
         return None
 
     def quantity(self, total: float) -> float:

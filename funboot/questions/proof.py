@@ -11,6 +11,7 @@ from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.locking import NUMERICS
 from funboot.problem.assumptions import Gap
+from funboot.problem.crossing import is_shorthand
 from funboot.problem.symmetry import NO_SYMMETRY
 from funboot.questions import report
 from funboot.questions.recheck import inconsistency, verify
@@ -124,6 +125,7 @@ def _require_covered(result: Result) -> None:
     crossing, delta_phi = result.crossing, result.crossing.basis.delta_phi
     reasons = {
         f"the question is {result.question}": result.question not in ("gap", "check"),
+        "it is of a theory with a list of externals": not is_shorthand(crossing),
         "it has mixed correlators": crossing.delta_s is not None,
         f"it has the symmetry {crossing.symmetry.name}": crossing.symmetry != NO_SYMMETRY,
         f"it is in d = {result.dim}": result.dim not in _BASES,

@@ -26,6 +26,8 @@ from funboot.questions.evidence import Evidence, solution_of
 from funboot.questions.min_gap import MinimizeGap
 from funboot.questions.result import Result
 from funboot.questions.spectrum import SpectrumLine, read_spectrum
+from funboot.symmetry.catalogue import built_in_group
+from funboot.symmetry.group import Group
 from funboot.verification.positivity import Verdict, check_positivity, on_identity
 from funboot.verification.solution import MAX_RESIDUAL, own_coordinates, residual
 
@@ -134,17 +136,31 @@ def _known_group(name: str) -> Symmetry | None:
 def problem_in_words(result: Result) -> str:
     """Return the conditions under which the statements of a `Confirmation` hold."""
     facts, symmetry = result.to_dict(), result.crossing.symmetry
-    parts = [f"d = {result.dim}", f"{result.basis} at order {result.order}"]
-    if _known_group(symmetry.name) is None:
-        parts.append(f"the stored rows of a symmetry whose name, {symmetry.name}, is not checked")
-    elif symmetry != NO_SYMMETRY:
-        parts.append(symmetry.name)
-    if result.ope_ratio is not None:
-        parts.append(f"OPE ratio = {', '.join(map(inputs.show, np.ravel(result.ope_ratio)))}")
+    deltas = [inputs.show(external.exact_delta) for external in result.crossing.externals]
+    parts = [
+        report.externals_at(facts, deltas),
+        f"d = {result.dim}",
+        f"{result.basis} at {report.order_in_words(facts)}",
+        _symmetry_in_words(symmetry),
+        report.ratios_in_words(facts),
+    ]
     parts.append(spins_in_words(result))
     if "threshold" in result.parameters:
         parts.append(f"one operator below {inputs.show(result.parameters['threshold'])}")
-    return "; ".join([*parts, *map(report.assumed, facts["assumptions"])])
+    return "; ".join(filter(None, [*parts, *map(report.assumed, facts["assumptions"])]))
+
+
+def _symmetry_in_words(symmetry: Symmetry | Group) -> str:
+    if isinstance(symmetry, Group):
+        try:
+            is_known = built_in_group(symmetry.name) == symmetry
+        except InputError:
+            is_known = False
+        if not is_known:
+            return f"the stored description of a group whose name, {symmetry.name}, is not checked"
+    elif _known_group(symmetry.name) is None:
+        return f"the stored rows of a symmetry whose name, {symmetry.name}, is not checked"
+    return "" if symmetry.name == NO_SYMMETRY.name else symmetry.name
 
 
 def spins_in_words(result: Result) -> str:

@@ -9,7 +9,8 @@ from typing import Any
 
 from funboot.numerics import inputs
 from funboot.questions.lettering import in_ascii
-from funboot.questions.settings import has_sectors
+from funboot.questions.settings import has_sectors, ratios_of
+from funboot.questions.theory_facts import SPINS
 
 _LOW_OPERATORS = 12
 # It holds all the digits of the largest double.
@@ -41,14 +42,32 @@ def quantity(result: dict[str, Any], varied: Collection[str] = ()) -> str:
             return "gap" if result["dim"] == 1 else _at("gap", places)
         case "ope":
             delta = [f"Δ = {inputs.show(given['delta'])}"] if "delta" in given else []
-            return _at("squared OPE coefficient", [*delta, *places])
+            return _at("squared OPE coefficient" + _first_vertex(result), [*delta, *places])
         case "central-charge":
-            return "c" if result["dim"] == 2 else "C_T / C_T(free)"
+            return ("c" if result["dim"] == 2 else "C_T / C_T(free)") + per_component(result)
         case "correlator":
             return f"G({given.get('z', 'z')}, {given.get('zbar', 'zbar')})"
         case "navigator":
             return "navigator"
     return "assumptions"
+
+
+def _vertices(result: dict[str, Any], operator: dict[str, Any]) -> list[str]:
+    """Return the names of an operator's OPE coefficients, in a theory."""
+    return result["vertices"][operator["sector"]][SPINS[int(operator["spin"]) % 2]]
+
+
+def _first_vertex(result: dict[str, Any]) -> str:
+    if len(result.get("externals", ())) < 2:
+        return ""
+    return f" of ({_vertices(result, result['parameters'])[0]})"
+
+
+def per_component(result: dict[str, Any]) -> str:
+    """Return the words that give the unit of a theory's central charge."""
+    if "externals" not in result or result["symmetry"] in ("none", "Z2"):
+        return ""
+    return f" per component of {result['externals'][0]['name']}"
 
 
 def _at(name: str, places: list[str]) -> str:
@@ -89,7 +108,29 @@ def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
 
 
 def _basis(facts: dict[str, Any]) -> str:
-    return f"{facts['basis']}, order {facts['order']}"
+    return f"{facts['basis']}, {order_in_words(facts)}"
+
+
+def order_in_words(facts: dict[str, Any]) -> str:
+    others = [f"{order} for <{name}>" for name, order in facts.get("correlator_orders", {}).items()]
+    return f"order {facts['order']}" + (f" ({', '.join(others)})" if others else "")
+
+
+def ratios_in_words(result: dict[str, Any]) -> str:
+    """Return the fixed ratios of the couplings, or nothing."""
+    if (ratios := ratios_of(result)) is None:
+        return ""
+    text = f"OPE ratio = {ratios if isinstance(ratios, str) else inputs.show(ratios)}"
+    if "couplings" not in result:
+        return text
+    first, *later = result["couplings"]
+    return f"{text} (of {', '.join(later)} to {first})"
+
+
+def externals_at(result: dict[str, Any], deltas: Sequence[str]) -> str:
+    """Return the externals of a theory with these dimensions, or nothing for a shorthand."""
+    pairs = zip(result.get("externals", ()), deltas, strict=False)
+    return ", ".join(f"{own['name']} in {own['sector']} at {delta}" for own, delta in pairs)
 
 
 def scan_line(result: dict[str, Any], scan: dict[str, Any]) -> str:
@@ -116,27 +157,30 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def as_text(result: dict[str, Any], delta_phi: str) -> str:
+def as_text(result: dict[str, Any], deltas: Sequence[str]) -> str:
+    """`deltas` are the external dimensions, as they were given."""
     bound, attained = sides(result)
-    symmetry = "" if result["symmetry"] == "none" else f", {result['symmetry']}"
-    mixed = "".join(
-        f", {shown} = {inputs.show(result[name])}"
-        for name, shown in (("delta_s", "Δs"), ("ope_ratio", "OPE ratio"))
-        if result.get(name) is not None
-    )
+    problem = [] if "externals" in result else [f"Δφ = {deltas[0]}"]
+    if "delta_s" in result:
+        problem.append(f"Δs = {inputs.show(result['delta_s'])}")
+    symmetry = "" if result["symmetry"] == "none" else result["symmetry"]
+    problem += [ratios_in_words(result), f"d = {result['dim']}", symmetry, _spins(result)]
+    charge = result["central_charge"]
     verdicts = {True: "allowed", False: "excluded", None: "undecided"}
     facts = {
-        "problem": f"Δφ = {delta_phi}{mixed}, d = {result['dim']}{symmetry}, {_spins(result)}",
+        "externals": externals_at(result, deltas),
+        "problem": ", ".join(filter(None, problem)),
         "assumed": ", ".join(map(assumed, result["assumptions"])),
-        "basis": f"{result['basis']}, order {result['order']}, {result['components']} components",
+        "basis": f"{_basis(result)}, {result['components']} components",
         "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
         "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
         * (bound != "-"),
         "attained": attained * (attained != "-"),
         "point": verdicts[result.get("allowed")] * (result["question"] == "navigator"),
         "gradient": ", ".join(f"{slope:.4g}" for slope in result.get("gradient") or ()),
-        "c" if result["dim"] == 2 else "C_T": f"{result['central_charge'] or 0:.6f}"
-        * bool(result["central_charge"]),
+        "c" if result["dim"] == 2 else "C_T": f"{charge:.6f}{per_component(result)}"
+        if charge
+        else "",
         "engine": f"{result['engine']}, {result['precision_bits']} bits, {result['seconds']:.2f} s",
         "note": result["note"],
     }
@@ -182,4 +226,21 @@ def _low_spectrum(result: dict[str, Any]) -> list[str]:
     header = ("sector", "spin", "Delta", "OPE^2", "OPE coefficients")
     listed = table(header[shown], [row[shown] for row in rows])
     rest = len(spectrum) - len(rows)
-    return ["", listed, *[f"... and {rest} higher operators"] * (rest > 0), _ARTEFACTS]
+    more = [f"... and {rest} higher operators"] if rest else []
+    return ["", listed, *more, *_legend(result, spectrum[:_LOW_OPERATORS]), _ARTEFACTS]
+
+
+def _legend(result: dict[str, Any], lines: list[dict[str, Any]]) -> list[str]:
+    """Return, for a theory, the pairs of externals to which the listed coefficients belong."""
+    if "vertices" not in result or not (
+        len(result["externals"]) > 1 or any("ope" in x for x in lines)
+    ):
+        return []
+    sectors: dict[str, dict[str, None]] = {}
+    for line in lines:
+        names = ", ".join(_vertices(result, line))
+        is_shared = len(set(map(tuple, result["vertices"][line["sector"]].values()))) == 1
+        spins = "" if is_shared else f" at {SPINS[line['spin'] % 2]} spin"
+        sectors.setdefault(line["sector"], {})[f"({names}) in {line['sector']}{spins}"] = None
+    listed = "; ".join(text for own in sectors.values() for text in own)
+    return [labelled("vertices", f"{listed}. OPE^2 is the square of the first coefficient.")]

@@ -12,12 +12,13 @@ from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.assumptions import Gap, Operator
-from funboot.problem.crossing import Crossing, equation_of
+from funboot.problem.crossing import Crossing, equation_of, is_shorthand
 from funboot.problem.externals import Ratios
 from funboot.questions import report
 from funboot.questions.evidence import Evidence
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.spectrum import SpectrumLine, central_charge, is_stress_tensor, line_as_dict
+from funboot.questions.theory_facts import theory_facts
 
 
 class Functional:
@@ -91,7 +92,7 @@ class Result:
     ope_ratio: Ratios = None
     """λsss/λφφs, if it was fixed. With more couplings, the ratio of each later one to the first."""
     gradient: tuple[float, ...] | None = None
-    """Of the navigator: in Δφ, in Δs, and in a fixed `ope_ratio`."""
+    """Of the navigator: in each external dimension, and then in each fixed `ope_ratio`."""
     evidence: Evidence | None = None
     """The whole crossing solution, for `verify`. Its form is not public."""
 
@@ -138,16 +139,21 @@ class Result:
         """What `--json` prints: everything but the functional."""
         names = ("bound", "attained", "verified", "note", "delta_phi", "dim", "basis", "order")
         more = ("components", "tolerance", "engine", "precision_bits", "seconds", "central_charge")
-        mixed = ("delta_s", "ope_ratio", "allowed") * (self.delta_s is not None)
+        ratios = list(self.ope_ratio) if isinstance(self.ope_ratio, tuple) else self.ope_ratio
+        mixed = {"ope_ratio": ratios, "allowed": self.allowed}
+        if is_shorthand(self.crossing):
+            mixed = {} if self.delta_s is None else {"delta_s": self.delta_s, **mixed}
         gradient = {"gradient": self.gradient and list(self.gradient)}
         return {
             "question": self.question,
             "parameters": dict(self.parameters),
             "status": self.status.value,
-            **{name: getattr(self, name) for name in (*names, *more, *mixed)},
+            **{name: getattr(self, name) for name in (*names, *more)},
+            **mixed,
             **(gradient if self.question == "navigator" else {}),
             "reducer": self.crossing.reducer.name,
             "symmetry": self.crossing.symmetry.name,
+            **theory_facts(self.crossing),
             "assumptions": [
                 {"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions
             ],
@@ -158,7 +164,8 @@ class Result:
 
     def __repr__(self) -> str:
         """In ASCII, so that any terminal or file can take it."""
-        return report.as_text(self.to_dict(), inputs.show(self.crossing.basis.delta_phi))
+        deltas = [inputs.show(external.exact_delta) for external in self.crossing.externals]
+        return report.as_text(self.to_dict(), deltas)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from funboot.numerics import inputs
+from funboot.problem.parameters import dimension_names
+
 Settings = dict[str, Any]
 """The values that state one problem. An assumption has a name such as "assumed gap at spin 0"."""
 
@@ -13,14 +16,35 @@ def has_sectors(result: Mapping[str, Any]) -> bool:
     return result["symmetry"] != "none" or "delta_s" in result
 
 
+def dimensions_of(result: Mapping[str, Any]) -> dict[str, float]:
+    """Return the external dimensions by their canonical names."""
+    if "externals" not in result:
+        return {name: result[name] for name in ("delta_phi", "delta_s") if name in result}
+    names = dimension_names([external["name"] for external in result["externals"]])
+    return {name: own["delta"] for name, own in zip(names, result["externals"], strict=True)}
+
+
+def externals_in_words(result: Mapping[str, Any]) -> str | None:
+    """Return text such as "phi:V s:S", or None for a shorthand."""
+    return " ".join(f"{x['name']}:{x['sector']}" for x in result.get("externals", ())) or None
+
+
+def ratios_of(result: Mapping[str, Any]) -> float | str | None:
+    """Return the fixed ratio of the couplings, or several as text with commas."""
+    ratios = result.get("ope_ratio")
+    return ", ".join(map(inputs.show, ratios)) if isinstance(ratios, list) else ratios
+
+
 def settings_of(result: Mapping[str, Any]) -> Settings:
     """Return those of a record or of `Result.to_dict`. The basis is not part of the problem."""
     return {
-        **{name: result.get(name) for name in ("delta_phi", "delta_s", "ope_ratio")},
+        **dimensions_of(result),
+        "ope_ratio": ratios_of(result),
         **_assumptions(result),
         **result["parameters"],
         "dim": result["dim"],
         "symmetry": result["symmetry"],
+        "externals": externals_in_words(result),
     }
 
 

@@ -12,10 +12,11 @@ from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.symmetric import balanced, diagonals, lowest_eigenvalues
 from funboot.problem.bundles import Bundle, bundles_of
 from funboot.problem.contributions import Contributions
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, is_shorthand, theory_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import QuantumNumbers, Solution
 from funboot.problem.symmetry import Symmetry
+from funboot.questions.phases import phase_matrices, with_real_start
 
 # Columns closer than this share of the local scale may be one operator, somewhere between them.
 _MERGED = 0.03
@@ -35,7 +36,8 @@ class SpectrumLine:
     ope_squared: float
     ope: tuple[float, ...] = ()
     """In a sector with several OPE coefficients, all of them. `ope_squared` is the square of the
-    first, which is not negative. For mixed correlators they are (λφφO, λssO)."""
+    first, which is not negative. For mixed correlators they are (λφφO, λssO). A result of a theory
+    names them under `vertices`."""
 
 
 def line_as_dict(line: SpectrumLine) -> dict[str, Any]:
@@ -101,8 +103,12 @@ def read_spectrum(
     for number in np.unique(numbers):
         near = solution[numbers == number]
         bundle = bundles.get(near.operators.sector[0])
-        for whole in _merged(crossing, contributions, near, opes[numbers == number]):
-            lines += _members(contributions, whole, bundle)
+        own = opes[numbers == number]
+        if bundle and not bundle.is_offset and not is_shorthand(crossing):
+            lines += _members_once(crossing, contributions, own, bundle)
+        else:
+            for whole in _merged(crossing, contributions, near, own):
+                lines += _members(contributions, whole, bundle)
     return tuple(sorted(_summed(lines), key=lambda line: (round(line.delta, 6), line.spin)))
 
 
@@ -137,6 +143,27 @@ def _members(
             )
 
 
+def _members_once(
+    crossing: Crossing, contributions: Contributions, couplings: Floats, bundle: Bundle
+) -> Iterator[SpectrumLine]:
+    """Yield each member once, even if the solution has weight in several directions of couplings.
+
+    Each square is summed over the directions. The signs are those of the main one.
+    """
+    for index, matrix in enumerate(bundle.couplings):
+        member = bundle.members[index]
+        sector = contributions.sectors[int(member.sector)]
+        phases = phase_matrices(theory_of(crossing), int(member.sector))
+        opes = couplings[:, : matrix.shape[1]] @ matrix[: sector.size].T
+        opes = np.array([with_real_start(own, phases) for own in opes])
+        main = opes[np.argmax(np.linalg.norm(opes, axis=1))]
+        ope = np.where(main < 0, -1, 1) * np.linalg.norm(opes, axis=0)
+        several = tuple(ope.tolist()) if sector.size > 1 else ()
+        yield SpectrumLine(
+            float(member.delta), int(member.spin), sector.name, float(ope[0] ** 2), several
+        )
+
+
 def _merged(
     crossing: Crossing, contributions: Contributions, near: Solution, opes: Floats
 ) -> Iterator[SpectrumLine]:
@@ -149,6 +176,11 @@ def _merged(
     sector = contributions.sectors[near.operators.sector[0]]
     opes = opes[:, : sector.size]
     scaled = near.columns.couplings[:, : sector.size] * np.sqrt(near.weights)[:, None]
+    if sector.parity is not None:
+        phases = phase_matrices(theory_of(crossing), int(near.operators.sector[0]))
+        if len(phases) > 1:
+            yield from _merged_with_phases(sector.name, near, scaled, opes, phases)
+            return
     mixings, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
     count = int((sizes**2 >= _SECOND_OPERATOR * sizes[0] ** 2).sum())
     conserved = is_stress_tensor(crossing, SpectrumLine(twists[-1] + spin, spin, sector.name, 0.0))
@@ -165,6 +197,23 @@ def _merged(
         ope = ope * np.sign(ope[np.argmax(ope != 0)]) + 0.0
         several = tuple(ope.tolist()) if sector.size > 1 else ()
         yield SpectrumLine(delta, spin, sector.name, float(ope[0] ** 2), several)
+
+
+def _merged_with_phases(
+    sector: str, near: Solution, scaled: Floats, opes: Floats, phases: Floats
+) -> Iterator[SpectrumLine]:
+    """In a complex or pseudoreal sector, one operator spans two or four directions.
+
+    With each column in all its phases they have equal weights, so any one stands for the operator.
+    """
+    twists, spin = np.tile(near.operators.twist, len(phases)), int(near.operators.spin[0])
+    scaled, opes = (np.vstack([own @ phase.T for phase in phases]) for own in (scaled, opes))
+    mixings, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+    count = int((sizes**2 >= _SECOND_OPERATOR * sizes[0] ** 2).sum())
+    for mixing in mixings.T[: count : len(phases)]:
+        delta = float(twists[0] + mixing**2 @ (twists - twists[0]) + spin)
+        ope = with_real_start(mixing @ opes, phases)
+        yield SpectrumLine(delta, spin, sector, float(ope[0] ** 2), tuple(ope.tolist()))
 
 
 def central_charge(crossing: Crossing, ope_squared: float) -> float:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations, islice
 from pathlib import Path
@@ -11,55 +11,78 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
-from funboot.files.columns import COLUMNS
+from funboot.files.columns import SETTINGS, Columns
 from funboot.files.point_keys import Point, as_doubles
 from funboot.files.points_file import listed_numbers, read_points
 from funboot.numerics import inputs
+from funboot.problem.parameters import canonical, dimension_names, is_dimension
+from funboot.problem.theory import External
 
 MAX_POINTS = 100_000
 
 
-def points_from(delta_phi: Any, points: Any) -> list[Point]:
-    """From exactly one of the two, without repeats."""
+def scan_points(
+    points: Any, arguments: dict[str, Any], externals: Sequence[External] = ()
+) -> tuple[list[Point], dict[str, Any]]:
+    """Return the points, and the arguments that do not vary.
+
+    Each dimension among the arguments may be a list or a range. The points are then their grid.
+    """
+    fixed = canonical(arguments, [external.name for external in externals])
+    first = fixed.pop("delta_phi", None)
+    ranges = {name: _values(fixed[name], name) for name in fixed if is_dimension(name)}
+    if first is None and points is None and externals and any(ranges.values()):
+        first = externals[0].exact_delta
+    found = points_from(first, points, externals)
+    for name, values in ranges.items():
+        if name in found[0]:
+            raise InputError(f"The points have their own {name}. Leave the other one out.")
+        if values is not None:
+            del fixed[name]
+            found = _distinct(({**point, name: x} for point in found for x in values), externals)
+    return found, fixed
+
+
+def points_from(delta_phi: Any, points: Any, externals: Sequence[External] = ()) -> list[Point]:
+    """From exactly one of the two, without repeats. A theory's points may leave out delta_phi."""
     if (delta_phi is None) == (points is None):
         raise InputError("Give either a range of delta_phi, as 0.05:1.2:0.05, or a file of points.")
+    names = [external.name for external in externals]
     if isinstance(points, str | os.PathLike):
-        points = read_points(Path(points))
+        points = read_points(Path(points), Columns(names))
     elif isinstance(delta_phi, str):
         points = _several(delta_phi, "delta_phi") or [delta_phi]
     elif points is None:
         points = delta_phi if isinstance(delta_phi, Iterable) else [delta_phi]
     if isinstance(points, Mapping) or not isinstance(points, Iterable):
         raise InputError("Give the points as a file, or as a list such as [{'delta_phi': 0.125}].")
+    rows = (canonical(x, names) if isinstance(x, Mapping) else {"delta_phi": x} for x in points)
+    start = {"delta_phi": externals[0].exact_delta} if externals else {}
+    return _distinct((start | row for row in rows), externals)
+
+
+def _distinct(rows: Iterable[Mapping[str, Any]], externals: Sequence[External]) -> list[Point]:
+    """Return the rows with exact numbers, and with their columns in one order."""
+    names = dimension_names([external.name for external in externals] or ["phi", "s"])
+    columns = (*names, *SETTINGS)
     found: dict[tuple[Any, ...], Point] = {}
-    for count, given in enumerate(points):
-        row = given if isinstance(given, Mapping) else {"delta_phi": given}
-        if "delta_phi" not in row or not set(row) <= set(COLUMNS):
-            raise InputError(f"A point needs delta_phi, and may have {', '.join(COLUMNS[1:])}.")
+    for count, row in enumerate(rows):
+        if "delta_phi" not in row or not set(row) <= set(columns):
+            raise InputError(f"A point needs delta_phi, and may have {', '.join(columns[1:])}.")
         if count >= MAX_POINTS:
             raise InputError(f"A scan has at most {MAX_POINTS} points. Split it into several.")
-        point = {name: inputs.exact(row[name], name) for name in COLUMNS if name in row}
+        point = {name: inputs.exact(row[name], name) for name in columns if name in row}
         found.setdefault((*point, *as_doubles(point)), point)
     if not found:
         raise InputError("There are no points to scan. Give at least one.")
     return list(found.values())
 
 
-def with_delta_s(
-    points: list[Point], arguments: dict[str, Any]
-) -> tuple[list[Point], dict[str, Any]]:
-    """If the arguments have several Δs: their grid with the points, and the other arguments."""
-    if (given := arguments.get("delta_s")) is None:
-        return points, arguments
-    if "delta_s" in points[0]:
-        raise InputError("The points have their own delta_s. Leave the other one out.")
+def _values(given: Any, name: str) -> list[Any] | None:
+    """Return those of a list or a range, or None for one number."""
     if isinstance(given, str):
-        given = _several(given, "delta_s")
-    if not isinstance(given, Iterable):
-        return points, arguments
-    values = list(islice(given, MAX_POINTS + 1))
-    grid = ({**point, "delta_s": value} for point in points for value in values)
-    return points_from(None, grid), {**arguments, "delta_s": None}
+        return _several(given, name)
+    return list(islice(given, MAX_POINTS + 1)) if isinstance(given, Iterable) else None
 
 
 def extremes(points: list[Point]) -> list[Point]:

@@ -1,4 +1,4 @@
-"""`scan`: one question at many values of Δφ."""
+"""`scan`: one question at many points."""
 
 import itertools
 from collections.abc import Callable
@@ -14,14 +14,14 @@ from funboot.files.records import Record, from_record
 from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import scan_file
 from funboot.numerics import inputs
-from funboot.problem.assumptions import checked
-from funboot.problem.spins import reusable_spins
+from funboot.problem.parameters import crossing_from
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
+from funboot.questions.room import require_room_for_rows
 from funboot.scans.kinks import kinks_of
-from funboot.scans.points import extremes, points_from, with_delta_s
+from funboot.scans.points import extremes, scan_points
 from funboot.scans.resources import Resources
-from funboot.scans.tasks import Task
+from funboot.scans.tasks import Task, reusable
 from funboot.scans.workers import WAIT_HOURS, Records
 
 MAX_REFINEMENTS = 12
@@ -51,6 +51,9 @@ def scan(
     mappings. The other `arguments` are those of `Crossing` and of the question. If `delta_s` is
     a list or a range too, the points are the grid of the two.
 
+    With `externals`, `delta_phi` is the dimension of the first, and `delta_NAME` that of the one
+    named NAME. Each may be an argument or a column. Any that is not given stays as it is.
+
     With `out`, each point is stored before `progress` sees it, a second call computes only what is
     missing, and the results are all that the file holds. `workers` defaults to the number of cores,
     or to as many as the memory holds.
@@ -58,9 +61,10 @@ def scan(
     `refine_kinks` halves the spacing around each kink that many times. A point that fails has the
     status "failed", and the scan goes on.
     """
-    job = Scan(question, delta_phi, points, arguments, refine_kinks)
+    resources = Resources(workers, scheduler, wait_hours)
+    job = Scan(question, points, {**arguments, "delta_phi": delta_phi}, refine_kinks, resources)
     path, records = None if out is None else as_path(out), []
-    with closing(job.run(path, overwrite, Resources(workers, scheduler, wait_hours))) as finished:
+    with closing(job.run(path, overwrite)) as finished:
         for record in finished:
             if path is None:
                 records.append(record)
@@ -78,18 +82,14 @@ class Scan:
     def __init__(
         self,
         question: Any,
-        delta_phi: Any,
         points: Any,
         arguments: dict[str, Any],
         refine_kinks: Any,
+        resources: Resources,
     ) -> None:
-        # Either may be an iterator, which would be empty at the second point.
-        lists = {
-            "assumptions": checked(arguments.get("assumptions")),
-            "spins": reusable_spins(arguments.get("spins")),
-        }
-        self.points, arguments = with_delta_s(points_from(delta_phi, points), arguments)
-        self.task = Task(question_named(question), {**arguments, **lists})
+        arguments, self._resources = reusable(arguments), resources
+        self.points, fixed = scan_points(points, arguments, arguments.get("externals") or ())
+        self.task = Task(question_named(question), fixed)
         self.refinements = inputs.integer(refine_kinks, "refine_kinks", 0, MAX_REFINEMENTS)
         self.remaining = len(self.points)
         columns = list(self.points[0])
@@ -99,19 +99,23 @@ class Scan:
             raise InputError(
                 "Kinks need a curve: a bound, at points that differ only in delta_phi."
             )
+        if resources.scheduler is None:
+            with self.task.naming(self.points[0]):
+                crossing, _ = crossing_from(fixed, self.points[0])
+            require_room_for_rows(crossing)
         self._extremes = [self.task.check(point) for point in extremes(self.points)]
         for point in self.points[:_CHECKED_POINTS]:
             self.task.check(point)
         self.task.at(self.points[0]).warn()
         self.definition = self.task.definition(self.points[0])
 
-    def run(self, out: Path | None, overwrite: bool, resources: Resources) -> Records:
+    def run(self, out: Path | None, overwrite: bool) -> Records:
         """The points that are computed now, as they finish. Each has been stored by then."""
         # A refusal for memory must come before the file is made or overwritten.
         earlier = _EarlierPoints(None if overwrite else out)
         wanted = earlier.as_stored(self.points)
         unsolved = len(wanted) if self.refinements else earlier.count_unsolved(wanted)
-        solver = resources.solver(self._extremes, unsolved)
+        solver = self._resources.solver(self._extremes, unsolved)
         with ExitStack() as stack:
             solve, file = stack.enter_context(solver), None
             curve: dict[str, Record] = {}

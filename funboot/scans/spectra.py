@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from funboot.bases.mixed import CorrelatorBasis
 from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.problem.assumptions import checked
-from funboot.problem.crossing import Crossing
-from funboot.problem.spins import reusable_spins
+from funboot.problem.crossing import Crossing, theory_arguments
+from funboot.problem.parameters import shifted_order
 from funboot.questions.catalogue import question_named
 from funboot.questions.estimate import SpectrumEstimate, compared, without_errors
 from funboot.questions.island import Island
 from funboot.questions.result import Result
-from funboot.questions.room import require_room
+from funboot.questions.room import require_room, require_room_for_rows
 from funboot.scans.compare import orders_of, solve_case
-from funboot.scans.tasks import Task
+from funboot.scans.tasks import Task, reusable
 
 TOLERANCE = 1e-9
 _ORDERS, _MOST_SOLVES = 3, 5
@@ -59,6 +57,8 @@ def estimate_spectrum(
     for name in _SAME_PROBLEM:
         if any(getattr(result, name) != getattr(results[0], name) for result in results):
             raise InputError(f"These results differ in {name}. Give one problem at several orders.")
+    if len({(result.crossing.externals, result.crossing.symmetry) for result in results}) > 1:
+        raise InputError("These results differ in their theory. Give one at several orders.")
     return _across_orders(results)
 
 
@@ -69,34 +69,15 @@ def _solved(
     progress: Callable[[Result], None] | None,
 ) -> list[Result]:
     """From the highest order down, until three are verified."""
-    basis, mixed = crossing.basis, crossing.delta_s is not None
-    orders = (
-        list(basis.mixed_orders)
-        if mixed and isinstance(basis, CorrelatorBasis)
-        else orders_of(basis.name, 0)
-    )
-    top = orders.index(crossing.order) + _ABOVE_DEFAULT[mixed] * ("order" not in crossing.named)
+    orders, above = orders_of(crossing), _ABOVE_DEFAULT[len(crossing.externals) > 1]
+    top = orders.index(crossing.order) + (0 if "order" in crossing.named else above)
     given = {name: value for name, value in arguments.items() if value is not None}
-    given = {
-        "tolerance": TOLERANCE,
-        **given,
-        "basis": basis.name,
-        "delta_s": crossing.exact_delta_s,
-    }
-    given |= {
-        "dim": crossing.reducer.dim,
-        "reducer": crossing.reducer,
-        "symmetry": crossing.symmetry,
-    }
-    given |= {
-        "assumptions": checked(given.get("assumptions")),
-        "spins": reusable_spins(given.get("spins")),
-    }
+    given = reusable({"tolerance": TOLERANCE, **given, **theory_arguments(crossing)})
     results: list[Result] = []
     for order in orders[: top + 1][::-1][:_MOST_SOLVES]:
-        case = Task(question_named(question), {**given, "order": order}).at(
-            {"delta_phi": basis.delta_phi}
-        )
+        basis = {"basis": crossing.basis.name, "order": shifted_order(crossing, order)}
+        require_room_for_rows(crossing.in_basis(**basis))  # type: ignore[arg-type]
+        case = Task(question_named(question), given | basis).at({})
         if not results:
             require_room(case.crossing, case.domain, case.tier)
             case.warn()

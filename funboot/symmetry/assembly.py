@@ -94,7 +94,24 @@ class _Assembly:
             for parity in (0, 1):
                 read = (self._read(self.sectors, i, j, sector, parity) for i, j in exchanging)
                 if vertices := tuple(vertex for each, _ in read for vertex in each):
-                    yield Exchange(sector, parity, example.dimension, example.commutant, vertices)
+                    units = self._units(exchanging, sector, parity) if example.units[2] else ()
+                    size = example.dimension, example.commutant
+                    yield Exchange(sector, parity, *size, vertices, units)
+
+    def _units(
+        self, pairs: list[tuple[int, int]], sector: str, parity: int
+    ) -> tuple[tuple[tuple[float, ...], ...], ...]:
+        """The sector's imaginary units, on the vertices of all these pairs."""
+        from scipy.linalg import block_diag
+
+        blocks = []
+        for i, j in pairs:
+            rows = self._read(self.sectors, i, j, sector, parity)[1].astype(float)
+            units = self.tensors.vertices(self.sectors[i], self.sectors[j])[sector].units[2]
+            if len(rows):
+                blocks.append([rows @ unit.astype(float) @ rows.T for unit in units])
+        whole = (block_diag(*own).round(15) for own in zip(*blocks, strict=True))
+        return tuple(tuple(map(tuple, matrix.tolist())) for matrix in whole)
 
     def _dimension(self, external: int) -> Fraction:
         sector = self.sectors[external]

@@ -48,6 +48,8 @@ class Exchange:
     representation, 2 for a complex one and 4 for a pseudoreal one."""
     vertices: tuple[Vertex, ...]
     """In rising order."""
+    units: tuple[tuple[tuple[float, ...], ...], ...] = ()
+    """How each imaginary unit among those matrices acts on the OPE coefficients, in doubles."""
 
 
 class Place(NamedTuple):

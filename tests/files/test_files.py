@@ -75,7 +75,7 @@ def test_a_result_opens_without_its_plugin(result, path):
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
 
 
 def foreign(path):

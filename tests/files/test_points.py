@@ -4,7 +4,7 @@ import pytest
 
 import funboot as fb
 from funboot.files.spreadsheet import write_csv
-from funboot.scans.points import points_from, with_delta_s
+from funboot.scans.points import points_from, scan_points
 
 EXPECTED = [Fraction(1, 8), Fraction(1, 2), Fraction(3, 2)]
 ONE_COLUMN = [
@@ -202,7 +202,7 @@ def test_only_a_double_that_was_printed_in_full_is_shortened(tmp_path):
 @pytest.mark.parametrize("text", ["0.125,0.5", "1/8,1/2", "0.125 0.5", "0,125;0,5", "0,125, 0,5"])
 def test_a_list_of_two_values(text):
     assert [point["delta_phi"] for point in points_from(text, None)] == EXPECTED[:2]
-    grid, _ = with_delta_s(points_from("0.2", None), {"delta_s": text})
+    grid, _ = scan_points(None, {"delta_phi": "0.2", "delta_s": text})
     assert [point["delta_s"] for point in grid] == EXPECTED[:2]
 
 
@@ -219,4 +219,4 @@ def test_unclear_lists(text, cause):
     with pytest.raises(fb.InputError, match=cause):
         points_from(text, None)
     with pytest.raises(fb.InputError, match=cause):
-        with_delta_s(points_from("0.2", None), {"delta_s": text})
+        scan_points(None, {"delta_phi": "0.2", "delta_s": text})

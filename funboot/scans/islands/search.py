@@ -18,7 +18,7 @@ from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import ScanFile, scan_file
 from funboot.numerics import inputs
 from funboot.problem.assumptions import checked
-from funboot.problem.crossing import Crossing
+from funboot.problem.crossing import Crossing, is_shorthand
 from funboot.questions.base import Assumptions
 from funboot.questions.island import COORDINATES, Island, IslandStatus
 from funboot.questions.navigator import Navigator
@@ -37,6 +37,11 @@ _GROWTH = 1.4
 _MOST_AT_ONCE = 6
 
 Callback = Callable[[Island], None] | None
+
+ONLY_SHORTHAND = (
+    "An island needs --delta-phi and --delta-s, with no symmetry or O(N), and one order for all "
+    "correlators. For another theory, scan the navigator over a grid of its dimensions."
+)
 
 
 def find_island(
@@ -82,6 +87,8 @@ class Search:
         tolerance: inputs.Number,
         max_evaluations: Any,
     ) -> None:
+        if isinstance(crossing, Crossing) and (not is_shorthand(crossing) or crossing.orders):
+            raise InputError(ONLY_SHORTHAND)
         settings = {**settings, "assumptions": checked(settings["assumptions"])}
         asked, self._scan_ratio = Navigator(crossing, **settings), bool(scan_ratio)
         asked.warn()
@@ -100,8 +107,7 @@ class Search:
         equation |= {"symmetry": crossing.symmetry, "reducer": crossing.reducer}
         self._task, self._orders = ProbeTask(equation, settings), _orders(crossing)
         ratio = [asked.ope_ratio] * (self._scan_ratio and asked.ope_ratio is not None)
-        if crossing.delta_s is None or isinstance(asked.ope_ratio, tuple):
-            raise InputError("An island needs --delta-phi and --delta-s, with no symmetry or O(N).")
+        assert not isinstance(asked.ope_ratio, tuple)  # a shorthand has two couplings
         self._start = np.array([crossing.delta_phi, crossing.delta_s, *ratio])
         nothing = dict.fromkeys(COORDINATES[: 2 + self._scan_ratio], (None, None))
         self._blank = Island(

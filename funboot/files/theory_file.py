@@ -1,0 +1,167 @@
+"""A theory and its assumptions, read from a TOML file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from funboot.errors import InputError
+from funboot.files.results import Where, as_path
+from funboot.files.toml_file import at, read_toml, shown, with_keys
+from funboot.numerics import inputs
+from funboot.problem.assumptions import Gap, Operator, locate
+from funboot.problem.choose_basis import basis_for
+from funboot.problem.crossing import Crossing, theory_of
+from funboot.problem.externals import Ratios, checked_ratios
+from funboot.problem.parameters import crossing_from, is_dimension
+from funboot.problem.theory import External
+
+_ASSUMPTIONS: dict[str, type[Gap | Operator]] = {"gaps": Gap, "operators": Operator}
+# Every theory has this basis, and its rows take no time to list.
+_SMALLEST = {"basis": "derivative", "order": 1}
+
+
+@dataclass(frozen=True)
+class TheoryFile:
+    """What a theory file states: the crossing equations, and what is assumed of their solution."""
+
+    crossing: Crossing
+    assumptions: tuple[Gap | Operator, ...]
+    ope_ratio: Ratios
+    arguments: Mapping[str, Any] = field(repr=False)
+    """All of it, as keywords for `scan`."""
+
+
+def load_theory(path: Where, **changes: Any) -> TheoryFile:
+    """Read a theory file. docs/theories.md has its keys.
+
+    `changes` replace what the file says. They are `dim`, `symmetry`, `basis`, `order`, `reducer`,
+    `ope_ratio`, and `delta_NAME` for the dimension of the external NAME.
+    """
+    known = ("dim", "symmetry", "basis", "order", "reducer", "ope_ratio")
+    if unknown := [name for name in changes if name not in known and not is_dimension(name)]:
+        raise InputError(
+            f"load_theory takes no {unknown[0]}. It takes {', '.join(known)} and delta_NAME."
+        )
+    arguments = read_theory(as_path(path), changes)
+    dimensions = {name: value for name, value in changes.items() if is_dimension(name)}
+    crossing, _ = crossing_from(arguments | dimensions)
+    ratios = checked_ratios(theory_of(crossing), arguments.get("ope_ratio"))
+    arguments["externals"] = crossing.externals
+    return TheoryFile(crossing, arguments["assumptions"], ratios, arguments)
+
+
+def read_theory(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `Crossing` and of a question, with the changes that are not None.
+
+    A changed dimension counts when the theory is checked, and is left for the caller to apply.
+    """
+    table = read_toml(path)
+    with at(path):
+        stated = _stated(table)
+    assumed = {key: stated.pop(key, []) for key in _ASSUMPTIONS}
+    given = {name: value for name, value in changes.items() if value is not None}
+    if "order" in stated and "order" in given:
+        given["order"] = _combined_order(stated["order"], given["order"])
+    arguments = stated | given
+    with at(path):
+        _check(arguments, assumed, set(stated) - set(given))
+    arguments["assumptions"] = tuple(own for listed in assumed.values() for own in listed)
+    return {name: value for name, value in arguments.items() if not is_dimension(name)}
+
+
+def _combined_order(stated: Any, given: Any) -> Any:
+    """Orders that are given for single correlators keep the file's order for the others."""
+    if not isinstance(given, Mapping) or "default" in map(str.lower, given):
+        return given
+    named = stated if isinstance(stated, Mapping) else {"default": stated}
+    return {**{key: value for key, value in named.items() if key.lower() == "default"}, **given}
+
+
+def _check(
+    arguments: dict[str, Any], assumed: dict[str, list[Gap | Operator]], of_file: set[str]
+) -> None:
+    crossing, _ = crossing_from(arguments | _SMALLEST)
+    theory = theory_of(crossing)
+    for key, listed in assumed.items():
+        for number, assumption in enumerate(listed, start=1):
+            with at(f"entry {number} of {key}"):
+                locate(crossing, assumption)
+    if "ope_ratio" in of_file:
+        checked_ratios(theory, arguments["ope_ratio"])
+    if of_file & {"basis", "order"}:
+        order = arguments.get("order") if "order" in of_file else None
+        basis_for(theory, arguments.get("basis"), order, crossing.reducer)
+
+
+def _stated(table: dict[str, Any]) -> dict[str, Any]:
+    has_symmetry = any(key.strip().lower() == "symmetry" for key in table)
+    readers: dict[str, Callable[[str, Any], Any]] = {
+        "externals": partial(_entries, partial(_external, has_symmetry)),
+        "dim": _number,
+        "symmetry": _text,
+        **{key: partial(_entries, partial(_assumption, own)) for key, own in _ASSUMPTIONS.items()},
+        "basis": _text,
+        "order": _numbers,
+        "ope_ratio": _numbers,
+    }
+    found = with_keys(table, ["externals"], list(readers)[1:])
+    if found["externals"] == []:
+        raise InputError('externals is empty. Add one, such as { name = "phi", delta = 0.6 }.')
+    return {key: readers[key](key, value) for key, value in found.items()}
+
+
+def _entries(read: Callable[[Any], Any], key: str, value: Any) -> list[Any]:
+    if not isinstance(value, list | dict):
+        raise InputError(f"{key} must be a list of tables, [{{ ... }}, ...], not {shown(value)}.")
+    found = []
+    for number, entry in enumerate(value if isinstance(value, list) else [value], start=1):
+        with at(f"entry {number} of {key}"):
+            found.append(read(entry))
+    return found
+
+
+def _external(has_symmetry: bool, entry: Any) -> External:
+    if has_symmetry:
+        found = with_keys(entry, ["name", "sector", "delta"], [])
+    else:
+        found = with_keys(entry, ["name", "delta"], ["sector"])
+    name, delta = _text("name", found["name"]), _number("delta", found["delta"])
+    return External(name, delta, _sector(found.get("sector", "S")))
+
+
+def _assumption(kind: Any, entry: Any) -> Gap | Operator:
+    found = with_keys(entry, ["spin", "delta"], ["sector"])
+    sector = _sector(found["sector"]) if "sector" in found else None
+    return kind(_number("spin", found["spin"]), _number("delta", found["delta"]), sector)
+
+
+def _sector(value: Any) -> str:
+    """Without its quotes, a name such as [3] is a list of whole numbers."""
+    if isinstance(value, list) and all(type(part) is int for part in value):
+        return f"[{','.join(map(str, value))}]"
+    return _text("sector", value)
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} must be a name in quotes, not {shown(value)}.")
+    return value.strip()
+
+
+def _number(key: str, value: Any) -> str:
+    if type(value) not in (int, Decimal, str):
+        raise InputError(f'{key} must be a number such as 0.125 or "1/8", not {shown(value)}.')
+    inputs.exact(value, key)
+    return str(value)
+
+
+def _numbers(key: str, value: Any) -> Any:
+    """Return one number, or a list or a table of them. What takes them checks how many."""
+    if isinstance(value, dict):
+        return {name: _number(f"{key} of {name!r}", own) for name, own in value.items()}
+    if isinstance(value, list):
+        return [_number(key, own) for own in value]
+    return value if isinstance(value, str) else _number(key, value)

@@ -1,0 +1,102 @@
+"""A TOML file as people save it, and its tables with checked keys."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from funboot.errors import InputError
+from funboot.files.text_file import read_text
+
+_MAX_CHARACTERS = 10**6
+# What word processors and web pages put in place of plain signs.
+_PLAIN = str.maketrans(
+    dict.fromkeys("“”„‟«»", '"')
+    | dict.fromkeys("‘’‚‛′", "'")
+    | dict.fromkeys("−–‑", "-")
+    | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u200e\u2060", "")
+)
+_QUOTED = re.compile(r'"[^"]*"|\'[^\']*\'')
+# A sign of a mistake in a line, outside its quotes, and what to try.
+_ADVICE = (
+    (r"\d\s*/\s*\d", 'Put a fraction in quotes, as in "2/15".'),
+    (r"=\s*-?\d+,\d", "Write a decimal point, as in 0.519."),
+    (r"=\s*-?(\.\d|\d+\.(?!\d))", "Write a digit on both sides of a point, as in 0.5 and 3.0."),
+    (r"=\s*[^\W\d]", 'Put text in quotes, as in symmetry = "O(2)".'),
+)
+_GENERAL_ADVICE = "Look for a missing comma, quote or bracket there or just above."
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return its top table. A float is a `Decimal`, with all the digits that were written."""
+    text = read_text(path, "Save it as plain text.").translate(_PLAIN)
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(f"{path} is too long for a TOML file. Name another file.")
+    lines = re.split(r"\r*\n|\r", text)
+    try:
+        return tomllib.loads("\n".join(lines), parse_float=Decimal)
+    except RecursionError:
+        raise InputError(f"{path} has lists within lists, too deeply. Flatten them.") from None
+    except ValueError as error:
+        raise _syntax_error(path, lines, str(error)) from None
+
+
+def _syntax_error(path: Path, lines: list[str], message: str) -> InputError:
+    cause, _, place = message.partition(" (at ")
+    match = re.match(r"line (\d+)", place)
+    number = int(match[1]) if match else len("\n".join(lines).rstrip().split("\n"))
+    line = lines[number - 1].strip()
+    bare = _QUOTED.sub('""', line).partition("#")[0]
+    advice = next((text for sign, text in _ADVICE if re.search(sign, bare)), _GENERAL_ADVICE)
+    if "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
+        advice = "Give each key once."
+    return InputError(f"{path}, line {number}: {line[:70]!r} is not valid TOML ({cause}). {advice}")
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Name the place in any `InputError`. Nested places are joined by commas."""
+    try:
+        yield
+    except _PlacedError as error:
+        raise _PlacedError(f"{place}, {error}") from None
+    except InputError as error:
+        raise _PlacedError(f"{place}: {error}") from None
+
+
+class _PlacedError(InputError):
+    pass
+
+
+def with_keys(table: Any, required: Sequence[str], optional: Sequence[str]) -> dict[str, Any]:
+    """Return the table with its keys spelled as they are known. Letter case does not matter."""
+    known, found = [*required, *optional], {}
+    if not isinstance(table, dict):
+        example = ", ".join(f"{key} = ..." for key in known)
+        raise InputError(f"It must be a table such as {{ {example} }}, not {shown(table)}.")
+    for written, value in table.items():
+        key = re.sub(r"[-\s]", "_", written.strip().lower())
+        if key not in known:
+            near = difflib.get_close_matches(key, known, n=1, cutoff=0.5)
+            guess = f" Did you mean {near[0]}?" if near else ""
+            raise InputError(
+                f"The key {written[:40]!r} is unknown.{guess} The keys here are {', '.join(known)}."
+            )
+        if key in found:
+            raise InputError(f"The key {key} is given twice. Delete one.")
+        found[key] = value
+    if missing := [key for key in required if key not in found]:
+        raise InputError(f"The key {missing[0]} is missing. Add it.")
+    return found
+
+
+def shown(value: Any) -> str:
+    """Return what a message calls a value of the wrong type."""
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a table"
+    return repr(value[:40]) if isinstance(value, str) else str(value).lower()[:40]
