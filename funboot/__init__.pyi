@@ -74,5 +74,6 @@ from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
 from .scans.scan import scan as scan
 from .scans.spectra import estimate_spectrum as estimate_spectrum
+from .symmetry.groups.custom import MatrixGroup as MatrixGroup
 
 __version__: str

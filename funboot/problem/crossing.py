@@ -35,7 +35,7 @@ class Crossing:
     """The crossing equations of some scalars, seen through a finite basis of functionals.
 
     A *theory* lists its scalars as `externals`. Its `symmetry` is a name such as "O(2)" or
-    "S(3)xZ2", or a `Group`. Its basis defaults to "polyakov". In that basis `order` may also map
+    "S(3)xZ2", or a `MatrixGroup`. Its basis defaults to "polyakov". There `order` may also map
     correlators, such as "phi phi s s", to their orders, and "default" to that of the others.
 
     `delta_phi` is short for one external φ, a vector of the symmetry, which may then also be a
@@ -220,7 +220,7 @@ def _from_externals(externals: tuple[External, ...], symmetry: Any, reducer: Red
         if len(externals) > 1 or externals[0].sector.strip().upper() != "V":
             raise InputError(
                 f"{found.name} is given by its rows, so it serves one external, in the sector V. "
-                "For more, give a funboot.Group."
+                "For more, give a funboot.MatrixGroup."
             )
         return Theory((External(externals[0].name, externals[0].exact_delta, "V"),), found)
     named = []
