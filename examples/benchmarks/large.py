@@ -19,6 +19,8 @@ from pathlib import Path
 import funboot as fb
 
 ISING = {"delta_phi": "0.5181488", "dim": 3, "delta_s": "1.4126253"}
+O2 = [("phi", "0.519088", "V"), ("s", "1.51136", "S"), ("t", "1.23629", "T")]
+O2_GAPS = {"S": 3, "V": 3, "T": 3, "[3]": 1, "[4]": 3}
 CURVE = [0.9 + 0.005 * step for step in range(80)]
 
 
@@ -26,6 +28,10 @@ def work(kind, size):
     """Return whether its answer is verified."""
     if kind == "navigator":
         return fb.navigator(fb.Crossing(**ISING, order=size)).verified
+    if kind == "o2":
+        externals = [fb.External(*external) for external in O2]
+        crossing = fb.Crossing(externals=externals, symmetry="O(2)", dim=3, order=size)
+        return fb.navigator(crossing, [fb.Gap(0, x, name) for name, x in O2_GAPS.items()]).verified
     if kind == "gap":
         return fb.maximize_gap(fb.Crossing(size, basis="FF", order=21)).verified
     if kind == "island":
@@ -85,6 +91,7 @@ ROWS = {
     "delta-phi": across_delta_phi,
     "order-6": against_order_3(6),
     "order-7": against_order_3(7),
+    "o2": lambda _: ratio("O(2), 546 rows / Ising, 596 rows", run("o2", 1), run("navigator", 4)),
     "island": against_other("3d island, 390 rows", "island", 3),
     "scan": lambda _: ratio("A point of a scan / one call", run("scan", 80), run("call", 1.1), 80),
 }

@@ -13,8 +13,9 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from funboot.line.polyakov_family import CHANNELS, PolyakovFamily
+from funboot.line.polyakov_family import PolyakovFamily
 from funboot.numerics.arrays import Integers
+from funboot.symmetry.structure import CHANNELS
 
 Permutation = tuple[int, ...]
 """It takes the point i to the point permutation[i]."""

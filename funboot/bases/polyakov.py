@@ -24,10 +24,11 @@ from funboot.bases.mixed_products import Pairs, ParityProduct
 from funboot.bases.permutations import Orbits, orbits_of
 from funboot.line.cache import channel_interpolant
 from funboot.line.interpolant import LineInterpolant
-from funboot.line.polyakov_family import CHANNELS, PolyakovFamily, PolyakovMember
+from funboot.line.polyakov_family import PolyakovFamily, PolyakovMember
 from funboot.numerics import inputs
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat
+from funboot.symmetry.structure import CHANNELS
 
 _LEADERS = 3
 _ORDER_FOR_THREE_LIMBS = 5

@@ -1,4 +1,4 @@
 """The 1d functionals: their integral, its interpolants, and their cache.
 
-It imports `numerics`.
+It imports `symmetry` and `numerics`.
 """

@@ -40,9 +40,10 @@ from funboot.line.integrand import (
     power_block,
 )
 from funboot.line.interpolant import LineInterpolant
-from funboot.line.polyakov_family import CHANNELS, PolyakovFamily
+from funboot.line.polyakov_family import PolyakovFamily
 from funboot.line.sampling import VANISHING, Smoothing, fit_rules, with_exact_tails
 from funboot.numerics.multifloat import MultiFloat, concatenate
+from funboot.symmetry.structure import CHANNELS
 
 # Equal dimensions move alike. No sum or difference of these multiples is zero by accident.
 _NUDGES = (1, 5, 26, 131)

@@ -14,7 +14,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-CHANNELS = ((0, 1, 2, 3), (1, 2, 0, 3), (2, 0, 1, 3))
+from funboot.symmetry.structure import CHANNELS
+
 CHANNEL_NAMES = "stu"
 
 # Within this of an even distance, single functionals are large and nearly opposite.

@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 from polyakov_support import family_of, to_singles
+from scipy.optimize import linprog
 from support import reference
 
 import funboot as fb
@@ -172,3 +173,23 @@ def test_it_is_no_part_of_a_sum_and_fb_refuses_what_it_lacks():
         fb.Crossing(0.3, basis="FB+polyakov")
     with pytest.raises(fb.InputError, match=r"<phi phi phi chi>\. Try the basis polyakov"):
         theory("Z2", PHI, ("chi", 0.9, "V"), basis="FB")
+
+
+@pytest.mark.parametrize(
+    ("symmetry", "externals"), [("O(3)", [PHI]), ("Z2", [PHI, S]), slow("O(2)", [PHI, S, T])]
+)
+def test_no_positive_functional_can_hold_an_idle_row(symmetry, externals):
+    """At infinite twist only those rows are left, and the diagonal entries cancel each other."""
+    equation = equation_of(theory(symmetry, *externals, order=0))
+    exact, diagonals = equation.exact_contributions, []
+    for index, sector in enumerate(exact.sectors):
+        matrices = exact(QuantumNumbers.of(index, sector.parity, 2.0**30 + 0.37), 106)
+        for unit in np.eye(sector.size):
+            diagonals.append(matrices.combined(np.diag(unit)[None]).rounded()[0])
+    diagonals = np.array(diagonals)
+    idle = np.delete(diagonals, equation.active, axis=1)
+    assert np.abs(diagonals[:, equation.active]).max() < 1e-12 * np.abs(idle).max()
+    idle /= np.abs(idle).max()
+    limits = np.vstack([idle.T, -idle.T]), np.full(2 * idle.shape[1], 1e-7)
+    assert linprog(np.ones(len(idle)), *limits, bounds=(1, None)).success
+    assert np.abs(idle).sum(axis=0).max() > 0.5

@@ -13,7 +13,7 @@ from support import reference
 
 import funboot as fb
 from funboot.line.polyakov import polyakov_rules, single_index
-from funboot.line.polyakov_family import CHANNELS
+from funboot.symmetry.structure import CHANNELS
 
 GENERIC = (0.26, 0.71, 0.43, 0.95)
 KINDS = [(channel, kappa) for channel in range(3) for kappa in (0, 1)]
