@@ -12,20 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from funboot.bases.action import Action, Tabulated, directions, log_factors, uncertainties
-from funboot.bases.factored import FactoredRows
-from funboot.bases.product import factored_rows
 from funboot.numerics.arrays import Floats, Integers
 from funboot.numerics.multifloat import MultiFloat
-from funboot.problem.matrices import Matrices, Piece, Rows
+from funboot.problem.evaluation import applied_rows, kept_rows, lazy_rows
+from funboot.problem.matrices import Matrices, Piece
 from funboot.problem.operators import Columns, QuantumNumbers
 from funboot.problem.placement import Placement
 from funboot.problem.scales import Scales, Use
 from funboot.problem.system import Coefficients, CrossingSystem, Sector, Source
 
-# Batches of this many operators stay in the processor's cache.
-_CHUNK, _FACTORED_CHUNK = 1024, 8192
-# From this many operators on, a product's factors are not multiplied out.
-_FACTORED_TO_APPLY, _FACTORED_TO_KEEP = 256, 4096
 # Relative errors of a source's share of an entry: as a double, and if it has a factor, which is the
 # exponential of a difference of logarithms. Off the diagonal the second also covers the rounding
 # of an eigenvalue.
@@ -85,9 +80,9 @@ class Contributions:
         for source, uses in users.items():
             every = [operators[own] for own, _ in uses]
             if lazy:
-                values = [_lazy_rows(source.on_blocks, at, precision) for at in every]
+                values = [lazy_rows(source.on_blocks, at, precision) for at in every]
             else:
-                values = _kept_rows(source.on_blocks, every, precision)
+                values = kept_rows(source.on_blocks, every, precision)
             pieces += [Piece(own, x, placed) for (own, placed), x in zip(uses, values, strict=True)]
         return Matrices(pieces, len(operators), self.size_of(operators), self.components, precision)
 
@@ -99,7 +94,7 @@ class Contributions:
             for source, placed in self._placed(sector, at := operators[own]).items():
                 folded = [(where.fold(functional), where.fold_sizes(sizes)) for where, _ in placed]
                 for (where, factor), (value, size) in zip(
-                    placed, _applied(source.on_blocks, at, folded), strict=True
+                    placed, applied_rows(source.on_blocks, at, folded), strict=True
                 ):
                     i, j = where.place
                     error = _DOUBLE_ERROR if i == j and factor is None else RATIO_ERROR
@@ -236,54 +231,6 @@ def _by_sector(operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
 def _positions(keys: Integers) -> Iterator[tuple[int, Integers]]:
     for key in np.flatnonzero(np.bincount(keys)):
         yield int(key), np.flatnonzero(keys == key)
-
-
-def _applied(action: Action, at: QuantumNumbers, folded: list[tuple[MultiFloat, Floats]]) -> Floats:
-    """Of shape (functionals, 2, operators): the values and the sizes."""
-    out = np.empty((len(folded), 2, len(at)))
-    if isinstance(action, Tabulated):
-        for index, both in enumerate(folded):
-            out[index] = action.applied(at.twist, at.spin, *both)
-        return out
-    for start in range(0, len(at) if folded else 0, _FACTORED_CHUNK):
-        part = slice(start, start + _FACTORED_CHUNK)
-        rows = _rows(action, at[part], folded[0][0].precision, _FACTORED_TO_APPLY)
-        for index, (functional, sizes) in enumerate(folded):
-            out[index, 0, part] = (rows @ functional).rounded()
-            if isinstance(rows, MultiFloat):
-                out[index, 1, part] = np.abs(rows.rounded()) @ sizes
-            else:
-                assert isinstance(rows, FactoredRows)
-                out[index, 1, part] = rows.sizes(sizes)
-    return out
-
-
-def _lazy_rows(action: Action, operators: QuantumNumbers, precision: int) -> Rows:
-    if isinstance(action, Tabulated):
-        return action.lazy_rows(operators.twist, operators.spin, precision)
-    return _rows(action, operators, precision, _FACTORED_TO_APPLY)
-
-
-def _kept_rows(action: Action, parts: list[QuantumNumbers], precision: int) -> list[Rows]:
-    """Return the rows of each part, from one evaluation."""
-    rows = _rows(action, QuantumNumbers.join(parts), precision, _FACTORED_TO_KEEP)
-    if len(parts) == 1:
-        return [rows]
-    ends = np.cumsum([len(part) for part in parts])
-    return [rows[own] for own in np.split(np.arange(ends[-1]), ends[:-1])]
-
-
-def _rows(action: Action, operators: QuantumNumbers, precision: int, factored_from: int) -> Rows:
-    twist, spin = operators.twist, operators.spin
-    if len(twist) >= factored_from and (rows := factored_rows(action, twist, spin, precision)):
-        return rows
-    if len(twist) <= 2 * _CHUNK:
-        return directions(action, twist, spin, precision)
-    values = MultiFloat.of(np.zeros((len(twist), len(action.labels))), precision)
-    for start in range(0, len(twist), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        values[part] = directions(action, twist[part], spin[part], precision)
-    return values
 
 
 def _placements(system: CrossingSystem, sectors: int) -> list[dict[Source, list[Placement]]]:

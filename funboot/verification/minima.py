@@ -34,7 +34,7 @@ _SAFE, _LOW = 2.0, 8.0
 # A piece is cut at most so many times, and only while its cell has no more such pieces than this.
 _MOST_CUTS, _MOST_PIECES = 6, 32
 # Minima are first looked for at these points. Each parabola then spans this share of the last.
-_FINE, _CLOSER, _PARABOLAS = -np.cos(np.linspace(0, np.pi, 49)), 1 / 16, 3
+_FINE, _CLOSER, _PARABOLAS = np.linspace(-1, 1, 129), 1 / 16, 3
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,10 @@ class Interpolants:
         fine = lowest_eigenvalues(mapped(basis, self._series[cells]))
         padded = np.pad(fine, ((0, 0), (1, 1)), constant_values=np.inf)
         row, where = np.nonzero((fine <= padded[:, :-2]) & (fine < padded[:, 2:]))
-        series, t, step = self._series[cells[row]], _FINE[where], np.gradient(_FINE)[where]
+        series, t, step = self._series[cells[row]], _FINE[where], _FINE[1] - _FINE[0]
         for _ in range(_PARABOLAS):
             basis = chebyshev.chebvander(
-                t[:, None] + step[:, None] * [-1, 0, 1], len(_TO_SERIES) - 1
+                t[:, None] + step * np.array([-1, 0, 1]), len(_TO_SERIES) - 1
             )
             values = lowest_eigenvalues(mapped(basis, series))
             shift = vertex(values, -np.ones(len(t)), np.ones(len(t)))[0]

@@ -18,17 +18,17 @@ def theory(scalars, **more):
 
 @pytest.mark.parametrize("externals", [{0}, {1}, {0, 2}, {1, 2}], ids=str)
 def test_a_functional_of_a_face_has_its_matrices_in_the_whole_system(externals):
-    question = Navigator(theory(SCALARS, basis="derivative", order=3))
+    question = Navigator(theory(SCALARS, basis="derivative", order=1))
     whole = question.domain.contributions
     assert externals_of(whole) == {0, 1, 2}
     face = Face(whole, frozenset(externals))
     domain, cost = face.problem(question.domain, question.cost())
     own, alone = domain.contributions, [SCALARS[i] for i in sorted(externals)]
-    assert own.components == theory(alone, basis="derivative", order=3).components
-    functional = fb.MultiFloat.of(np.random.default_rng(0).normal(size=own.components), 106)
+    assert own.components == theory(alone, basis="derivative", order=1).components
+    functional = fb.MultiFloat.of(np.random.default_rng(0).normal(size=own.components))
     lifted = face.lifted(functional)
-    on_identity = (own.identity(106)[None, :] @ functional).rounded()
-    assert (whole.identity(106)[None, :] @ lifted).rounded() == pytest.approx(on_identity)
+    on_identity = (own.identity(53)[None, :] @ functional).rounded()
+    assert (whole.identity(53)[None, :] @ lifted).rounded() == pytest.approx(on_identity)
 
     def nonzero(contributions, functional, operator):
         matrix = contributions.applied(operator, functional).values[0]

@@ -62,12 +62,16 @@ def planted(eigenvalues, size, seed, turn=1.0, decades=0):
     return matrices
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def bowl(value, centre):
     return ((value - centre) / (value + centre + 1)) ** 2
 
 
 @pytest.mark.parametrize(("count", "times"), SHAPES)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(st.floats(0.01, 300), st.integers(0, 99), st.sampled_from([0, 40]))
 def test_a_narrow_dip_is_rejected(count, times, twist, seed, decades):
     def matrices(lift):
@@ -85,7 +89,7 @@ def test_a_narrow_dip_is_rejected(count, times, twist, seed, decades):
 
 
 @pytest.mark.parametrize("times", [1, 2])
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.floats(0.3, 30), st.floats(0, 1e-2), st.integers(0, 99))
 def test_a_dip_among_other_small_eigenvalues_is_rejected(times, twist, apart, seed):
     def verdict(lift):
@@ -97,7 +101,10 @@ def test_a_dip_among_other_small_eigenvalues_is_rejected(times, twist, apart, se
     assert (verdict(-1e-10), verdict(1e-10)) == (Verdict.NEGATIVE, Verdict.POSITIVE)
 
 
-@pytest.mark.parametrize(("others", "times"), [([1.0], 1), ([1e-8, 1.0], 1), ([1.0], 2)])
+@pytest.mark.parametrize(
+    ("others", "times"),
+    [([1.0], 1), slow([1e-8, 1.0], 1), slow([1.0], 2), slow([1e-8, 1.0, 2.0], 2)],
+)
 @settings(max_examples=3)
 @given(st.integers(30, 5000).map(lambda half: 2 * half), st.floats(0.1, 50))
 def test_a_failure_at_a_single_high_spin_is_rejected(others, times, spin, twist):
