@@ -83,6 +83,12 @@ def _combined_order(stated: Any, given: Any) -> Any:
 def _check(
     arguments: dict[str, Any], assumed: dict[str, list[Gap | Operator]], of_file: set[str]
 ) -> None:
+    for external in arguments["externals"]:
+        if "symmetry" not in arguments and external.sector.upper() != "S":
+            raise InputError(
+                f"The external {external.name} is in the sector {external.sector}, and the key "
+                'symmetry is missing. Add it, as in symmetry = "Z2".'
+            )
     crossing, _ = crossing_from(arguments | _SMALLEST)
     theory = theory_of(crossing)
     for key, listed in assumed.items():

@@ -37,7 +37,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, "Save it as plain text.").translate(_PLAIN)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is too long for a TOML file. Name another file.")
-    lines = re.split(r"\r*\n|\r", text)
+    # The fences of a code block come along when a file is copied from a page.
+    lines = ["" if line.startswith("```") else line for line in re.split(r"\r*\n|\r", text)]
     try:
         return tomllib.loads("\n".join(lines), parse_float=Decimal)
     except RecursionError:

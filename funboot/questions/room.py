@@ -3,6 +3,7 @@
 import sys
 from bisect import bisect_right
 from dataclasses import replace
+from functools import cache
 from itertools import takewhile
 
 from funboot.driver.footprint import peak_bytes
@@ -51,6 +52,7 @@ def _refusal(
     """Return the error that names the highest order that fits, by default with any engine."""
     limit = memory_limit()
 
+    @cache
     def at_order(order: int) -> Crossing:
         return crossing.in_basis(crossing.basis.name, shifted_order(crossing, order))
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import funboot as fb
+from funboot.files import checkpoints
 from funboot.questions import room
 from funboot.questions.check import Check
 from funboot.scans.compare import cases
-from funboot.symmetry.groups.custom import MatrixGroup
 
 TEXT = """
 symmetry = "Z2"
@@ -162,7 +162,7 @@ def test_a_theory_whose_plugin_is_missing_still_shows(run, refuses, solved, stor
 
 
 def test_a_group_of_matrices_is_stored_with_its_result(run, tmp_path):
-    square = MatrixGroup("O(2)", {"V": [[[0, -1], [1, 0]], [[1, 0], [0, -1]]]})
+    square = fb.MatrixGroup("O(2)", {"V": [[[0, -1], [1, 0]], [[1, 0], [0, -1]]]})
     crossing = fb.Crossing(0.3, symmetry=square, basis="derivative", order=1)
     fb.save(fb.check(crossing), tmp_path / "square.h5")
     assert fb.load(tmp_path / "square.h5").crossing.symmetry == square
@@ -201,6 +201,23 @@ def test_a_scan_varies_any_external_and_resumes(run, refuses, theory, tmp_path):
     refuses("different scan", *scan, "--delta-phi 0.2,0.3")
     rewrite(out, "definition", lambda facts: facts["externals"][1].update(sector="odd"))
     assert "two values of externals" in run("verify", out)[1]
+
+
+def test_a_checkpoint_belongs_to_its_exact_theory(theory, tmp_path, monkeypatch):
+    def attached(**changes):
+        question = Check(fb.load_theory(theory, order=1, **changes).crossing)
+        checkpoints.Checkpoint(tmp_path / "x.h5", question).attach(overwrite=False)
+        return question
+
+    monkeypatch.setattr(checkpoints, "SECONDS_BETWEEN_SAVES", 0.0)
+    first = attached()
+    first.ask()
+    first.keep(lambda: first.for_neighbours)
+    with h5py.File(tmp_path / "x.h5.checkpoint") as file:
+        assert file.attrs["format_version"] == 3
+    assert attached().start is not None
+    with pytest.raises(fb.InputError, match="other options"):
+        attached(delta_ε="1.00000000000000000001")
 
 
 def test_a_column_of_another_theory_is_refused(refuses, theory, tmp_path):

@@ -45,8 +45,9 @@ def load(tmp_path):
         TEXT.replace('"V"', '"v"').replace('= "S(3)"', "=\xa0“S(3)”"),
         TEXT.replace('"2/15"', "'2 / 15'").replace("0.8", "8e-1"),
         ("# Potts, à la Dotsenko\n" + TEXT).encode("cp1252"),
+        f"```toml\n{TEXT}```\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_every_spelling_gives_the_same_theory(load, text):
     found = load(text)
@@ -98,6 +99,7 @@ def test_orders_and_ratios_may_be_tables(load):
         ("0.8", "nan", "entry 2 of externals: delta must be a finite number"),
         ('"S(3)"', "3", "symmetry must be a name in quotes, not 3"),
         ('[{ sector = "S", spin = 0, delta = 2 }]', "[2]", "entry 1 of gaps: It must be a table"),
+        ('symmetry = "S(3)"', "", "sigma is in the sector V, and the key symmetry is missing"),
         ("S(3)", "E8", r"Unknown symmetry 'E8'. Choose from .*SU\(N\)"),
         ('"eps", sector = "S"', '"eps", sector = "W"', "external eps: .* no sector 'W'. It has S"),
         ('sector = "S", spin', 'sector = "W", spin', "entry 1 of gaps: .* 'W'. Give one of S, "),

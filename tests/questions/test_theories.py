@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import ROOT
 
 import funboot as fb
 from funboot.problem.crossing import estimated_rows, theory_of
@@ -117,6 +118,16 @@ def test_the_coefficient_of_an_external_does_not_depend_on_their_order():
         bounds.append(bound(result))
     assert bounds[1] == pytest.approx(bounds[0], rel=3e-6)
     assert 1 / 4 < bounds[0] < 0.3
+
+
+@pytest.mark.slow
+def test_the_bounds_on_the_correlator_of_two_externals_hold_the_ising_model():
+    ising = fb.load_theory(ROOT / "examples" / "theories" / "ising_2d.toml", order=0)
+    low, high = (
+        bound(fb.bound_correlator(ising.crossing, 0.3, minimize=x, assumptions=ising.assumptions))
+        for x in (True, False)
+    )
+    assert low < 0.7**-0.25 < high < low + 1e-3
 
 
 def test_the_orders_of_correlators_move_together():
