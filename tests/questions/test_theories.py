@@ -86,7 +86,7 @@ def test_a_complex_operator_is_one_line_with_the_whole_coefficient(minimize):
 @pytest.mark.parametrize(
     ("symmetry", "sectors"),
     [
-        ("Z(3)", "VV"),
+        pytest.param("Z(3)", "VV", marks=pytest.mark.slow),
         ("SU(2)", ["V", "adjoint"]),
         pytest.param("U(1)", "VTS", marks=pytest.mark.slow),
     ],
