@@ -67,7 +67,7 @@ def anchors_of(domain: Domain) -> tuple[tuple[float, ...], ...]:
     return tuple((own.anchor, *own.other_anchors) for own in map(domain.outline, domain.sectors))
 
 
-def _moves(before: tuple[float, ...], after: tuple[float, ...]) -> Floats:
+def anchor_moves(before: tuple[float, ...], after: tuple[float, ...]) -> Floats:
     """Return how far each anchor has moved. If some have met or parted, the nearest one counts."""
     if len(before) == len(after):
         return np.subtract(after, before)
@@ -86,5 +86,5 @@ def carried(columns: Columns, anchors: tuple[tuple[float, ...], ...], moved: Dom
         distances = np.abs(steps - np.rint(steps))
         near = own[distances.min(axis=1) < _NEAR_LATTICE]
         lattice = distances.argmin(axis=1)[np.isin(own, near)]
-        twist[near] = np.maximum(twist[near] + _moves(before, after)[lattice], lowest[near])
+        twist[near] = np.maximum(twist[near] + anchor_moves(before, after)[lattice], lowest[near])
     return columns.at_twists(twist)

@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from funboot.driver.warm_start import anchors_of, carried
+from funboot.driver.warm_start import anchor_moves, anchors_of, carried
 from funboot.numerics.arrays import DOUBLE, Floats
-from funboot.numerics.multifloat import MultiFloat
+from funboot.numerics.multifloat import MultiFloat, where
 from funboot.numerics.whitening import lengths
 from funboot.problem.bundles import Bundled, bundles_of
 from funboot.problem.domain import Domain
-from funboot.problem.operators import Columns, QuantumNumbers, Solution
+from funboot.problem.operators import CONTINUUM, Columns, QuantumNumbers, Solution
 
 # Steps are powers of two, which a dimension in doubles takes exactly. The curvature is about the
 # size of the terms that cancel. Up to this size, the longest step and doubles give four digits.
@@ -85,7 +85,31 @@ class Sensitivity:
             jump = _logs(moved, there) - _logs(self._domain, columns)
         change = vectors * np.exp(np.where(np.isfinite(jump), jump, 0.0))[:, None] - here[1]
         smooth = np.abs(change.rounded()).max(axis=1) < _JUMP * lengths(here[1].rounded())
-        return change.T @ (self._weights * smooth) + (identity - here[0])
+        total = change.T @ (self._weights * smooth) + (identity - here[0])
+        limits = ~smooth & (moved.contributions.sizes[columns.operators.sector] > 1)
+        limits &= columns.index == CONTINUUM
+        if not limits.any():
+            return total
+        return total + self._of_limits(moved, Solution(columns, self._weights)[limits])
+
+    def _of_limits(self, moved: Domain, limits: Solution) -> MultiFloat:
+        """Return the change of columns on lattices that part.
+
+        Each OPE coefficient goes with the lattice on which its diagonal entry changes least.
+        """
+        owner, axis = np.nonzero(limits.columns.couplings)
+        whole, sectors = limits.columns[owner], limits.operators.sector
+        parts = replace(whole, couplings=whole.couplings * np.eye(whole.couplings.shape[1])[axis])
+        here = self._terms(self._domain, parts, self._precision)[1]
+        anchors = zip(moved.sectors, anchors_of(self._domain), anchors_of(moved), strict=True)
+        moves = [anchor_moves(before, after) for own, before, after in anchors if own in sectors]
+        at, best, least = parts.operators, here * 0.0, _JUMP * lengths(here.rounded())
+        for move in np.unique(np.concatenate(moves)):
+            twist = np.maximum(at.twist + move, moved.lowest_twist(at.sector, at.spin))
+            change = self._terms(moved, parts.at_twists(twist), self._bits)[1] - here
+            sizes = np.abs(change.rounded()).max(axis=1)
+            best, least = where((sizes < least)[:, None], change, best), np.fmin(sizes, least)
+        return best.T @ limits.weights[owner]
 
     def _terms(self, domain: Domain, columns: Columns, bits: int) -> tuple[MultiFloat, MultiFloat]:
         """(identity, columns). Tiles would cost more than these few sums."""
