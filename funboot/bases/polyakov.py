@@ -144,14 +144,19 @@ def _is_reached(family: PolyakovFamily, member: PolyakovMember, points: FourPoin
 def _channels(
     family: PolyakovFamily, orbits: Orbits, is_taken: np.ndarray
 ) -> tuple[ChannelAction, ...]:
-    """Channels that a permutation relates share one action. It has the pairs that are taken."""
-    pairs, column_of = orbits.pairs[is_taken].tolist(), np.cumsum(is_taken) - 1
-    actions = {c: PolyakovProduct(family, c, pairs) for c in set(orbits.representatives)}
-    own = orbits.distinct[is_taken[orbits.distinct]]
+    """Channels that a permutation relates share one action."""
+    own, first = orbits.distinct[is_taken[orbits.distinct]], orbits.pairs[:, 0]
+    actions, column_of = {}, {}
+    for channel in set(orbits.representatives):
+        needed = orbits.images[np.equal(orbits.representatives, channel)][:, own]
+        # The sums are fastest on unbroken runs of pairs that share their first member.
+        is_column = is_taken & np.isin(first, first[needed])
+        actions[channel] = PolyakovProduct(family, channel, orbits.pairs[is_column].tolist())
+        column_of[channel] = np.cumsum(is_column) - 1
     found = []
     for channel, representative in enumerate(orbits.representatives):
         even, odd = ([_HALVES[x] for x in row[own].tolist()] for row in orbits.signs[channel])
-        columns = column_of[orbits.images[channel, own]].tolist()
+        columns = column_of[representative][orbits.images[channel, own]].tolist()
         differences = family.differences(representative)
         found.append(ChannelAction(actions[representative], differences, columns, (even, odd)))
     return tuple(found)
