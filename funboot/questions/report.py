@@ -104,7 +104,12 @@ def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
         else "lower bound on "
     )
     varied = result["parameters"].keys() - scan["parameters"].keys()
-    return f"{side}{quantity(result, varied)}; d = {result['dim']}; {basis}; {_spins(result)}"
+    parts = [side + quantity(result, varied), f"d = {result['dim']}", basis, _spins(result)]
+    if "externals" in scan:
+        deltas = [own["delta"] for own in scan["externals"]]
+        shown = ["each point" if x == "scanned" else inputs.show(Fraction(x)) for x in deltas]
+        parts[1:1] = externals_at(scan, shown), result["symmetry"]
+    return "; ".join(parts)
 
 
 def _basis(facts: dict[str, Any]) -> str:

@@ -193,6 +193,7 @@ def test_a_scan_varies_any_external_and_resumes(run, refuses, theory, tmp_path):
     deltas = [[x.delta for x in result.crossing.externals] for result in fb.load(out)]
     assert deltas == [[2 / 15, 0.9], [2 / 15, 1.1], [0.2, 1.1]]
     assert run("verify", out)[0] == 0
+    assert "sigma in odd at each point, ε in even at each point; Z2;" in run("show", out)[1]
     axes = fb.plot_bounds(fb.load(out)).axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == (
         r"$\Delta_{{\sigma}}$",
