@@ -25,6 +25,9 @@ from funboot.problem.system import CrossingSystem, Entry
 # Some blocks have a pole on the unitarity bound. A twist keeps this far above it, which is more
 # than `RadialBlocks` moves a pole.
 _OFF_BOUND = Fraction(1, 2**90)
+# If only some entries have that pole, the others vanish with the denominator. SDPB needs room for a
+# functional that is strictly positive, so such a matrix starts further off.
+_OFF_SINGULAR_BOUND = Fraction(1, 2**30)
 
 _Placed = list[tuple[int, Entry]]
 """Entries, each with the first row of its group."""
@@ -65,7 +68,9 @@ class PolynomialForm:
 
     def channel(self, sector: int, spin: int, lowest: float) -> PolynomialMatrix:
         """Return the matrix at the twist lowest + x."""
-        return self._at_twist(sector, spin, arb_poly([self._off_bound(lowest, spin), 1]))
+        is_singular = self._system.sectors[sector].has_root and (spin > 0 or self._dim == 2)
+        start = self._off_bound(lowest, spin, _OFF_SINGULAR_BOUND if is_singular else _OFF_BOUND)
+        return self._at_twist(sector, spin, arb_poly([start, 1]))
 
     def operator(self, sector: int, spin: int, twist: float) -> PolynomialMatrix:
         """Return the matrix of one operator, in units that give each diagonal entry the size one.
@@ -96,9 +101,9 @@ class PolynomialForm:
             total = total + np.tensordot(own.T, np.tensordot(own.T, values, (1, 1)), (1, 1))
         return PolynomialMatrix.constant(np.asarray(total))
 
-    def _off_bound(self, twist: float, spin: int) -> arb:
+    def _off_bound(self, twist: float, spin: int, distance: Fraction = _OFF_BOUND) -> arb:
         bound = self._dim - 2 if spin else self._dim / 2 - 1
-        return to_arb(bound + _OFF_BOUND if twist <= float(bound) else exact(twist, "A twist"))
+        return to_arb(max(exact(twist, "A twist"), bound + distance))
 
     def _values(self, sector: int, spin: int, twist: float) -> np.ndarray:
         return self._at_twist(sector, spin, arb_poly([self._off_bound(twist, spin)])).at(arb(0))

@@ -1,10 +1,9 @@
-import importlib.util
 import shutil
 from xml.etree import ElementTree
 
 import mpmath
 import pytest
-from support import ROOT, verified_gap
+from support import sdpb_driver, verified_gap
 
 import funboot as fb
 
@@ -94,11 +93,7 @@ def test_the_export_holds_the_basis_as_polynomials():
 @SLOW
 @pytest.mark.skipif(not shutil.which("sdpb"), reason="the program sdpb is not installed")
 def test_sdpb_agrees_on_both_sides_of_the_bound():
-    spec = importlib.util.spec_from_file_location(
-        "driver", ROOT / "examples/benchmarks/sdpb_driver.py"
-    )
-    driver = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(driver)
+    driver = sdpb_driver()
     result = verified_gap(0.9, "derivative", 9, spins="0:12")
     verdicts = [driver.verdict(result.crossing, result.bound + e, "0:12")[0] for e in (-1e-3, 1e-3)]
     assert verdicts == ["allowed", "excluded"]

@@ -1,4 +1,3 @@
-import importlib.util
 import json
 import math
 import re
@@ -10,7 +9,7 @@ import jsonschema
 import mpmath
 import numpy as np
 import pytest
-from support import ROOT, funboot
+from support import funboot, sdpb_driver
 
 import funboot as fb
 from funboot.files import sdpb
@@ -204,10 +203,7 @@ def as_version_1(program):
 def test_sdpb_solves_the_json_and_agrees_on_both_sides(equation, sector, spins, assumed):
     import flint
 
-    found = importlib.util.spec_from_file_location(
-        "driver", ROOT / "examples/benchmarks/sdpb_driver.py"
-    )
-    found.loader.exec_module(driver := importlib.util.module_from_spec(found))
+    driver = sdpb_driver()
     crossing = fb.Crossing(0.55, basis="derivative", **equation)
     result = fb.maximize_gap(crossing, 0, sector, spins=spins, assumptions=assumed)
     assert result.status == "optimal"

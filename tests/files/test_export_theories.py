@@ -3,11 +3,12 @@
 import json
 import math
 import re
+import shutil
 
 import mpmath
 import numpy as np
 import pytest
-from support import theory
+from support import sdpb_driver, theory
 
 import funboot as fb
 from funboot.files import sdpb
@@ -45,7 +46,7 @@ def balanced(matrix):
 @pytest.mark.parametrize(
     ("dim", "symmetry", "externals"),
     [
-        (2, "Z2", THREE),
+        pytest.param(2, "Z2", THREE, marks=SLOW),
         pytest.param(2, "U(1)", {"phi": (0.3, "V"), "t": (4.1, "[2]")}, marks=SLOW),
         pytest.param(3, "Z2", THREE, marks=SLOW),
         pytest.param(4, "none", {"a": (1.1, "S"), "b": (3.6, "S")}, marks=SLOW),
@@ -63,18 +64,19 @@ def test_the_json_holds_the_solvers_own_columns(dim, symmetry, externals):
     assert np.array(program["normalization"], dtype=float) == pytest.approx(identity)
 
     matrices = iter(program["PositiveMatrixWithPrefactorArray"])
-    for sector, parity in equation.sectors:
+    for (sector, parity), own in zip(equation.sectors, equation.system(True).sectors, strict=True):
         for spin in range(parity, 3, 2):
-            matrix = next(matrices)
+            matrix, start = next(matrices), crossing.unitarity_bound(spin)
+            if own.has_root and (spin or dim == 2):
+                start += 2**-30
             for x in (1e-4, 2.3, 40):
-                expected = columns(crossing, crossing.unitarity_bound(spin) + x, spin, sector)
+                expected = columns(crossing, start + x, spin, sector)
                 found = values(matrix, x)
                 assert direction(found) == pytest.approx(direction(expected), abs=4 * error + 1e-9)
                 assert balanced(found) == pytest.approx(balanced(expected), abs=1e-5)
-            # No entry changes its sign between the bound and just above it.
-            assert balanced(values(matrix, 0)) == pytest.approx(
-                balanced(values(matrix, 1e-20)), abs=1e-8
-            )
+            # At x = 0, no diagonal entry has changed its sign, or is too small for SDPB to see.
+            first, later = (np.einsum("iic->ic", values(matrix, x)) for x in (0, 1e-8))
+            assert ((first * later).sum(axis=1) > 1e-3 * (later**2).sum(axis=1)).all()
 
     for bundle in equation.externals(None):
         members, expected = bundle.members, 0
@@ -103,3 +105,18 @@ def test_a_refusal_names_an_order_and_a_size():
         fb.sdpb_xml(theory("Z2", 2, "polyakov", 0, **THREE))
     with pytest.raises(fb.InputError, match=r"at most \d+ matrices.*need 3500"):
         fb.sdpb_xml(theory("Z2", 2, "derivative", 19, **THREE), spins="0:999")
+
+
+@SLOW
+@pytest.mark.skipif(not shutil.which("sdpb"), reason="the program sdpb is not installed")
+@pytest.mark.parametrize(("gap", "status"), [(0.46, "allowed"), (0.48, "excluded")])
+def test_sdpb_agrees_on_three_scalars(gap, status):
+    """Only the correlator of a and b sees the sector V,V."""
+    externals = {"a": (0.125, "V,S"), "b": (0.2, "S,V"), "s": (0.9, "S")}
+    crossing = theory("Z2xZ2", 2, "derivative", 3, **externals)
+    gaps = [fb.Gap(0, gap, "V,V"), *(fb.Gap(0, 2, sector) for _, sector in externals.values())]
+    result = fb.check(crossing, gaps, spins="0:4:1")
+    assert (result.status, result.verified) == (status, True)
+    # These save more than half of SDPB's steps.
+    start = "--initialMatrixScalePrimal=1e3 --initialMatrixScaleDual=1e3 --dualErrorThreshold=1e-20"
+    assert sdpb_driver().verdict(crossing, gaps, "0:4:1", start)[0] == status

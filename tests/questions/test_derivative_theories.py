@@ -42,5 +42,4 @@ def test_the_tricritical_ising_model_is_allowed_and_a_larger_gap_is_not(order):
     crossing = theory("Z2", 2, "derivative", order, **externals)
     for gap, status in ((1.2, "allowed"), (2.5, "excluded")):
         result = fb.check(crossing, [fb.Gap(0, gap, "S"), fb.Gap(0, 3, "V")])
-        print(result.status, result.seconds, result.engine, result.precision_bits)
         assert (result.status, result.verified) == (status, True)
