@@ -69,8 +69,9 @@ class LatticePoints:
         return (self.steps - steps) + self.offset.rounded() > 0
 
     def half_sine(self, shift: int) -> MultiFloat:
-        """sin(π(Δ - origin - shift)/2)."""
-        return half_sine(self.offset + (self.steps - shift) % 4)
+        """Return sin(π(Δ - origin - shift)/2), with full relative accuracy next to its zeros."""
+        half_turns, quarter = np.divmod((self.steps - shift) % 4, 2)
+        return half_sine(self.offset + quarter) * (1 - 2 * half_turns)
 
     def plus(self, constant: Fraction) -> MultiFloat:
         """Δ + constant."""

@@ -1,5 +1,6 @@
 """The basis polyakov: its actions, its rows, and the sum rules that they give."""
 
+from fractions import Fraction
 from itertools import groupby
 
 import numpy as np
@@ -10,12 +11,14 @@ from support import reference
 
 import funboot as fb
 from funboot.bases.action import directions, log_factors
+from funboot.bases.mixed import FourPoints
 from funboot.bases.permutations import orbits_of
-from funboot.bases.polyakov import PolyakovProduct
+from funboot.bases.polyakov import Polyakov, PolyakovProduct
 from funboot.problem.crossing import equation_of
 from funboot.problem.free_fields import free_operators
 from funboot.problem.operators import QuantumNumbers
 from funboot.reducers.higher.casimir import Casimir
+from funboot.verification.probe import rounding_share
 
 PHI, S, T = ("phi", 0.3, "V"), ("s", 0.85, "S"), ("t", 0.71, "T")
 NAMES = list(reference("general_line")[0]["values"])
@@ -193,3 +196,17 @@ def test_no_positive_functional_can_hold_an_idle_row(symmetry, externals):
     limits = np.vstack([idle.T, -idle.T]), np.full(2 * idle.shape[1], 1e-7)
     assert linprog(np.ones(len(idle)), *limits, bounds=(1, None)).success
     assert np.abs(idle).sum(axis=0).max() > 0.5
+
+
+@pytest.mark.parametrize("channel", range(2))
+@pytest.mark.parametrize("distance", [0, 1e-9, -1e-4])
+def test_doubles_keep_their_precision_next_to_the_zeros(channel, distance):
+    deltas = tuple(map(Fraction, ("3/10", "3/10", "17/20", "71/100")))
+    points = FourPoints((0, 0, 1, 2), deltas, 0, lambda *_: 0)
+    action = Polyakov(deltas[0], 0).for_channels(points, 1, 2).usable[channel].action
+    anchors = action.outline.anchor, *action.outline.other_anchors
+    twist = np.repeat([anchor + 2 * n + distance for anchor in anchors for n in range(8, 12)], 2)
+    spin = np.resize([6.0, 7.0], len(twist))
+    rough, fine = (directions(action, twist, spin, bits).rounded() for bits in (53, 106))
+    errors = np.abs(rough - fine).sum(axis=1) / np.abs(fine).sum(axis=1)
+    assert errors.max() < rounding_share(53)

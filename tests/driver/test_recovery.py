@@ -64,7 +64,7 @@ def test_a_stall_or_a_drift_is_a_status_with_sides_that_hold(engine):
 
 
 def test_a_heavy_operator_stays_in_the_pool_however_high_its_slack():
-    domain = Check(fb.Crossing("1/8", order=2)).domain
+    domain = Check(fb.Crossing("1/8", order=12)).domain  # 338 rows
     group = SimpleNamespace(
         operators=QuantumNumbers.of(0, 2, [1.0, 2.0, 3.0, 4.0, 5.0]),
         index=np.full(5, CONTINUUM),

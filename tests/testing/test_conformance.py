@@ -23,16 +23,6 @@ class TestBases(BasisSuite):
 class TestPolyakov(BasisSuite):
     basis = "polyakov"
 
-    @pytest.mark.xfail(
-        strict=True, reason="in doubles, its direction is zero on some double twists"
-    )
-    def test_a_row_does_not_depend_on_the_others(self):
-        super().test_a_row_does_not_depend_on_the_others()
-
-    @pytest.mark.xfail(strict=True, reason="in doubles, its sum over channels loses a digit")
-    def test_doubles_are_as_precise_as_the_verifier_assumes(self):
-        super().test_doubles_are_as_precise_as_the_verifier_assumes()
-
 
 class TestReducers(ReducerSuite):
     @pytest.fixture(

@@ -95,16 +95,18 @@ def is_influential(group: SectorMatrices, domain: Domain) -> Mask:
     """Return which operators must stay in the pool: low or heavy ones, isolated ones, and ends.
 
     An operator that leaves takes its weight along. On the central path a high clearance means a
-    small weight. Off it, the weight is larger by the excess of its product with the slack.
+    small weight. The clipped steps of a large problem stray from that path, and the weight is then
+    larger by the excess of its product with the slack.
     """
     at = group.operators
     is_end = np.isin(at.spin, [spin for _, spin in domain.gaps])
     is_end &= at.twist <= domain.lowest_twist(at.sector, at.spin)
-    is_large = domain.contributions.components >= SETTINGS.smaller_pool_from_rows
-    high = _HIGH_WITH_MANY_ROWS if is_large else _HIGH_CLEARANCE
-    products = np.einsum("cij,cij->c", group.weights, group.slacks)
-    excess = np.maximum(products / (_CENTRED * np.median(products) + TINY), 1)
-    return (group.clearances < high * excess) | (group.index != CONTINUUM) | is_end
+    is_low = group.clearances < _HIGH_CLEARANCE
+    if domain.contributions.components >= SETTINGS.smaller_pool_from_rows:
+        products = np.einsum("cij,cij->c", group.weights, group.slacks)
+        excess = np.maximum(products / (_CENTRED * np.median(products) + TINY), 1)
+        is_low = group.clearances < _HIGH_WITH_MANY_ROWS * excess
+    return is_low | (group.index != CONTINUUM) | is_end
 
 
 def seeds_in(group: SectorMatrices) -> QuantumNumbers:
