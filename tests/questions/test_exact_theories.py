@@ -55,11 +55,18 @@ def test_the_three_state_potts_model_is_allowed():
 @SLOW
 @pytest.mark.parametrize(
     ("model", "order", "moved"),
-    [(potts, 0, 0.85), (potts, 1, 0.81), (tricritical_ising, 1, 0.22), (free_boson, 0, 1.25)],
+    [(potts, 0, 0.85), (potts, 1, 0.81), (tricritical_ising, 0, 0.15), (free_boson, 0, 1.25)],
 )
 def test_an_exact_theory_is_allowed_and_a_neighbour_is_not(model, order, moved):
     assert verdict(*model(order=order)) == "allowed"
     assert verdict(*model(moved, order)) == "excluded"
+
+
+@SLOW
+def test_the_tricritical_ising_model_is_allowed_at_order_one_and_a_higher_gap_is_not():
+    assert verdict(*tricritical_ising(order=1)) == "allowed"
+    crossing, (_, odd) = tricritical_ising()
+    assert verdict(crossing, [fb.Gap(0, 1.3, "even"), odd]) == "excluded"
 
 
 SECTORS = {
