@@ -124,7 +124,7 @@ def _bits_lost(gammas: Sequence[Fraction]) -> int:
 def _gammas(family: PolyakovFamily) -> list[Fraction]:
     """Return the distance between the towers of each channel in which they are not equal."""
     every = map(family.towers, range(3))
-    return [upper - lower for lower, upper, _ in every if upper != lower]
+    return [own.upper - own.lower for own in every if own.upper != own.lower]
 
 
 def _distances(numbers: Sequence[Fraction]) -> Iterator[Fraction]:
@@ -159,7 +159,7 @@ def _rule(
         for index in range(6 * family.zeros_from)
     ]
 
-    lower, upper, lower_side = family.towers(channel)
+    lower, upper, lower_side, _ = family.towers(channel)
     feet = (upper, lower) if lower_side else (lower, upper)
     duals = [
         Dual(single_index(channel, side, n), foot + kappa, n // 2, side == 1 and lower == upper)
@@ -204,7 +204,7 @@ def _merged(family: PolyakovFamily, moved: PolyakovFamily) -> Arbs:
     every = [*family.pivots, *family.members]
     matrix = np.full((len(every), len(every)), arb(0))
     for column, member in enumerate(every):
-        meeting, (lower, upper, side) = (
+        meeting, (lower, upper, side, _) = (
             family.towers(member.channel).meeting,
             moved.towers(member.channel),
         )

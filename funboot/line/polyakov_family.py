@@ -32,13 +32,15 @@ class Towers(NamedTuple):
     """Their first dimensions."""
     lower_side: int
     """0 for L and 1 for R."""
+    meeting: int | None
+    """The even number of steps by which the towers are apart, if they nearly are."""
 
-    @property
-    def meeting(self) -> int | None:
-        """The even number of steps by which the towers are apart, if they nearly are."""
-        distance = self.upper - self.lower
+    @classmethod
+    def of(cls, left: Fraction, right: Fraction) -> "Towers":
+        distance = abs(left - right)
         steps = 2 * round(distance / 2)
-        return steps if abs(distance - steps) < _MEETING else None
+        meeting = steps if abs(distance - steps) < _MEETING else None
+        return cls(min(left, right), max(left, right), int(right < left), meeting)
 
 
 class PolyakovMember(NamedTuple):
@@ -65,8 +67,13 @@ class PolyakovFamily:
     order: int
 
     def towers(self, channel: int) -> Towers:
-        i, j, k, m = (self.p[point] for point in CHANNELS[channel])
-        return Towers(min(i + j, k + m), max(i + j, k + m), int(k + m < i + j))
+        return self._towers[channel]
+
+    @cached_property
+    def _towers(self) -> list[Towers]:
+        p = self.p
+        feet = [(p[i] + p[j], p[k] + p[m]) for i, j, k, m in CHANNELS]
+        return [Towers.of(left, right) for left, right in feet]
 
     def differences(self, channel: int) -> tuple[Fraction, Fraction]:
         """Return (a, b) of the channel's blocks z^h 2F1(h + a, h + b; 2h; z)."""
@@ -94,7 +101,7 @@ class PolyakovFamily:
 
     def cuts(self, channel: int) -> tuple[float, float]:
         """Above these distances from the lower tower's foot, a table leaves out the two sines."""
-        lower, upper, _ = self.towers(channel)
+        lower, upper = self.towers(channel)[:2]
         apart = round((upper - lower) / _CUT_GRAIN) * _CUT_GRAIN
         return self.zeros_from - 0.5, self.zeros_from - 0.5 + apart
 

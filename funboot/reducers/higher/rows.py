@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -80,7 +81,10 @@ class ProductRows:
         self.basis, self._geometry = basis, geometry
         self._width = _padded(max(len(factor.labels) for factor in basis.factors))
         self._cells: dict[tuple[Accuracy, int, bool], MultiFloat] = {}
-        self._log_unit = float(geometry.log_rest(np.array([4 * geometry.edge]))[0])
+
+    @cached_property
+    def _log_unit(self) -> float:
+        return float(self._geometry.log_rest(np.array([4 * self._geometry.edge]))[0])
 
     def sums(
         self,
