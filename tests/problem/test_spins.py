@@ -42,7 +42,12 @@ def test_a_scan_takes_the_odd_spins_too():
     [
         ({"delta_s": 1, "order": 0}, "0:10:2", "the sector odd with no odd spin"),
         ({"symmetry": "O(2)", "order": 1}, [0, 2, 4], "the sector A with no odd spin"),
-        ({"symmetry": "O(2)", "order": 1}, [1, 3], "the sectors S, T with no even spin"),
+        pytest.param(
+            {"symmetry": "O(2)", "order": 1},
+            [1, 3],
+            "the sectors S, T with no even spin",
+            marks=pytest.mark.slow,  # it compiles the loops for 424 bits
+        ),
     ],
 )
 def test_a_list_that_empties_a_sector_warns(caplog, more, spins, warning):

@@ -126,7 +126,7 @@ def test_bf_has_no_bound_at_delta_phi_one(order):
     assert fb.maximize_gap(fb.Crossing(1, 2, "BF", order)).bound is None
 
 
-@pytest.mark.parametrize("order", [3, 4, 5, 6])
+@pytest.mark.parametrize("order", [3, 4, 5, pytest.param(6, marks=pytest.mark.slow)])
 def test_an_exact_solution_that_exists_only_at_one_delta_phi(order):
     # At Δφ = 3 a product of two free fermions has currents from spin 4, and spin 2 from Δ = 10.
     assert 10 <= verified_gap(3, "FF", order, spin=2).bound <= 10 + 1e-6
