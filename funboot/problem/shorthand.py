@@ -9,12 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from funboot.problem.groups import is_built_in
 from funboot.problem.rational import Rationals, echelon, rationals
 from funboot.problem.symmetry import NO_SYMMETRY, Symmetry, as_matrix
 from funboot.symmetry.structure import (
     Correlator,
     Coupling,
     CrossingEquation,
+    CurrentVertices,
     Exchange,
     Place,
     Structure,
@@ -45,7 +47,15 @@ def structure_of_rows(symmetry: Symmetry, has_singlet: bool) -> Structure:
         for (kind, _), row in zip(symmetry.rows, table, strict=True)
     )
     correlator = Correlator((0,) * 4, _channels(symmetry, places, rationals(table)))
-    alone = Structure(("V",), tuple(exchanges), symmetry.identity, (correlator,), equations, ())
+    alone = Structure(
+        ("V",),
+        tuple(exchanges),
+        symmetry.identity,
+        (correlator,),
+        equations,
+        (),
+        _currents(symmetry),
+    )
     return _with_singlet(alone, symmetry == NO_SYMMETRY) if has_singlet else alone
 
 
@@ -54,6 +64,15 @@ def row_prefixes(symmetry: Symmetry, has_singlet: bool) -> tuple[str, ...]:
     count = len(symmetry.rows)
     own = [f"{number}: " for number in range(1, count + 1)] if count > 1 else [""]
     return (*(f"phi: {x}" for x in own), "s: ", "", "", "C ") if has_singlet else tuple(own)
+
+
+def _currents(symmetry: Symmetry) -> tuple[CurrentVertices, ...] | None:
+    """Rows do not say which sector is the adjoint, so only the built-in ones have an answer."""
+    if not is_built_in(symmetry):
+        return None
+    if symmetry == NO_SYMMETRY:
+        return ()
+    return (CurrentVertices(symmetry.sector_index("A"), (1.0,)),)
 
 
 def _channels(
@@ -111,4 +130,5 @@ def _with_singlet(alone: Structure, is_z2: bool) -> Structure:
         (*alone.correlators, *correlators),
         (*alone.equations, *equations),
         couplings,
+        alone.currents,
     )

@@ -7,19 +7,22 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from funboot.errors import InconsistentSymmetry
 from funboot.symmetry import precise, recoupling
+from funboot.symmetry.adjoint import ROUNDING
 from funboot.symmetry.equations import crossing_equations
 from funboot.symmetry.precise import Array, dot, on_index
 from funboot.symmetry.structure import (
     CHANNELS,
     Correlator,
     Coupling,
+    CurrentVertices,
     Exchange,
     Place,
     Structure,
     Vertex,
 )
-from funboot.symmetry.tensors import Tensors, require_few
+from funboot.symmetry.tensors import Generators, Tensors, require_few
 
 Entry = tuple[str, int, Vertex, Vertex]
 """A sector, a parity, and the vertices of a row and a column."""
@@ -44,6 +47,7 @@ class _Assembly:
     def structure(self) -> Structure:
         found = (self._correlator(four) for four in self._sets(4))
         correlators = tuple(correlator for correlator in found if correlator.channels[0])
+        generators = self.tensors.generators(self.sectors)
         return Structure(
             self.sectors,
             self.exchanges,
@@ -51,6 +55,7 @@ class _Assembly:
             correlators,
             crossing_equations(self.exchanges, correlators),
             tuple(coupling for three in self._sets(3) for coupling in self._couplings(three)),
+            None if generators is None else tuple(map(self._current, generators)),
         )
 
     def _sets(self, size: int) -> Iterator[tuple[int, ...]]:
@@ -121,6 +126,23 @@ class _Assembly:
         if vertex.first != vertex.second:
             return Fraction(0)
         return precise.fraction(precise.root(self._dimension(vertex.first)))
+
+    def _current(self, generators: Generators) -> CurrentVertices:
+        number = self.numbers[generators.adjoint, 1]
+        values: dict[Vertex, float] = {}
+        scale = 0.0
+        for i, sector in enumerate(self.sectors):
+            if (components := generators.components.get(sector)) is None:
+                continue
+            vertices, rows = self._read(self.sectors, i, i, generators.adjoint, 1)
+            own, size = rows.astype(float) @ components, np.linalg.norm(components)
+            if not np.isclose(np.linalg.norm(own), size, rtol=1e-9, atol=0):
+                raise InconsistentSymmetry(f"The generators in {sector} are not antisymmetric.")
+            own[abs(own) < ROUNDING * size] = 0
+            scale = scale or np.copysign(size, own[own != 0][0])
+            values |= {v: float(x / scale) for v, x in zip(vertices, own, strict=True) if x}
+        everything = self.exchanges[number].vertices
+        return CurrentVertices(number, tuple(values.get(vertex, 0.0) for vertex in everything))
 
     def _correlator(self, four: tuple[int, ...]) -> Correlator:
         # Correlators with the same sectors and the same repeats have the same numbers.

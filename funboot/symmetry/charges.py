@@ -43,3 +43,9 @@ class ChargeTensors(ExplicitTensors):
 
     def units(self, sector: str) -> list[Array]:
         return [precise.array([[0, -1], [1, 0]])] if self.group.commutant(sector) == 2 else []
+
+    def algebra(self, sector: str) -> Array:
+        size = self.group.dimension(sector)
+        if self.group.order or size == 1:
+            return precise.zeros(0 if self.group.order else 1, size, size)
+        return self.group.charge(sector) * precise.array([[[0, -1], [1, 0]]])

@@ -21,7 +21,7 @@ from funboot.symmetry.diagrams import Contractions, Diagram, Family, crossing_bl
 from funboot.symmetry.partitions import Label
 from funboot.symmetry.precise import Array, dot, on_index
 from funboot.symmetry.structure import CHANNELS
-from funboot.symmetry.tensors import Tensors, Vertices
+from funboot.symmetry.tensors import Generators, Tensors, Vertices
 
 if TYPE_CHECKING:
     from funboot.symmetry.groups.labelled import Labelled
@@ -208,6 +208,31 @@ class DeltaTensors(Tensors):
             rows = rows.reshape(len(left.tensors), len(right.tensors), -1)
             found[name] = on_index(right.combinations, dot(left.combinations, rows), 1)
         return found
+
+    def generators(self, sectors: tuple[str, ...]) -> list[Generators]:
+        if self.family.branching:  # These groups are finite.
+            return []
+        adjoint, components = self.group.sector("adjoint"), {}
+        for name in sectors:
+            if (basis := self._bases((name, name)).get(adjoint)) is None:
+                continue
+            tensor = self._generator(name, self.group.label(adjoint))
+            traces = self._traces([tensor], basis.tensors, (name, name))[0] / basis.dimension
+            components[name] = dot(basis.combinations, traces).astype(float)
+        return [Generators(adjoint, components)] if components else []
+
+    def _generator(self, sector: str, adjoint: Label) -> _Tensor:
+        """It acts on each index in turn. In U(N) it has the factor i, or -i on a lower index."""
+        family, terms = self.family, []
+        for (label,) in self._orientations((sector,)):
+            labels = label, family.conjugate(label), adjoint
+            lines = [((0, c, n), (1, family.opposite(c), n)) for _, c, n in family.legs(0, label)]
+            for start, end in lines:
+                colour = start[1]
+                ends = ((2, -colour, 0), (2, colour, 0)) if colour else ((2, 0, 0), (2, 0, 1))
+                others = (line for line in lines if line[0] != start)
+                terms.append((colour or 1, labels, ((start, ends[0]), (end, ends[1]), *others)))
+        return _Tensor(tuple(terms), imaginary=-1 in family.colours)
 
 
 def _opened(diagram: Diagram, points: tuple[int, int]) -> tuple[list, dict]:

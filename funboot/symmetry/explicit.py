@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from funboot.symmetry import precise
+from funboot.symmetry.adjoint import irreducible_parts
 from funboot.symmetry.precise import Array, dot, on_index
-from funboot.symmetry.tensors import Tensors, Vertices, sample_vectors
+from funboot.symmetry.tensors import Generators, Tensors, Vertices, sample_vectors
 
 
 class ExplicitTensors(Tensors):
@@ -31,6 +32,20 @@ class ExplicitTensors(Tensors):
 
         If the sector is not an external's, the first row of each is enough.
         """
+
+    def algebra(self, sector: str) -> Array | None:
+        """A basis X[g, a, b] of the Lie algebra in an external's sector, if it is known."""
+        return None
+
+    def generators(self, sectors: tuple[str, ...]) -> list[Generators] | None:
+        known = {name: x for name in sectors if (x := self.algebra(name)) is not None}
+        if set(known) != set(sectors):
+            return None
+        acting = {name: x for name, x in known.items() if precise.largest(x) > precise.NEGLIGIBLE}
+        arrays = {name: self._arrays(name, name) for name in acting}
+        return irreducible_parts(
+            acting, arrays, {name: self.vertices(name, name) for name in acting}
+        )
 
     def _arrays(self, first: str, second: str) -> dict[str, Array]:
         if first <= second:

@@ -15,7 +15,7 @@ import numpy as np
 from funboot.symmetry import precise
 from funboot.symmetry.groups.product import CONJUGATE
 from funboot.symmetry.precise import Array, dot
-from funboot.symmetry.tensors import Tensors, Vertices, require_few, sample_vectors
+from funboot.symmetry.tensors import Generators, Tensors, Vertices, require_few, sample_vectors
 
 if TYPE_CHECKING:
     from funboot.symmetry.groups.product import Product
@@ -79,6 +79,32 @@ class ProductTensors(Tensors):
             pairs = zip(sampled(0, name), sampled(1, name), strict=True)
             found[name] = np.dstack([dot(dot(rows, np.kron(x, y)), columns.T) for x, y in pairs])
         return found
+
+    def generators(self, sectors: tuple[str, ...]) -> list[Generators] | None:
+        found = []
+        for side, factor in enumerate((self.left, self.right)):
+            parts = factor.generators(tuple(self.group.parts(name)[:2][side] for name in sectors))
+            if parts is None:
+                return None
+            found += [self._extended(part, side, sectors) for part in parts]
+        return found
+
+    def _extended(self, part: Generators, side: int, sectors: tuple[str, ...]) -> Generators:
+        """One factor's generators times δ of the other, which is √dim times its first vertex."""
+        other = (self.right, self.left)[side]
+        singlet = (self.group.right, self.group.left)[side].sector("S")
+        adjoint = f"{singlet},{part.adjoint}" if side else f"{part.adjoint},{singlet}"
+        components = {}
+        for name in sectors:
+            pair = self.group.parts(name)[:2]
+            own, spectator = pair[side], pair[1 - side]
+            if own not in part.components:
+                continue
+            delta = np.zeros(len(other.vertices(spectator, spectator)[singlet].swap))
+            delta[0] = float(other.vertices(singlet, spectator)[spectator].dimension) ** 0.5
+            factors = (delta, part.components[own]) if side else (part.components[own], delta)
+            components[name] = self._bases(name, name)[adjoint][0].astype(float) @ np.kron(*factors)
+        return Generators(adjoint, components)
 
 
 def _remaining(left: Vertices, right: Vertices, index: int) -> list[Array]:

@@ -118,6 +118,23 @@ class Coupling:
     coefficients of k itself, as a scalar of its own sector."""
 
 
+class CurrentVertices(NamedTuple):
+    """The direction that the Ward identity gives to the OPE coefficients of a conserved current.
+
+    The generators in R_i are (T^r)_ab = Σ coefficient × C[a, b, r] over the vertices of (i, i), up
+    to one factor for all externals. That factor makes the squares add up to one for the first
+    external that the generators act on, and makes the first nonzero coefficient positive.
+
+    Where several currents have one exchange, as two U(1) do, they need not be orthogonal: their
+    two-point function is a matrix, which the group does not fix.
+    """
+
+    exchange: int
+    """The adjoint of one simple or U(1) factor, with odd spins."""
+    coefficients: tuple[float, ...]
+    """One for each vertex of the exchange, in doubles. That of two different externals is zero."""
+
+
 @dataclass(frozen=True)
 class Structure:
     externals: tuple[str, ...]
@@ -131,3 +148,6 @@ class Structure:
     equations: tuple[CrossingEquation, ...]
     """They are independent, and imply all the others. Those of one correlator follow each other."""
     couplings: tuple[Coupling, ...]
+    currents: tuple[CurrentVertices, ...] | None = ()
+    """One for each irreducible part of the Lie algebra that acts on some external, and so none for
+    a finite group. It is None if the symmetry does not tell its generators."""

@@ -35,6 +35,16 @@ class Vertices(NamedTuple):
         return 1 + len(self.units[2])
 
 
+class Generators(NamedTuple):
+    """The generators (T^r)_ab of one part of the Lie algebra, which is irreducible as a sector."""
+
+    adjoint: str
+    """The sector of the index r."""
+    components: dict[str, Array]
+    """For each sector that they act on, their components along its vertices with itself and the
+    adjoint. These are doubles, with one arbitrary factor for all sectors."""
+
+
 class Tensors(ABC):
     def __init__(self) -> None:
         self._vertices: dict[tuple[str, str], dict[str, Vertices]] = {}
@@ -56,6 +66,10 @@ class Tensors(ABC):
         The indices of an array are α, β and a coordinate. Any linear coordinates that tell the
         invariant tensors of the four sectors apart will do, if all channels have the same.
         """
+
+    def generators(self, sectors: tuple[str, ...]) -> list[Generators] | None:
+        """The parts of the Lie algebra that act on these sectors, or None if they are not known."""
+        return None
 
     def shared(self, sectors: tuple[str, ...], channel: tuple[int, ...]) -> list[str]:
         """The sectors that both pairs of a channel exchange."""

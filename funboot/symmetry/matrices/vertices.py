@@ -128,6 +128,9 @@ class MatrixTensors(ExplicitTensors):
             found[name] = copies.swapaxes(1, 2).reshape(len(copies), size, -1, copies.shape[1])
         return found
 
+    def algebra(self, sector: str) -> Array:
+        return self.externals[sector].algebra
+
     def units(self, sector: str) -> list[Array]:
         if sector not in self.externals:
             return [row[None] for row in self._first_rows[sector]]
