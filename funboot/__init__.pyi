@@ -72,6 +72,8 @@ from .scans.compare import compare as compare
 from .scans.islands.search import find_island as find_island
 from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
+from .scans.limits import LimitEstimate as LimitEstimate
+from .scans.limits import estimate_limits as estimate_limits
 from .scans.scan import scan as scan
 from .scans.spectra import estimate_spectrum as estimate_spectrum
 from .symmetry.groups.custom import MatrixGroup as MatrixGroup

@@ -13,6 +13,7 @@ import typer
 
 from funboot import __version__
 from funboot.cli import INTERRUPTED, batches, exchange, figures, islands, questions, spectra, stored
+from funboot.cli.compare import compare
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.equations import equations
 from funboot.cli.options import with_named_dimensions
@@ -36,7 +37,7 @@ app.add_typer(scan, name="scan")
 app.add_typer(exchange.table, name="table")
 app.command("island")(islands.island)
 app.command("spectrum")(spectra.spectrum)
-app.command("compare")(batches.compare)
+app.command("compare")(compare)
 app.command("equations")(equations)
 app.command("export")(exchange.export)
 for command in (stored.show, verify, stored.kinks, figures.plot, plugins):

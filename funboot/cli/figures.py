@@ -9,7 +9,7 @@ from funboot.cli.options import Sector, option
 from funboot.errors import InputError
 from funboot.files import hdf5, plots
 from funboot.files.island_plot import plot_islands
-from funboot.files.results import load
+from funboot.files.results import kind_of, load
 from funboot.numerics import inputs
 from funboot.problem.equation import MAX_SPIN
 from funboot.questions.island import Island
@@ -65,7 +65,9 @@ def plot(
     results = [result for scan in scans for result in scan]
     if kind not in _KINDS:
         raise InputError(f"Unknown kind {kind!r}. Choose from {', '.join(_KINDS)}.")
-    if kind == "bound":
+    if kind == "bound" and all(kind_of(file) == "comparison" for file in files):
+        figure = plots.plot_convergence(results)
+    elif kind == "bound":
         figure = plots.plot_bounds(*scans)
     elif kind == "spectrum":
         figure = plots.plot_spectrum(results, number)

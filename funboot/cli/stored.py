@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from dataclasses import asdict
 
+from funboot.cli.compare import show_comparison
 from funboot.cli.console import print_json, print_json_list
 from funboot.cli.options import AsCsv, AsJson, StoredFile, one_format
 from funboot.driver.status import Status
@@ -30,6 +31,8 @@ def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> No
     with opened(file) as stored:
         if as_csv:
             spreadsheet.write_rows(stored.records(), sys.stdout)
+        elif stored.kind == "comparison":
+            show_comparison(stored.records(), as_json)
         elif stored.kind != "scan":
             result = (
                 island_from(stored.summaries(), ())

@@ -1,11 +1,11 @@
 """A file states some facts twice, for readers that are not funboot. Check that they agree."""
 
 import math
-from fractions import Fraction
 from typing import Any
 
 from funboot.files import hdf5
 from funboot.files.layout import read_record
+from funboot.files.point_keys import point_of
 from funboot.files.records import Record, from_record, to_record
 from funboot.files.results import Stored
 from funboot.questions.settings import dimensions_of
@@ -50,8 +50,8 @@ def _in_point(record: Record) -> str | None:
     """The text of a scan's point labels it when it is shown, and when the scan resumes."""
     gaps = [a["delta"] for a in record["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0)]
     settings = {**record, **dimensions_of(record), **record["parameters"]}
-    for name, text in (part.split("=") for part in record["point"].split()):
-        value = float(Fraction(text))
+    for name, exact in point_of(record["point"]).items():
+        value = float(exact)
         stated = gaps if name == "gap" else [settings.get(name)]
         if value not in stated:
             return name

@@ -19,6 +19,13 @@ from funboot.questions.island import Island
 from funboot.questions.result import Result
 
 Where = str | os.PathLike[str]
+KINDS = {
+    "result": "a single result",
+    "scan": "a scan",
+    "island": "an island",
+    "comparison": "a comparison",
+}
+"""What a file of results can hold, and the words for it."""
 
 
 def save(result: Result, path: Where, overwrite: bool = False) -> None:
@@ -74,6 +81,12 @@ def load(path: Where) -> Result | list[Result] | Island:
         return results if stored.is_scan else results[0]
 
 
+def kind_of(path: Path) -> str:
+    """Return which of `KINDS` a file holds."""
+    with opened(path) as stored:
+        return stored.kind
+
+
 @dataclass
 class Stored:
     """An open file, and its journal if it has one."""
@@ -87,7 +100,7 @@ class Stored:
 
     @property
     def is_scan(self) -> bool:
-        """Or an island, which is a scan of the points that its search chose."""
+        """Or another file of many points, such as an island or a comparison."""
         return self.kind != "result"
 
     def summaries(self) -> list[Record]:
@@ -144,7 +157,7 @@ def opened(path: Path) -> Iterator[Stored]:
             stream = None
         except OSError as error:
             raise InputError(f"Cannot read the journal of {path}: {error.strerror}.") from None
-        yield Stored(stack.enter_context(hdf5.reading(path, ("result", "scan", "island"))), stream)
+        yield Stored(stack.enter_context(hdf5.reading(path, tuple(KINDS))), stream)
 
 
 def check_replaceable(path: Path, overwrite: bool) -> None:

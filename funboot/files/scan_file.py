@@ -17,7 +17,7 @@ from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
 from funboot.files.layout import write_record
 from funboot.files.records import Record, format_version
-from funboot.files.results import check_replaceable, limit_cache, opened
+from funboot.files.results import KINDS, check_replaceable, limit_cache, opened
 
 _REWRITE_SECONDS = 3
 _COLUMNS = {
@@ -32,10 +32,10 @@ _COLUMNS = {
 
 class ScanFile:
     def __init__(
-        self, path: Path, definition: Record, overwrite: bool, summary: Record | None
+        self, path: Path, definition: Record, overwrite: bool, summary: Record | None, kind: str
     ) -> None:
         """With a first `summary`, it is the file of an island."""
-        self._kind, self._summaries = ("island", [summary]) if summary else ("scan", [])
+        self._kind, self._summaries = ("island", [summary]) if summary else (kind, [])
         self._is_stale, self._written = False, -math.inf
         self.path, self._journal = path, journal.journal_of(path)
         self._definition, self._identifier = json.loads(json.dumps(definition)), uuid.uuid4().hex
@@ -78,7 +78,7 @@ class ScanFile:
         with opened(self.path) as stored:
             advice = "Name another file, or pass --overwrite (overwrite=True)."
             if stored.kind != self._kind:
-                held = {"result": "a single result", "scan": "a scan"}.get(stored.kind, "an island")
+                held = KINDS[stored.kind]
                 raise InputError(f"{self.path} holds {held}. {advice}")
             theirs = stored.definition()
             for name in {**self._definition, **theirs}:
@@ -95,7 +95,9 @@ class ScanFile:
             self._journal.unlink(missing_ok=True)
 
     def _rewrite(self, records: Iterable[Record]) -> None:
-        with hdf5.writing(self.path, self._kind, format_version(self._definition)) as file:
+        is_released = self._kind in ("scan", "island")
+        version = format_version(self._definition) if is_released else 3
+        with hdf5.writing(self.path, self._kind, version) as file:
             limit_cache(file)
             file.attrs["scan_id"] = self._identifier
             file["definition"] = np.bytes_(json.dumps(self._definition))
@@ -114,10 +116,14 @@ class ScanFile:
 
 @contextlib.contextmanager
 def scan_file(
-    path: Path, definition: Record, overwrite: bool, summary: Record | None = None
+    path: Path,
+    definition: Record,
+    overwrite: bool,
+    summary: Record | None = None,
+    kind: str = "scan",
 ) -> Iterator[ScanFile]:
     with claimed(path):
-        file = ScanFile(path, definition, overwrite, summary)
+        file = ScanFile(path, definition, overwrite, summary, kind)
         try:
             yield file
         except BaseException:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,12 @@ from funboot.errors import InputError
 from funboot.files.point_keys import Point, as_doubles, key, point_of, point_order
 from funboot.files.records import Record, from_record
 from funboot.files.results import Where, as_path, opened
-from funboot.files.scan_file import scan_file
 from funboot.numerics import inputs
 from funboot.problem.parameters import crossing_from
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
 from funboot.questions.room import require_room_for_rows
+from funboot.scans.batch import batch
 from funboot.scans.kinks import kinks_of
 from funboot.scans.points import extremes, scan_points
 from funboot.scans.resources import Resources
@@ -116,28 +116,19 @@ class Scan:
         wanted = earlier.as_stored(self.points)
         unsolved = len(wanted) if self.refinements else earlier.count_unsolved(wanted)
         solver = self._resources.solver(self._extremes, unsolved)
-        with ExitStack() as stack:
-            solve, file = stack.enter_context(solver), None
+        with batch(self.task, solver, out, self.definition, overwrite) as work:
             curve: dict[str, Record] = {}
-            if out is not None:
-                file = stack.enter_context(scan_file(out, self.definition, overwrite))
-            if file and self.refinements:
-                with opened(file.path) as stored:
-                    curve = {r["point"]: {k: r[k] for k in _FOR_KINKS} for r in stored.records()}
-            done = file.done if file else set()
+            if self.refinements:
+                curve = {r["point"]: {k: r[k] for k in _FOR_KINKS} for r in work.stored()}
             for stage in range(self.refinements + 1):
                 if stage:
                     wanted += earlier.as_stored(_around_kinks(wanted, curve))
-                missing = [point for point in wanted if key(point) not in done]
-                self.remaining = len(missing)
-                for record in stack.enter_context(closing(solve(self.task, missing))):
-                    if file:
-                        file.add(record)
-                    done.add(record["point"])
-                    if self.refinements:
-                        curve[record["point"]] = {name: record[name] for name in _FOR_KINKS}
-                    self.remaining -= 1
-                    yield record
+                with closing(work.solve(wanted)) as records:
+                    for record in records:
+                        if self.refinements:
+                            curve[record["point"]] = {name: record[name] for name in _FOR_KINKS}
+                        self.remaining = work.remaining
+                        yield record
 
 
 class _EarlierPoints:

@@ -45,7 +45,7 @@ def test_from_a_scan_to_its_plots(run, tmp_path):
 
 
 def test_compare(run, tmp_path):
-    command = "compare --delta-phi 0.9 --basis FF,FB --max-components 12"
+    command = "compare --delta-phi 0.9 --basis FF,FB --max-components 12 --workers 1"
     assert [row["components"] for row in json.loads(run(command, "--json")[1])] == [12, 8]
     assert run(command, "--csv")[1].count("\n") == run(command, "--plot c.pdf")[1].count("\n") == 3
     assert (tmp_path / "c.pdf").exists()

@@ -13,7 +13,8 @@ import funboot as fb
 from funboot.files import checkpoints
 from funboot.questions import room
 from funboot.questions.check import Check
-from funboot.scans.compare import cases
+from funboot.scans.compare import Comparison
+from funboot.scans.resources import Resources
 
 TEXT = """
 symmetry = "Z2"
@@ -230,9 +231,8 @@ def test_a_column_of_another_theory_is_refused(refuses, theory, tmp_path):
 def test_a_comparison_takes_every_basis_that_fits(theory):
     externals = fb.load_theory(theory).crossing.externals
     problem = {"externals": externals, "symmetry": "Z2", "sector": "odd"}
-    found = {
-        (x.crossing.basis.name, x.crossing.order) for x in cases(None, 36, "auto", "gap", problem)
-    }
+    job = Comparison("gap", None, "auto", 36, problem, Resources(1, None, 1))
+    found = {(case["basis"], case["order"]) for case in job.cases}
     assert found == {
         ("polyakov", 0),
         ("FB", 0),
