@@ -26,7 +26,7 @@ from funboot.cli.options import (
 from funboot.cli.questions import OWN_OPTIONS
 from funboot.errors import InputError
 from funboot.files import spreadsheet
-from funboot.files.plots import plot_convergence
+from funboot.files.plots.convergence import plot_convergence
 from funboot.files.records import Record, from_record, public
 from funboot.questions import report
 from funboot.scans.compare import Comparison

@@ -7,8 +7,12 @@ import typer
 
 from funboot.cli.options import Sector, option
 from funboot.errors import InputError
-from funboot.files import hdf5, plots
-from funboot.files.island_plot import plot_islands
+from funboot.files import hdf5
+from funboot.files.plots.bounds import plot_bounds
+from funboot.files.plots.convergence import plot_convergence
+from funboot.files.plots.functional import plot_functional
+from funboot.files.plots.islands import plot_islands
+from funboot.files.plots.spectra import plot_spectrum
 from funboot.files.results import kind_of, load
 from funboot.numerics import inputs
 from funboot.problem.equation import MAX_SPIN
@@ -66,11 +70,11 @@ def plot(
     if kind not in _KINDS:
         raise InputError(f"Unknown kind {kind!r}. Choose from {', '.join(_KINDS)}.")
     if kind == "bound" and all(kind_of(file) == "comparison" for file in files):
-        figure = plots.plot_convergence(results)
+        figure = plot_convergence(results)
     elif kind == "bound":
-        figure = plots.plot_bounds(*scans)
+        figure = plot_bounds(*scans)
     elif kind == "spectrum":
-        figure = plots.plot_spectrum(results, number)
+        figure = plot_spectrum(results, number)
     else:
         if delta_phi is not None:
             results = [
@@ -85,5 +89,5 @@ def plot(
             raise InputError(
                 f"{len(results)} results fit. Choose one stored point with --delta-phi."
             )
-        figure = plots.plot_functional(results[0], number, sector)
+        figure = plot_functional(results[0], number, sector)
     return save_picture(figure, out)

@@ -10,8 +10,9 @@ from funboot.cli.console import UNVERIFIED, print_json, status_line
 from funboot.cli.figures import check_picture, save_picture
 from funboot.cli.options import AsCsv, AsJson, DeltaPhi, Sector, Setup, Spin, combined, option
 from funboot.errors import InputError
+from funboot.files.plots.spectra import plot_twists
 from funboot.files.results import load
-from funboot.files.spectra import plot_twists, spectrum_csv, spectrum_latex
+from funboot.files.spectra import spectrum_csv, spectrum_latex
 from funboot.problem.parameters import crossing_from
 from funboot.questions.estimate import SpectrumEstimate
 from funboot.scans.spectra import estimate_spectrum

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
-from funboot.files.plots import COLOURS, DELTA_PHI, DELTA_S, plain, styled
+from funboot.files.plots.labels import DELTA_PHI, DELTA_S
+from funboot.files.plots.style import labelled_axes, legend, marked, new_panels, next_colour, plain
 from funboot.questions.island import Island
 
 PUBLISHED: dict[tuple[float, str], tuple[str, tuple[float, float], tuple[float, float]]] = {
@@ -17,14 +18,13 @@ PUBLISHED: dict[tuple[float, str], tuple[str, tuple[float, float], tuple[float, 
 """(name, (Δφ, Δs), errors), by dimension and symmetry."""
 
 
-def plot_islands(*islands: Island, known: bool = True) -> Any:
+def plot_islands(*islands: Island, known: bool = True, ax: Any = None) -> Any:
     """The outlines of these islands and of their lower orders, as a matplotlib `Figure`.
 
     The second panel has the two smallest, sheared so that the long axis of the last is level.
     `known` marks a published value. An order that is not closed shows its allowed points.
+    `ax` is a matplotlib `Axes` for the first panel alone, or a pair for both.
     """
-    from matplotlib.figure import Figure
-
     every = [own for island in islands for own in (*island.lower, island)]
     shapes = [(own, points) for own in every if len(points := _points(own))]
     if not shapes:
@@ -34,28 +34,30 @@ def plot_islands(*islands: Island, known: bool = True) -> Any:
     left, right = last[last[:, 0].argmin()], last[last[:, 0].argmax()]
     slope = float(f"{(right[1] - left[1]) / (right[0] - left[0] or 1):.3g}")
     origin = float(f"{last[:, 0].mean():.6g}")
-    figure = Figure(figsize=(10, 4.2), dpi=160, layout="constrained")
+    given = new_panels(2, (10, 4.2)) if ax is None else list(np.ravel(ax))
+    if len(given) not in (1, 2):
+        raise InputError(f"Islands have two panels. Give ax one Axes or two, not {len(given)}.")
     sheared = rf"$\Delta_s {-slope:+g}\,(\Delta_\phi - {origin})$"
-    panels = zip(figure.subplots(1, 2), (0, slope), (DELTA_S, sheared), strict=True)
+    panels = zip(given, (0, slope), (DELTA_S, sheared), strict=False)
     for axes, shear, name in panels:
-        styled(axes, DELTA_PHI, name).locator_params(axis="x", nbins=4)
+        labelled_axes(axes, DELTA_PHI, name).locator_params(axis="x", nbins=4)
         for index, (island, points) in enumerate(shapes):
             x, y = points[:, 0], points[:, 1] - shear * (points[:, 0] - origin)
-            style = {"color": COLOURS[index % len(COLOURS)], "label": _label(island, islands)}
+            style = {"color": next_colour(axes), "label": _label(island, islands)}
             if name == sheared and index == len(shapes) - 2:
                 axes.ignore_existing_data_limits = True
             if island.verified:
                 axes.fill(x, y, alpha=0.45, **style)
             else:
-                axes.plot(x, y, ".", **style)
+                axes.plot(x, y, **marked("allowed") | style)
         published = PUBLISHED.get((every[0].dim, every[0].symmetry))
         if known and published and _is_near(published[1], shapes[0][1]):
             label, (phi, s), errors = published
             at = phi, s - shear * (phi - origin), errors[1] * (not shear), errors[0] * (not shear)
-            axes.errorbar(*at, fmt="k+", markersize=7, label=label, zorder=9)
+            axes.errorbar(*at, **marked("known theory") | {"label": label})
     title = "OPE ratio scanned" if _is_scanned(*islands) else None
-    figure.axes[0].legend(frameon=False, loc="upper left", title=title, alignment="left")
-    return figure
+    legend(given[0], loc="upper left", title=title, alignment="left")
+    return given[0].figure
 
 
 def _points(island: Island) -> Any:
