@@ -43,11 +43,19 @@ from .files.theory_file import TheoryFile as TheoryFile
 from .files.theory_file import load_theory as load_theory
 from .line.functionals import LineFunctionals as LineFunctionals
 from .numerics.multifloat import MultiFloat as MultiFloat
+from .problem.assumptions import Current as Current
 from .problem.assumptions import Gap as Gap
 from .problem.assumptions import Operator as Operator
+from .problem.assumptions import OperatorInterval as OperatorInterval
+from .problem.assumptions import OpeSquared as OpeSquared
+from .problem.assumptions import Relation as Relation
+from .problem.assumptions import StressTensor as StressTensor
+from .problem.assumptions import TwistGap as TwistGap
 from .problem.crossing import Crossing as Crossing
 from .problem.symmetry import Symmetry as Symmetry
 from .problem.theory import External as External
+from .questions.central_charge import bound_central_charge as bound_central_charge
+from .questions.central_charge import minimize_central_charge as minimize_central_charge
 from .questions.check import check as check
 from .questions.correlator import bound_correlator as bound_correlator
 from .questions.estimate import EstimatedLine as EstimatedLine
@@ -58,7 +66,6 @@ from .questions.island import IslandStatus as IslandStatus
 from .questions.min_gap import minimize_gap as minimize_gap
 from .questions.navigator import navigator as navigator
 from .questions.ope import bound_ope as bound_ope
-from .questions.ope import minimize_central_charge as minimize_central_charge
 from .questions.proof import Proof as Proof
 from .questions.proof import prove as prove
 from .questions.recheck import verify as verify

@@ -12,7 +12,7 @@ import typer
 from funboot.errors import InputError
 from funboot.files.theory_file import read_theory
 from funboot.numerics import inputs
-from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.assumptions import KINDS
 from funboot.problem.parameters import is_dimension
 from funboot.scans.workers import WAIT_HOURS
 
@@ -107,7 +107,37 @@ class Setup:
     ] = None
     assume_operator: Annotated[
         list[str] | None,
-        option("--assume-operator", _ASSUMPTION, "Allow one at DELTA. Repeatable."),
+        option(
+            "--assume-operator", _ASSUMPTION, "Allow one at DELTA, or in LOW..HIGH. Repeatable."
+        ),
+    ] = None
+    assume_twist_gap: Annotated[
+        list[str] | None,
+        option(
+            "--assume-twist-gap",
+            "[SECTOR:]TWIST[@SPIN]",
+            "No operator of spin 1 or more, or of SPIN or more, below TWIST. Repeatable.",
+        ),
+    ] = None
+    assume_stress_tensor: Annotated[
+        list[str] | None,
+        option("--assume-stress-tensor", "GAP", "One stress tensor, and no other below GAP."),
+    ] = None
+    assume_current: Annotated[
+        list[str] | None,
+        option("--assume-current", "[SECTOR:]GAP", "One current, and no other below GAP."),
+    ] = None
+    assume_ope_squared: Annotated[
+        list[str] | None,
+        option(
+            "--assume-ope",
+            "COUPLING=VALUE",
+            "Demand its square, as 0:1=0.25 or 's s s=2.3..2.4'. Repeatable.",
+        ),
+    ] = None
+    assume_relation: Annotated[
+        list[str] | None,
+        option("--assume-relation", "EQUATION", "As 's s s = 1.457 * phi phi s'. Repeatable."),
     ] = None
 
     def arguments(self, delta_phi: str | None, basis: str | None = None) -> dict[str, Any]:
@@ -121,8 +151,8 @@ class Setup:
             "order": _by_correlator(self.order, "default"),
         }
         named["ope_ratio"] = _by_correlator(self.ope_ratio, None)
-        assumptions = [_assumption(Gap, text) for text in named.pop("assume_gap") or ()]
-        assumptions += [_assumption(Operator, text) for text in named.pop("assume_operator") or ()]
+        texts = [(kind, named.pop(f"assume_{name}", None) or ()) for name, kind in KINDS.items()]
+        assumptions = [kind.from_text(text) for kind, own in texts for text in own]
         for name, value in map(_parameter, named.pop("parameters") or ()):
             if named.get(name) is not None:
                 raise InputError(f"{name} is given twice. Leave one out.")
@@ -171,13 +201,6 @@ def one_format(as_json: bool, as_csv: bool) -> bool:
     if as_json and as_csv:
         raise InputError("Give either --json or --csv, not both.")
     return not (as_json or as_csv)
-
-
-def _assumption(kind: Any, text: str) -> Gap | Operator:
-    *sector, spin, delta = fields = ["", *text.split(":")]
-    if len(fields) not in (3, 4):
-        raise InputError(f"Cannot read the assumption {text!r}. Write {_ASSUMPTION}, as in 0:3.")
-    return kind(spin, delta, sector[-1].strip() or None)
 
 
 def _parameter(text: str) -> tuple[str, str]:

@@ -38,17 +38,29 @@ class _Check:
 
 @dataclass
 class _Ope:
-    """Bound the squared OPE coefficient of one operator."""
+    """Bound the squared OPE coefficient of one operator, or a product of two couplings."""
 
     delta: Annotated[str | None, option("--delta", "NUMBER", "The operator's dimension.")] = None
     spin: Spin = None
     sector: Sector = None
     minimize: _Minimize = False
+    coupling: Annotated[
+        str | None,
+        option("--coupling", "NAME", "In place of --delta: as 's s s', or 'phi phi s * s s s'."),
+    ] = None
 
 
 @dataclass
 class _CentralCharge:
-    """Bound the central charge from below."""
+    """Bound the central charge C_T, or the C_J of a current."""
+
+    maximize: Annotated[
+        bool, typer.Option("--maximize", help="The upper bound. It needs a gap above the operator.")
+    ] = False
+    current: Annotated[bool, typer.Option("--current", help="Bound C_J, and not C_T.")] = False
+    sector: Annotated[
+        str | None, option("--sector", "NAME", "That of the current, if there are several.")
+    ] = None
 
 
 @dataclass

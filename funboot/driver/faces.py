@@ -73,4 +73,4 @@ class FaceSearch:
 
 
 def _key(task: Task) -> Hashable:
-    return tuple(task.domain.gaps.items()), task.domain.hole, task.allowed_cost.continuum is None
+    return task.domain.edges, task.allowed_cost.continuum is None

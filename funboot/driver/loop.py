@@ -265,7 +265,7 @@ class Solver:
         """Find any solution in this part of the objective's domain, and go on from it."""
         if objective.solution is not None:
             self._pool = self._pool.renewed(objective.solution)
-        is_whole = domain.gaps == objective.domain.gaps
+        is_whole = domain.edges == objective.domain.edges
         status, found = self._find_solution(domain, may_relax=is_whole)
         if status == Status.EXCLUDED and is_whole:
             objective.solution, objective.certificate = None, found.certificate
@@ -283,7 +283,7 @@ class Solver:
     def _find_solution(self, domain: Domain, may_relax: bool) -> tuple[Status, Objective]:
         relaxed, last_round = domain.with_lower_gaps(self._relaxation), self._last_round
         objective = AnySolution(domain)
-        if may_relax and not self._gaps_lowered_by and relaxed.gaps != domain.gaps:
+        if may_relax and not self._gaps_lowered_by and relaxed.edges != domain.edges:
             self._last_round = min(last_round, self._rounds + self._settings.rounds_to_decide)
             try:
                 return self._run(objective), objective

@@ -297,7 +297,7 @@ class LargestGap(Objective):
 
     def record(self, solution: Solution) -> None:
         self.solution = solution
-        self.attained = self._start = lowest_twist_in(solution, *self._channel)
+        self.attained = self._start = lowest_twist_in(solution, self.domain, *self._channel)
 
     def is_worth_verifying(self, iterate: Iterate) -> bool:
         return iterate.value > 0 and self._tried != self.bound

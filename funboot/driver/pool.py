@@ -134,9 +134,9 @@ class Pool(ABC):
         """Return the solution as a vertex if it solves the equation from fresh columns."""
 
 
-def lowest_twist_in(solution: Solution, sector: int, spin: int) -> float:
-    """Return the lowest twist of a channel, apart from isolated operators. It may be infinite."""
+def lowest_twist_in(solution: Solution, domain: Domain, sector: int, spin: int) -> float:
+    """Return a channel's lowest twist, apart from assumed operators. It may be infinite."""
     at = solution.operators
     own = (at.sector == sector) & (at.spin == spin) & (solution.columns.index == CONTINUUM)
-    twists: Floats = at.twist[own & (solution.weights > 0)]
+    twists: Floats = at.twist[own & ~domain.in_intervals(at) & (solution.weights > 0)]
     return float(twists.min(initial=np.inf))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+ENDLESS_AT_NO_COST = "The weights grow without end, at no cost. Assume a gap above the identity."
+
 
 class Status(StrEnum):
     """The first four are answers. The others say why there is none within the tolerance."""

@@ -78,7 +78,7 @@ def anchor_moves(before: tuple[float, ...], after: tuple[float, ...]) -> Floats:
 def carried(columns: Columns, anchors: tuple[tuple[float, ...], ...], moved: Domain) -> Columns:
     """The columns of a problem with these anchors, where a nearby problem would have them."""
     at, twist = columns.operators, columns.operators.twist.copy()
-    lowest = moved.lowest_twist(at.sector, at.spin)
+    lowest = moved.lower_ends(at)
     free = (columns.index == CONTINUUM) & (twist > lowest)
     for sector, before, after in zip(moved.sectors, anchors, anchors_of(moved), strict=True):
         own = np.flatnonzero(free & (at.sector == sector))

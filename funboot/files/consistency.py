@@ -1,6 +1,7 @@
 """A file states some facts twice, for readers that are not funboot. Check that they agree."""
 
 import math
+import re
 from typing import Any
 
 from funboot.files import hdf5
@@ -8,6 +9,7 @@ from funboot.files.layout import read_record
 from funboot.files.point_keys import point_of
 from funboot.files.records import Record, from_record, to_record
 from funboot.files.results import Stored
+from funboot.problem.assumptions import assumptions_from
 from funboot.questions.settings import dimensions_of
 
 _DERIVED = (
@@ -48,7 +50,7 @@ def _in_record(record: Record) -> str | None:
 
 def _in_point(record: Record) -> str | None:
     """The text of a scan's point labels it when it is shown, and when the scan resumes."""
-    gaps = [a["delta"] for a in record["assumptions"] if (a["kind"], a["spin"]) == ("gap", 0)]
+    gaps = [a["delta"] for a in record["assumptions"] if a["kind"] == "gap" and a["spin"] == 0]
     settings = {**record, **dimensions_of(record), **record["parameters"]}
     for name, exact in point_of(record["point"]).items():
         value = float(exact)
@@ -73,9 +75,10 @@ def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
     )
     if not _has_externals(record, definition.get("externals", [])):
         return "externals"
-    if not set(map(_without_sector, definition["assumptions"])) <= {
-        f"{a['kind']} {a['spin']} {a['delta']}" for a in record["assumptions"]
-    }:
+    assumed = (own.identity(str) for own in assumptions_from(record["assumptions"]))
+    if not set(map(_without_sector, definition["assumptions"])) <= set(
+        map(_without_sector, assumed)
+    ):
         return "assumptions"
     return next((name for name, (first, second) in pairs.items() if first != second), None)
 
@@ -91,8 +94,7 @@ def _has_externals(record: Record, stated: list[Record]) -> bool:
 
 def _without_sector(assumption: str) -> str:
     """A definition has "Gap S:0:3.0", where a record may spell the sector differently."""
-    kind, (_, spin, delta) = assumption.split()[0].lower(), assumption.rsplit(":", 2)
-    return f"{kind} {spin} {delta}"
+    return re.sub(r"^(Gap|Operator) .*(:[^:]*:[^:]*)$", r"\1\2", assumption)
 
 
 def _in_columns(stored: Stored) -> str | None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import fields, replace
 
-from funboot.files.records import Record, assumptions_from, from_record
+from funboot.files.records import Record, from_record
+from funboot.problem.assumptions import assumptions_from
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.island import Island, IslandStatus
 
@@ -18,7 +19,7 @@ def island_from(summaries: list[Record], records: Iterable[Record]) -> Island:
             facts[name] = FrozenMapping({key: tuple(ends) for key, ends in summary[name].items()})
         facts |= {
             "status": IslandStatus(summary["status"]),
-            "assumptions": assumptions_from(summary),
+            "assumptions": assumptions_from(summary["assumptions"]),
             "outline": tuple(map(tuple, summary["outline"])),
             "points": tuple(result for result in results if result.order == summary["order"]),
         }

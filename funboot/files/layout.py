@@ -46,15 +46,15 @@ def read_record(group: Any) -> Record:
     record["labels"] = [label.decode() for label in member(group, "labels")[()]]
     record["functional"] = None
     if "functional" in group:
-        record["functional"] = _limbs(member(group, "functional")[()], record)
+        record["functional"] = _limbs(member(group, "functional")[()], len(record["labels"]))
     if "evidence" in group:
         record["evidence"] = _read_evidence(member(group, "evidence"), record)
     return record
 
 
-def _limbs(stored: Any, record: Record) -> list[list[float]]:
+def _limbs(stored: Any, count: int) -> list[list[float]]:
     limbs = np.array(stored, dtype=float)
-    if limbs.shape[1:] != (len(record["labels"]),) or not 0 < len(limbs) <= _MOST_LIMBS:
+    if limbs.shape[1:] != (count,) or not 0 < len(limbs) <= _MOST_LIMBS:
         raise ValueError("the functional does not fit the labels")
     return limbs.tolist()
 
@@ -71,6 +71,8 @@ def _write_evidence(group: Any, evidence: Record) -> None:
             for sector, *numbers, couplings in terms
         ]
         group["solution"] = np.array(rows, dtype=layout)
+    if multipliers := evidence.get("multipliers"):
+        group["multipliers"] = np.array(multipliers)
     if intervals := evidence["intervals"]:
         group["intervals"] = np.array([(low, high) for low, high, _ in intervals])
         for number, (_, _, limbs) in enumerate(intervals):
@@ -78,7 +80,10 @@ def _write_evidence(group: Any, evidence: Record) -> None:
 
 
 def _read_evidence(group: Any, record: Record) -> Record:
-    terms, intervals = None, []
+    terms, intervals, multipliers, count = None, [], [], len(record["labels"])
+    if "multipliers" in group:
+        stored = member(group, "multipliers")[()]
+        multipliers, count = _limbs(stored, stored.shape[-1]), count + stored.shape[-1]
     if "solution" in group:
         terms = [
             (sector.decode(), *numbers, couplings[~np.isnan(couplings)].tolist())
@@ -86,7 +91,7 @@ def _read_evidence(group: Any, record: Record) -> Record:
         ]
     if "intervals" in group:
         intervals = [
-            (low, high, _limbs(member(group, f"functional_{number}")[()], record))
+            (low, high, _limbs(member(group, f"functional_{number}")[()], count))
             for number, (low, high) in enumerate(member(group, "intervals")[()].tolist())
         ]
     return {
@@ -94,4 +99,5 @@ def _read_evidence(group: Any, record: Record) -> Record:
         "gaps_lowered_by": float(group.attrs["gaps_lowered_by"]),
         "is_ray": bool(group.attrs["is_ray"]),
         "intervals": intervals,
+        "multipliers": multipliers,
     }

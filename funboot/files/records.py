@@ -8,7 +8,7 @@ import numpy as np
 
 from funboot.driver.status import Status
 from funboot.files.stored_crossing import exact_facts, stored_crossing
-from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.assumptions import Gap, Operator, assumptions_from
 from funboot.questions.evidence import Evidence, ExcludedInterval, Term
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
@@ -36,6 +36,7 @@ _INTERNAL = (
     "evidence",
     "point",
 )
+_FROM_VERSION_3 = {"externals", "correlator_orders", "coupling", "current", "maximize"}
 _INTERNAL_IF_MIXED = ("exact_delta_s", "exact_deltas", "sectors")
 
 
@@ -48,10 +49,13 @@ def versions() -> dict[str, str]:
 def format_version(facts: Record) -> int:
     """Return that of a record or of a scan's definition.
 
-    Version 2 has operators with several OPE coefficients. Version 3 has theories, and an order for
-    each correlator.
+    Version 2 has operators with several OPE coefficients. Version 3 has theories, an order for each
+    correlator, assumptions other than gaps and single operators, and more arguments of questions.
     """
-    if "externals" in facts or "correlator_orders" in facts:
+    assumed = facts.get("assumptions", ())
+    kinds = {own.split()[0].lower() if isinstance(own, str) else own["kind"] for own in assumed}
+    names = {*facts, *facts.get("parameters", ())}
+    if names & _FROM_VERSION_3 or kinds - {Gap.kind, Operator.kind}:
         return 3
     group = facts["group" if "group" in facts else "symmetry"]
     matrices = "identity" in group or any(isinstance(c, list) for c in group["rows"][0][1])
@@ -83,7 +87,7 @@ def from_record(record: Record) -> Result:
         **{name: record[name] for name in _COPIED},
         parameters=FrozenMapping(record["parameters"]),
         crossing=crossing,
-        assumptions=assumptions_from(record),
+        assumptions=assumptions_from(record["assumptions"]),
         spins=None if record["spins"] is None else tuple(record["spins"]),
         status=Status(record["status"]),
         spectrum=tuple(
@@ -109,11 +113,5 @@ def _evidence(plain: Record) -> Evidence:
             ExcludedInterval(low, high, tuple(map(tuple, limbs)))
             for low, high, limbs in plain["intervals"]
         ),
-    )
-
-
-def assumptions_from(record: Record) -> tuple[Gap | Operator, ...]:
-    kinds: dict[str, type[Gap | Operator]] = {"gap": Gap, "operator": Operator}
-    return tuple(
-        kinds[a["kind"]](a["spin"], a["delta"], a["sector"]) for a in record["assumptions"]
+        tuple(map(tuple, plain.get("multipliers", ()))),
     )

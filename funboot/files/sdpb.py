@@ -16,7 +16,15 @@ from funboot.errors import InputError
 from funboot.line.taylor import GROWTH
 from funboot.numerics.inputs import exact
 from funboot.numerics.locking import NUMERICS
-from funboot.problem.assumptions import Gap, Operator, build_domain, checked
+from funboot.problem.assumed_domain import build_domain
+from funboot.problem.assumptions import (
+    Assumption,
+    OperatorInterval,
+    OpeSquared,
+    checked,
+    refuse_kinds,
+)
+from funboot.problem.bundles import bundles_of
 from funboot.problem.choose_basis import orders_of
 from funboot.problem.crossing import Crossing, equation_of, theory_of
 from funboot.problem.externals import GivenRatios, checked_ratios
@@ -34,7 +42,7 @@ _PROBES = (0.01, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
 # A prefactor only scales, so its poles may keep this far from the sample points.
 _NEAREST_POLE = -0.01
 
-Assumptions = Iterable[Gap | Operator] | None
+Assumptions = Iterable[Assumption] | None
 Spins = Iterable[int] | str | None
 
 _log = logging.getLogger(__name__)
@@ -99,7 +107,9 @@ def exported(
     listed = exported_spins(crossing, spins)
     _require_writable_size(crossing, listed)
     bundles = equation.externals(checked_ratios(equation.theory, ope_ratio))
-    domain = build_domain(crossing, checked(assumptions), listed, bundles)
+    refuse_kinds(assumptions := checked(assumptions), OperatorInterval | OpeSquared, "An export")
+    domain = build_domain(crossing, assumptions, listed, bundles)
+    bundles = list(bundles_of(domain.contributions).values())
     restriction = f"It holds {only_spins(listed)}."
     _log.info("%s", restriction)
     if warning := missing_spins_warning(crossing, listed):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import chain, islice
 from typing import IO, Any
 
+from funboot.problem.assumptions import Assumption, Gap, Operator, assumptions_from
 from funboot.questions.result import Result
 from funboot.questions.settings import dimensions_of, externals_in_words, ratios_of
 
@@ -59,13 +60,16 @@ def _write(rows: Iterable[dict[str, Any]], further: list[str], stream: IO[str]) 
     writer.writerow([*RESULT_COLUMNS, "parameters", "assumptions", "spins", "note", *further])
     for row in rows:
         parameters = " ".join(f"{name}={value}" for name, value in row["parameters"].items())
-        assumed = " ".join(
-            "{kind}({sector}:{spin}:{delta})".format_map({**a, "sector": a["sector"] or ""})
-            for a in row["assumptions"]
-        )
+        assumed = " ".join(map(_assumed, assumptions_from(row["assumptions"])))
         spins = "all" if row["spins"] is None else " ".join(map(str, row["spins"]))
         cells = [*(row[name] for name in RESULT_COLUMNS), parameters, assumed, spins, row["note"]]
         writer.writerow(map(inert, [*cells, *map(_further_cells(row).get, further)]))
+
+
+def _assumed(given: Assumption) -> str:
+    if isinstance(given, Gap | Operator):
+        return f"{given.kind}({given.sector or ''}:{given.spin}:{given.delta})"
+    return f"{given.kind}({given})"
 
 
 def inert(cell: Any) -> Any:

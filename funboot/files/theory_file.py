@@ -11,14 +11,15 @@ from funboot.errors import InputError
 from funboot.files.results import Where, as_path
 from funboot.files.toml_file import at, read_toml, shown, with_keys
 from funboot.numerics import inputs
-from funboot.problem.assumptions import Gap, Operator, locate
+from funboot.problem import assumptions as kinds
+from funboot.problem.assumed_domain import build_domain
+from funboot.problem.assumptions import RANGE, Assumption
 from funboot.problem.choose_basis import basis_for
-from funboot.problem.crossing import Crossing, theory_of
+from funboot.problem.crossing import Crossing, equation_of, theory_of
 from funboot.problem.externals import Ratios, checked_ratios
 from funboot.problem.parameters import crossing_from, is_dimension
 from funboot.problem.theory import External
 
-_ASSUMPTIONS: dict[str, type[Gap | Operator]] = {"gaps": Gap, "operators": Operator}
 # Every theory has this basis, and its rows take no time to list.
 _SMALLEST = {"basis": "derivative", "order": 1}
 
@@ -28,7 +29,7 @@ class TheoryFile:
     """What a theory file states: the crossing equations, and what is assumed of their solution."""
 
     crossing: Crossing
-    assumptions: tuple[Gap | Operator, ...]
+    assumptions: tuple[Assumption, ...]
     ope_ratio: Ratios
     arguments: Mapping[str, Any] = field(repr=False)
     """All of it, as keywords for `scan`."""
@@ -81,7 +82,7 @@ def _combined_order(stated: Any, given: Any) -> Any:
 
 
 def _check(
-    arguments: dict[str, Any], assumed: dict[str, list[Gap | Operator]], of_file: set[str]
+    arguments: dict[str, Any], assumed: dict[str, list[Assumption]], of_file: set[str]
 ) -> None:
     for external in arguments["externals"]:
         if "symmetry" not in arguments and external.sector.upper() != "S":
@@ -94,7 +95,7 @@ def _check(
     for key, listed in assumed.items():
         for number, assumption in enumerate(listed, start=1):
             with at(f"entry {number} of {key}"):
-                locate(crossing, assumption)
+                build_domain(crossing, [assumption], None, equation_of(crossing).externals(None))
     if "ope_ratio" in of_file:
         checked_ratios(theory, arguments["ope_ratio"])
     if of_file & {"basis", "order"}:
@@ -108,7 +109,7 @@ def _stated(table: dict[str, Any]) -> dict[str, Any]:
         "externals": partial(_entries, partial(_external, has_symmetry)),
         "dim": _number,
         "symmetry": _text,
-        **{key: partial(_entries, partial(_assumption, own)) for key, own in _ASSUMPTIONS.items()},
+        **{key: partial(_entries, read) for key, read in _ASSUMPTIONS.items()},
         "basis": _text,
         "order": _numbers,
         "ope_ratio": _numbers,
@@ -138,10 +139,64 @@ def _external(has_symmetry: bool, entry: Any) -> External:
     return External(name, delta, _sector(found.get("sector", "S")))
 
 
-def _assumption(kind: Any, entry: Any) -> Gap | Operator:
+def _gap(entry: Any) -> Assumption:
     found = with_keys(entry, ["spin", "delta"], ["sector"])
-    sector = _sector(found["sector"]) if "sector" in found else None
-    return kind(_number("spin", found["spin"]), _number("delta", found["delta"]), sector)
+    return kinds.Gap(**_arguments(found))
+
+
+def _operator(entry: Any) -> Assumption:
+    found = with_keys(entry, ["spin", "delta"], ["sector"])
+    if len(ends := _ends("delta", found.pop("delta"))) == 1:
+        return kinds.Operator(delta=ends[0], **_arguments(found))
+    return kinds.OperatorInterval(low=ends[0], high=ends[1], **_arguments(found))
+
+
+def _twist_gap(entry: Any) -> Assumption:
+    return kinds.TwistGap(**_arguments(with_keys(entry, ["twist"], ["sector", "from_spin"])))
+
+
+def _stress_tensor(entry: Any) -> Assumption:
+    return kinds.StressTensor(**_arguments(with_keys(entry, ["gap"], [])))
+
+
+def _current(entry: Any) -> Assumption:
+    return kinds.Current(**_arguments(with_keys(entry, ["gap"], ["sector"])))
+
+
+def _ope_squared(entry: Any) -> Assumption:
+    found = with_keys(entry, ["coupling", "value"], [])
+    return kinds.OpeSquared(_text("coupling", found["coupling"]), *_ends("value", found["value"]))
+
+
+def _relation(entry: Any) -> Assumption:
+    return kinds.Relation(_text("A relation", entry))
+
+
+_ASSUMPTIONS: dict[str, Callable[[Any], Assumption]] = {
+    "gaps": _gap,
+    "operators": _operator,
+    "twist_gaps": _twist_gap,
+    "stress_tensor": _stress_tensor,
+    "currents": _current,
+    "ope_squared": _ope_squared,
+    "relations": _relation,
+}
+
+
+def _arguments(found: dict[str, Any]) -> dict[str, Any]:
+    return {key: _sector(x) if key == "sector" else _number(key, x) for key, x in found.items()}
+
+
+def _ends(key: str, value: Any) -> list[Any]:
+    """Return one number, or the two of "1.4..1.5" or [1.4, 1.5]."""
+    ends = value.split(RANGE) if isinstance(value, str) else value
+    if not isinstance(ends, list):
+        return [_number(key, value)]
+    if len(ends) not in (1, 2):
+        raise InputError(
+            f'{key} must be a number or a range such as "1.4..1.5", not {shown(value)}.'
+        )
+    return [_number(key, end) for end in ends]
 
 
 def _sector(value: Any) -> str:

@@ -1,9 +1,10 @@
 """Bundles: a few fixed operators whose OPE coefficients are tied to each other."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from funboot.problem.operators import QuantumNumbers
 from funboot.problem.placement import Placement
 from funboot.problem.system import CrossingSystem, Sector
 from funboot.reducers.higher.fast import finest
+
+
+class Condition(NamedTuple):
+    """λ·form λ = value, for the coefficients λ of a bundle. It is one more row of the system."""
+
+    form: Floats
+    value: float
 
 
 @dataclass(frozen=True)
@@ -29,21 +37,59 @@ class Bundle:
     """Whether it is no part of a spectrum. The identity then has one unit of it subtracted."""
     name: str = ""
     """A stored solution refers to it by this."""
+    named: Mapping[str, Floats] = field(default_factory=dict)
+    """Each coupling of three externals is one of these rows times λ."""
+    conditions: tuple[Condition, ...] = ()
+
+    @classmethod
+    def join(cls, parts: Sequence["Bundle"]) -> "Bundle":
+        """Return one bundle with the coefficients of all, one after another."""
+        sizes = [part.size for part in parts]
+        rows = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+        wide = [part.substituted(own) for part, own in zip(parts, rows, strict=True)]
+        return cls(
+            QuantumNumbers.join([part.members for part in wide]),
+            [matrix for part in wide for matrix in part.couplings],
+            name=" and ".join(part.name for part in wide),
+            named={name: row for part in wide for name, row in part.named.items()},
+            conditions=tuple(condition for part in wide for condition in part.conditions),
+        )
 
     @property
     def size(self) -> int:
         return self.couplings[0].shape[1] if len(self.members) else 1
 
+    @property
+    def locations(self) -> list[tuple[int, int, float]]:
+        """The sector, spin and twist of each member."""
+        every = zip(self.members.sector, self.members.spin, self.members.twist, strict=True)
+        return [(int(sector), int(spin), float(twist)) for sector, spin, twist in every]
+
+    def substituted(self, matrix: Floats) -> "Bundle":
+        """Return the bundle in new coefficients μ, with λ = matrix μ."""
+        return replace(
+            self,
+            couplings=[own @ matrix for own in self.couplings],
+            named={name: row @ matrix for name, row in self.named.items()},
+            conditions=tuple(Condition(matrix.T @ q @ matrix, x) for q, x in self.conditions),
+        )
+
 
 class Bundled(Contributions):
-    """Each bundle is one more sector, whose only operator has no twist and no spin."""
+    """Each bundle is one more sector, whose only operator has no twist and no spin.
+
+    Their conditions are the last rows. There the identity has minus the demanded values, and an
+    offset has plus them, so that one unit of it meets the conditions with no other operator.
+    """
 
     def __init__(self, system: CrossingSystem, bundles: Sequence[Bundle]) -> None:
         outline = system.sectors[0].outline
-        super().__init__(system, tuple(Sector(b.name, None, b.size, outline) for b in bundles))
+        self.demanded = np.array([value for own in bundles for _, value in own.conditions])
+        sectors = tuple(Sector(own.name, None, own.size, outline) for own in bundles)
+        super().__init__(system, sectors, len(self.demanded))
         self.bundles = dict(enumerate(bundles, start=len(system.sectors)))
         """By sector."""
-        self._finest = Contributions(system.with_blocks(finest))
+        self._finest = Contributions(system.with_blocks(finest), (), len(self.demanded))
         self._pieces: dict[tuple[int, int], dict[tuple[int, int], MultiFloat]] = {}
         self._wholes: dict[tuple[int, int], Placement] = {}
 
@@ -69,13 +115,19 @@ class Bundled(Contributions):
 
     def identity(self, precision: int) -> MultiFloat:
         total = super().identity(precision)
+        if len(self.demanded):
+            total = total - self._in_last_rows(self.demanded)
         for sector in self._offsets():
             total = total - self.bundle_vectors(sector, precision)[0, 0][0]
         return total
 
     def identity_error(self, functional: MultiFloat) -> float:
         errors = (self._error(sector, functional)[0, 0] for sector in self._offsets())
-        return super().identity_error(functional) + float(sum(errors))
+        demanded = np.abs(self._in_last_rows(self.demanded) * functional.rounded()).sum()
+        return super().identity_error(functional) + float(sum(errors) + FACTOR_ERROR * demanded)
+
+    def spanning_columns(self, precision: int) -> MultiFloat:
+        return MultiFloat.of(self._in_last_rows(np.eye(len(self.demanded))), precision)
 
     def uncertainty(
         self, operators: QuantumNumbers, functional: MultiFloat, closely: bool = False
@@ -99,17 +151,36 @@ class Bundled(Contributions):
     def bundle_vectors(self, sector: int, precision: int) -> dict[tuple[int, int], MultiFloat]:
         if (sector, precision) not in self._pieces:
             batches = [(self._finest(at, precision), own) for at, own in self._batches(sector)]
+            forms = self._forms(sector)
 
             def vector(a: int, b: int) -> MultiFloat:
                 terms = (
                     of.combined(own[:, :, None, a] * own[:, None, :, b]) for of, own in batches
                 )
                 every = concatenate(list(terms))
-                return np.ones((1, len(every))) @ every
+                total = np.ones((1, len(every))) @ every
+                return total + forms[a, b] if len(self.demanded) else total
 
             places = combinations_with_replacement(range(self.sizes[sector]), 2)
             self._pieces[sector, precision] = {place: vector(*place) for place in places}
         return self._pieces[sector, precision]
+
+    def _forms(self, sector: int) -> Floats:
+        """Return the part of a bundle's matrix of vectors that is in the rows of conditions."""
+        size = self.sizes[sector]
+        rows = [(owner, row) for owner, own in self.bundles.items() for row in own.conditions]
+        forms = np.zeros((size, size, len(rows)))
+        for index, (owner, (form, value)) in enumerate(rows):
+            if owner == sector:
+                forms[..., index] = form
+            elif self.bundles[sector].is_offset:
+                forms[..., index] = value
+        return self._in_last_rows(forms)
+
+    def _in_last_rows(self, values: Floats) -> Floats:
+        out = np.zeros((*values.shape[:-1], self.components))
+        out[..., self.components - values.shape[-1] :] = values
+        return out
 
     def _whole(self, place: tuple[int, int]) -> Placement:
         """Return the placement of a vector that has all the rows."""
@@ -146,7 +217,8 @@ class Bundled(Contributions):
             shares = self._finest(members, functional.precision).shares(functional)
             return FACTOR_ERROR * shares + self._finest.uncertainty(members, functional)
 
-        return self._summed(sector, errors, np.abs)
+        of_forms = FACTOR_ERROR * np.abs(self._forms(sector)) @ np.abs(functional.rounded())
+        return self._summed(sector, errors, np.abs) + of_forms
 
 
 def bundles_of(contributions: Contributions) -> dict[int, Bundle]:

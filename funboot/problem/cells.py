@@ -50,7 +50,7 @@ class Resolution:
         """For each sector, the spin from which spins are only sampled."""
         onset, anchor = map(domain.contributions.outlines, ("onset", "anchor"))
         wanted = self.every_spin * (onset - anchor) + 8
-        return 2 * np.ceil(np.maximum(wanted, domain.dense_spins) / 2)
+        return 2 * np.ceil(np.maximum(wanted, domain.smooth_from_spin) / 2)
 
 
 @dataclass(frozen=True)
@@ -99,32 +99,48 @@ class Cells:
 
 def cover(domain: Domain, resolution: Resolution) -> Cells:
     """Cells from the lowest twist to infinity, in rising order within each channel."""
-    starts, ends, pivots = [], [np.zeros(0)], [np.zeros(0)]
+    starts = []
+    ends: list[Floats] = [np.zeros(0)]
+    pivots: list[Floats] = [np.zeros(0)]
     for sector in domain.sectors:
         outline, dense = domain.outline(sector), resolution.sparse_from(domain)[sector]
-        last, infinite = _steps_to_onset(outline), float(domain.infinite_twist(sector))
-        lattice = _lattice(outline, _shifts(outline, resolution)[0])
+        infinite, lattice = float(domain.infinite_twist(sector)), _cell_ends(outline, resolution)
         spins = domain.sample_spins(sector, dense, resolution.spin_ratio)
         for spin, lowest in zip(spins, domain.lowest_twist(sector, spins), strict=True):
-            # Blocks have poles just below the unitarity bound, so a short cell starts each line.
-            short = (lowest - outline.anchor) / outline.step + _FIRST_CELL
-            needless = short > last or np.abs(short - lattice).min() < _NEAR_LATTICE
-            near = np.union1d(lattice, [] if needless else [short])
-            far = last + _far_cells(outline, infinite, resolution, spin, lowest)
-            low, high = outline.anchor + outline.step * np.hstack([[near[:-1], near[1:]], far])
-            low, high = np.maximum(low[high > lowest], lowest), high[high > lowest]
-            if domain.hole and domain.hole[:2] == (sector, spin):
-                before, after = low <= domain.hole[2], high > domain.hole[3]
-                low = np.append(low[before], np.maximum(low[after], domain.hole[3]))
-                high = np.append(np.minimum(high[before], domain.hole[2]), high[after])
-            if outline.jumps:
-                low, high = _apart_from_ends(low, high)
-            curved = (low >= outline.anchor + outline.step * last) & (not outline.oscillates)
-            starts.append(QuantumNumbers.of(sector, spin, low))
-            ends.append(high)
-            pivots.append(np.where(curved, outline.onset - 2 * outline.step, -np.inf))
+            for first, last in [*domain.ranges_below(sector, spin, lowest), (lowest, np.inf)]:
+                low, high = _cells_from(first, spin, outline, lattice, infinite, resolution)
+                low, high = low[low <= last], np.minimum(high[low <= last], last)
+                if outline.jumps:
+                    low, high = _apart_from_ends(low, high)
+                onset = outline.anchor + outline.step * _steps_to_onset(outline)
+                curved = (low >= onset) & (not outline.oscillates)
+                starts.append(QuantumNumbers.of(sector, spin, low))
+                ends.append(high)
+                pivots.append(np.where(curved, outline.onset - 2 * outline.step, -np.inf))
     start, end = QuantumNumbers.join(starts), np.concatenate(ends)
     return Cells(start, end, np.concatenate(pivots), _roots(domain, start))
+
+
+def _cell_ends(outline: Outline, resolution: Resolution) -> Floats:
+    return _lattice(outline, _shifts(outline, resolution)[0])
+
+
+def _cells_from(
+    lowest: float,
+    spin: float,
+    outline: Outline,
+    lattice: Floats,
+    infinite: float,
+    resolution: Resolution,
+) -> tuple[Floats, Floats]:
+    """Return the lower and the upper ends of the cells from this twist up."""
+    # Blocks have poles just below the unitarity bound, so a short cell starts each line.
+    last, short = _steps_to_onset(outline), (lowest - outline.anchor) / outline.step + _FIRST_CELL
+    needless = short > last or np.abs(short - lattice).min() < _NEAR_LATTICE
+    near = np.union1d(lattice, [] if needless else [short])
+    far = last + _far_cells(outline, infinite, resolution, spin, lowest)
+    low, high = outline.anchor + outline.step * np.hstack([[near[:-1], near[1:]], far])
+    return np.maximum(low[high > lowest], lowest), high[high > lowest]
 
 
 def grid_points(domain: Domain, resolution: Resolution) -> tuple[QuantumNumbers, Cells, Integers]:

@@ -43,10 +43,13 @@ class Applied(NamedTuple):
 
 
 class Contributions:
-    def __init__(self, system: CrossingSystem, more: tuple[Sector, ...] = ()) -> None:
-        """A subclass may supply the matrices of `more` sectors."""
+    def __init__(
+        self, system: CrossingSystem, more: tuple[Sector, ...] = (), more_rows: int = 0
+    ) -> None:
+        """A subclass may supply the matrices of `more` sectors, and fill some more rows."""
         self.system, self.sectors, self.has_spin = system, system.sectors + more, system.has_spin
-        self.components = sum(len(group.labels) for group in system.groups)
+        self.components = sum(len(group.labels) for group in system.groups) + more_rows
+        self._more_rows = more_rows
         self.sizes: Integers = np.array([sector.size for sector in self.sectors])
         self.size = int(self.sizes.max())
         """The width of an array that has a number for each OPE coefficient of any operator."""
@@ -58,6 +61,11 @@ class Contributions:
         self.starting_precision = min(
             max(action.starting_precision for action in actions), self.max_precision
         )
+
+    @property
+    def crossing_rows(self) -> int:
+        """How many rows come before those that demand OPE coefficients."""
+        return self.components - self._more_rows
 
     def batches(self, operators: QuantumNumbers) -> Iterator[tuple[int, Integers]]:
         """Yield each size of matrix, and the positions of the operators that have it."""
@@ -130,6 +138,12 @@ class Contributions:
         """Its contribution, itself and not rescaled."""
         couplings = np.array([self.system.identity], dtype=float)
         return self.identity_matrix(precision).combined(couplings.T * couplings[:, None, :])[0]
+
+    def crossing_identity(self, precision: int) -> MultiFloat:
+        """Return `identity` with zeros in the further rows. It sets the size of the equation."""
+        return self.identity(precision) * (np.arange(self.components) < self.crossing_rows).astype(
+            float
+        )
 
     def spanning_columns(self, precision: int) -> MultiFloat:
         """Return columns that span the rows in which no operator of the continuum has an entry."""

@@ -96,7 +96,7 @@ def newton_step(
     free = seeds.spin_reach >= 2
     spin_step = free * np.minimum(seeds.spin_step, 2 * (start.spin // 2))
     spins = start.spin[:, None] + spin_step[:, None] * _STENCIL
-    lowest = domain.lowest_twist(start.sector, start.spin)
+    lowest = domain.lower_ends(start)
     middle = np.where(start.twist - step < lowest, start.twist + step, start.twist)
     # Rounding could put the lowest of the three below a block's pole.
     twists = np.maximum(middle[:, None] + step[:, None] * _STENCIL, lowest[:, None])[:, None]
@@ -118,7 +118,8 @@ def newton_step(
         seeds.period > 0, np.rint(along / np.maximum(seeds.period, 1)) * seeds.period, along
     )
     spin = np.where(free, np.maximum(start.spin + across, seeds.least_spin), start.spin)
-    limits = domain.lowest_twist(start.sector, spin), domain.infinite_twist(start.sector)
+    lowest = domain.lower_ends(QuantumNumbers(start.sector, spin, start.twist))
+    limits = lowest, domain.infinite_twist(start.sector)
     twist = np.clip(middle + along, *limits)
     return QuantumNumbers(start.sector, spin, twist)
 

@@ -1,7 +1,8 @@
 """Which operators a theory may have, and what each costs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,19 @@ from funboot.problem.operators import (
 _INFINITE_TWIST, _INFINITE_OSCILLATING_TWIST = 2.0**46, 2.0**36
 
 
+class Interval(NamedTuple):
+    """The twists from `low` to `high` in one channel."""
+
+    sector: int
+    spin: int
+    low: float
+    high: float
+
+    def holds(self, operators: QuantumNumbers) -> Mask:
+        in_channel = (operators.sector == self.sector) & (operators.spin == self.spin)
+        return in_channel & (self.low <= operators.twist) & (operators.twist <= self.high)
+
+
 @dataclass(frozen=True)
 class Domain:
     """In each channel (sector, spin) every twist from a lowest one up, and some isolated ones."""
@@ -32,8 +46,10 @@ class Domain:
     isolated: QuantumNumbers = NO_OPERATORS
     spins: tuple[int, ...] | None = None
     """The only spins that may appear, or None for all."""
-    hole: tuple[int, int, float, float] | None = None
-    """(sector, spin, low, high): no operator has a twist strictly between the two."""
+    intervals: tuple[Interval, ...] = ()
+    """Their twists belong to the continuum, even below a gap."""
+    twist_gaps: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """The lowest twist of a sector from some spin on, where `gaps` gives no other."""
     dense_spins: float = 0.0
     """Below this the cost is not smooth in the spin, so that no spin may be skipped."""
 
@@ -56,14 +72,29 @@ class Domain:
     def with_gap(self, sector: int, spin: int, twist: float) -> "Domain":
         return replace(self, gaps={**self.gaps, (sector, spin): twist})
 
+    @property
+    def edges(self) -> Hashable:
+        """Two domains of one problem have the same operators if these are equal."""
+        return frozenset(self.gaps.items()), frozenset(self.twist_gaps.items()), self.intervals
+
+    @property
+    def smooth_from_spin(self) -> float:
+        """From this spin on, neither the cost nor a twist gap has a step."""
+        return max([self.dense_spins, *(spin + 4 for _, spin in self.twist_gaps)])
+
     def with_lower_gaps(self, amount: float) -> "Domain":
-        """Return the domain with each gap lowered, but not below the unitarity bound."""
-        unitary = self.contributions.system.unitarity_bound
-        gaps = {
-            (sector, spin): max(twist - amount, float(unitary(np.array([float(spin)]))[0]))
-            for (sector, spin), twist in self.gaps.items()
-        }
-        return replace(self, gaps=gaps)
+        """Return the domain with each lower end lowered, but not below the unitarity bound."""
+
+        def lowered(spin: int, twist: float) -> float:
+            bound = self.contributions.system.unitarity_bound(np.array([float(spin)]))
+            return max(twist - amount, float(bound[0]))
+
+        gaps, twist_gaps = (
+            {(sector, spin): lowered(spin, twist) for (sector, spin), twist in own.items()}
+            for own in (self.gaps, self.twist_gaps)
+        )
+        intervals = tuple(own._replace(low=lowered(own.spin, own.low)) for own in self.intervals)
+        return replace(self, gaps=gaps, twist_gaps=twist_gaps, intervals=intervals)
 
     def naming(self, sector: int, spin: int) -> "Domain":
         """The same operators, with this channel among those that every grid must have."""
@@ -72,10 +103,36 @@ class Domain:
         )
 
     def lowest_twist(self, sector: Integers | int, spin: Floats) -> Floats:
+        """Return the twist from which all are allowed. Intervals may lie below it."""
         lowest = np.array(self.contributions.system.unitarity_bound(spin), dtype=float)
+        for (own_sector, first_spin), twist in self.twist_gaps.items():
+            lowest[(sector == own_sector) & (spin >= first_spin) & (lowest < twist)] = twist
         for (own_sector, own_spin), twist in self.gaps.items():
             lowest[(sector == own_sector) & (spin == own_spin)] = twist
         return lowest
+
+    def lower_ends(self, operators: QuantumNumbers) -> Floats:
+        """Return `lowest_twist`, or for an operator in an interval below it, where that starts."""
+        lowest = self.lowest_twist(operators.sector, operators.spin)
+        for interval in self.intervals:
+            lowest[interval.holds(operators) & (interval.low < lowest)] = interval.low
+        return lowest
+
+    def ranges_below(self, sector: int, spin: float, top: float) -> list[tuple[float, float]]:
+        """Return what the intervals of a channel cover below a twist, in rising order."""
+        ranges: list[tuple[float, float]] = []
+        for own in sorted(own for own in self.intervals if own[:2] == (sector, spin)):
+            if ranges and own.low <= ranges[-1][1]:
+                ranges[-1] = ranges[-1][0], max(ranges[-1][1], min(own.high, top))
+            elif own.low < top:
+                ranges.append((own.low, min(own.high, top)))
+        return ranges
+
+    def in_intervals(self, operators: QuantumNumbers) -> Mask:
+        inside = np.full(len(operators), False)
+        for interval in self.intervals:
+            inside |= interval.holds(operators)
+        return inside
 
     def holds(self, operators: QuantumNumbers) -> Mask:
         """Whether each operator is in the continuum."""
@@ -83,19 +140,13 @@ class Domain:
         allowed = operators.spin % 2 == parities[operators.sector]
         if self.spins is not None:
             allowed &= np.isin(operators.spin, self.spins)
-        if self.hole:
-            sector, spin, low, high = self.hole
-            inside = (low < operators.twist) & (operators.twist < high)
-            allowed &= ~(inside & (operators.sector == sector) & (operators.spin == spin))
-        return allowed & (operators.twist >= self.lowest_twist(operators.sector, operators.spin))
+        return allowed & (operators.twist >= self.lower_ends(operators))
 
     def ends(self) -> QuantumNumbers:
-        """Return the operators at the assumed gaps, and a few that span the range below a hole."""
+        """Return the operators at the assumed gaps, and a few that span each interval."""
         ends = [QuantumNumbers.of(*channel, twist) for channel, twist in self.gaps.items()]
-        if self.hole:
-            sector, spin, low, high = self.hole
-            below = np.unique(np.linspace(self.gaps[sector, spin], low, 5))[1:]
-            ends.append(QuantumNumbers.of(sector, spin, [*below, high]))
+        for sector, spin, low, high in self.intervals:
+            ends.append(QuantumNumbers.of(sector, spin, np.unique(np.linspace(low, high, 5))))
         operators = QuantumNumbers.join(ends)
         return operators[self.holds(operators)]
 

@@ -73,11 +73,11 @@ def external_bundles(theory: Theory, ratios: Ratios) -> list[Bundle]:
     for column, coupling in enumerate(structure.couplings):
         for k, values in coupling.on_vertices.items():
             couplings[exchanged.index(k), : len(values), column] = values
-    if ratios is not None:
-        couplings = couplings @ np.append(1.0, ratios)[:, None]
     sectors = [theory.scalar_exchange(k) for k in exchanged]
     members = QuantumNumbers.of(sectors, 0, [theory.externals[k].delta for k in exchanged])
-    return [Bundle(members, couplings, name="external operators")]
+    named = dict(zip(coupling_names(theory), np.eye(len(structure.couplings)), strict=True))
+    bundle = Bundle(members, couplings, name="external operators", named=named)
+    return [bundle if ratios is None else bundle.substituted(np.append(1.0, ratios)[:, None])]
 
 
 def _in_order(theory: Theory, names: list[str], given: Mapping[Any, Any]) -> list[Any]:

@@ -27,6 +27,7 @@ def externals_of(contributions: Contributions) -> frozenset[int]:
     alone = {group.externals for group in system.groups if group.labels}
     found = frozenset(one for own in alone if len(own) == 1 for one in own)
     is_known = all(sector.pairs or sector.parity is None for sector in system.sectors)
+    is_known &= not any(bundle.conditions for bundle in bundles_of(contributions).values())
     return found if is_known and len(found) > 1 else frozenset()
 
 

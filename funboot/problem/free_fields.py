@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from funboot.errors import InputError
+from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.problem.bundles import Bundle
 from funboot.problem.domain import Domain
@@ -55,6 +57,7 @@ def sectors_of_externals(theory: Theory) -> list[int]:
 def navigator_offset(theory: Theory, dim: float, domain: Domain) -> Bundle:
     """M: the free fields' lowest scalars in the singlet and in the externals' sectors, and all
     their other operators that the domain lacks."""
+    _require_few_below_twist_gaps(theory, domain)
     at, heaviest = domain.isolated, max(external.delta for external in theory.externals)
     isolated = set(zip(at.sector, at.spin, at.twist, strict=True))
     always, members = [(sector, 0) for sector in sectors_of_externals(theory)], []
@@ -69,3 +72,14 @@ def navigator_offset(theory: Theory, dim: float, domain: Domain) -> Bundle:
     *numbers, coefficients = zip(*members, strict=True)
     couplings = np.array(coefficients)[:, :, None]
     return Bundle(QuantumNumbers.of(*numbers), couplings, is_offset=True, name="free fields")
+
+
+def _require_few_below_twist_gaps(theory: Theory, domain: Domain) -> None:
+    for (sector, _), gap in domain.twist_gaps.items():
+        exchange, deltas = theory.structure.exchanges[sector], theory.deltas
+        lowest = float(min(deltas[i] + deltas[j] for i, j, _ in exchange.vertices))
+        if gap > lowest:
+            raise InputError(
+                f"At large spin, every theory has twists near {inputs.show(lowest)} in the sector "
+                f"{exchange.sector}. The navigator needs a twist gap that is no higher."
+            )

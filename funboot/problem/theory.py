@@ -141,6 +141,16 @@ class Theory:
         return math.sqrt(square)
 
 
+def vertex_names(theory: Theory, exchange: Exchange) -> list[str]:
+    """Return names such as "phi s". A second tensor of the same two externals ends in " 2"."""
+    pairs = [vertex[:2] for vertex in exchange.vertices]
+    numbers = [pairs[: index + 1].count(pair) for index, pair in enumerate(pairs)]
+    return [
+        theory.names_of(pair) + (f" {number}" if number > 1 else "")
+        for pair, number in zip(pairs, numbers, strict=True)
+    ]
+
+
 def checked_externals(given: Any) -> tuple[External, ...]:
     is_listed = isinstance(given, Iterable) and not isinstance(given, str)
     externals = tuple(given) if is_listed else (given,)

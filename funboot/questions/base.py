@@ -3,7 +3,7 @@
 import logging
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypedDict
 
@@ -17,11 +17,14 @@ from funboot.driver.warm_start import WarmStart
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.numerics import inputs
+from funboot.numerics.arrays import Floats
 from funboot.numerics.locking import NUMERICS
 from funboot.numerics.multifloat import MultiFloat
 from funboot.numerics.threads import thread_count
-from funboot.problem.assumptions import Gap, Operator, build_domain, checked
+from funboot.problem.assumed_domain import build_domain
+from funboot.problem.assumptions import Assumption, Operator, checked
 from funboot.problem.bundles import Bundle
+from funboot.problem.couplings import Coupling
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.externals import GivenRatios, checked_ratios
@@ -38,7 +41,7 @@ from funboot.verification.first_use import require_sound, require_sound_ordering
 TOLERANCE = 1e-6
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 0.1
 
-Assumptions = Iterable[Gap | Operator] | Gap | Operator | None
+Assumptions = Iterable[Assumption] | Assumption | None
 Spins = Iterable[int] | str | None
 Callback = Callable[[Progress], None] | None
 
@@ -153,12 +156,18 @@ class Question(ABC):
         self.parameters: dict[str, Any] = {}
         """The question's own arguments, as JSON values with which it can be built again."""
 
-    def domain_with(self, *more: Operator | Bundle) -> Domain:
+    def domain_with(self, *more: Operator | Bundle, joined: Sequence[Coupling] = ()) -> Domain:
         """That of the assumptions, with some more operators that may appear."""
         operators = [given for given in more if isinstance(given, Operator)]
         bundles = self.equation.externals(self.ope_ratio)
         bundles += [given for given in more if isinstance(given, Bundle)]
-        return build_domain(self.crossing, [*operators, *self.assumptions], self.spins, bundles)
+        assumed = [*operators, *self.assumptions]
+        return build_domain(self.crossing, assumed, self.spins, bundles, joined)
+
+    def stored_limbs(self, functional: MultiFloat) -> tuple[Floats, Floats]:
+        """Return a solver's functional on the crossing's labels, and on the rows of conditions."""
+        count = len(self.equation.active)
+        return self.equation.completed(functional[:count]).limbs, functional.limbs[:, count:]
 
     @abstractmethod
     def answer(self, solver: Solver) -> Answer: ...
@@ -258,7 +267,7 @@ class Question(ABC):
             solver = Solver(self.domain, self.tier, self.report, self.start)
             answer = self.answer(solver)
             result = self._result(answer, solver.tier)
-            if answer.solution or answer.intervals:
+            if answer.solution or answer.intervals or self._multipliers(answer):
                 result = self._with_evidence(result, answer, solver)
             if answer.solution and answer.status in (Status.OPTIMAL, Status.ALLOWED):
                 self.for_neighbours = WarmStart.of_solution(answer.solution, self.domain)
@@ -281,7 +290,9 @@ class Question(ABC):
         return self._result(Answer(Status.FAILED, note=reason), self.tier)
 
     def _result(self, answer: Answer, tier: Tier) -> Result:
-        functional = answer.functional
+        functional = None
+        if answer.functional:
+            functional = Functional(self.crossing, self.stored_limbs(answer.functional)[0])
         return Result(
             question=self.name,
             parameters=FrozenMapping(self.parameters),
@@ -294,7 +305,7 @@ class Question(ABC):
             bound=None if answer.bound is None else float(answer.bound),
             attained=None if answer.attained is None else float(answer.attained),
             spectrum=(),
-            functional=Functional.of(self.crossing, functional) if functional else None,
+            functional=functional,
             note=" ".join(filter(None, [answer.note, *self._caveats(answer.status)])),
             engine=tier.engine.name,
             precision_bits=tier.bits,
@@ -311,8 +322,13 @@ class Question(ABC):
             lines = line_numbers(self.domain, solution, listed, answer.functional, self.cost())
             terms = terms_of(self.domain, solution, lines)
             spectrum = read_spectrum(self.crossing, self.domain.contributions, solution, lines)
-        evidence = Evidence(terms, answer.gaps_lowered_by, answer.is_ray, answer.intervals)
-        return replace(result, spectrum=spectrum, evidence=evidence)
+        more = answer.gaps_lowered_by, answer.is_ray, answer.intervals, self._multipliers(answer)
+        return replace(result, spectrum=spectrum, evidence=Evidence(terms, *more))
+
+    def _multipliers(self, answer: Answer) -> tuple[tuple[float, ...], ...]:
+        if answer.functional is None or len(answer.functional) == len(self.equation.active):
+            return ()
+        return tuple(map(tuple, self.stored_limbs(answer.functional)[1].tolist()))
 
     def _caveats(self, status: Status) -> list[str]:
         caveats = [] if status == Status.EXCLUDED else [self.equation.blind_spot()]

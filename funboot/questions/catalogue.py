@@ -4,12 +4,13 @@ from typing import Any
 
 from funboot.errors import InputError
 from funboot.questions.base import Question
+from funboot.questions.central_charge import BoundCentralCharge
 from funboot.questions.check import Check
 from funboot.questions.correlator import BoundCorrelator
 from funboot.questions.gap import MaximizeGap
 from funboot.questions.min_gap import MinimizeGap
 from funboot.questions.navigator import Navigator
-from funboot.questions.ope import BoundOpe, MinimizeCentralCharge
+from funboot.questions.ope import BoundOpe
 
 QUESTIONS: dict[str, type[Question]] = {
     question.name: question
@@ -17,7 +18,7 @@ QUESTIONS: dict[str, type[Question]] = {
         MaximizeGap,
         Check,
         BoundOpe,
-        MinimizeCentralCharge,
+        BoundCentralCharge,
         BoundCorrelator,
         MinimizeGap,
         Navigator,
@@ -27,6 +28,7 @@ _FUNCTIONS = {
     "maximize_gap": "gap",
     "bound_ope": "ope",
     "minimize_central_charge": "central-charge",
+    "bound_central_charge": "central-charge",
     "bound_correlator": "correlator",
     "minimize_gap": "min-gap",
 }

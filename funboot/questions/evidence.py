@@ -42,6 +42,9 @@ class Evidence:
     is_ray: bool = False
     """Whether the solution is so large that the identity drops out."""
     intervals: tuple[ExcludedInterval, ...] = ()
+    multipliers: tuple[tuple[float, ...], ...] = ()
+    """The limbs of the functional on the rows that demand OPE coefficients. An interval's limbs
+    end with its own."""
 
     def __repr__(self) -> str:
         return f"<evidence: {len(self.solution or ())} terms, {len(self.intervals)} intervals>"

@@ -15,7 +15,7 @@ from funboot.driver.stopwatch import Stopwatch
 from funboot.errors import InputError
 from funboot.problem.crossing import Crossing, equation_of, orders_below
 from funboot.problem.domain import Domain
-from funboot.problem.operators import CONTINUUM, Solution, twist_below
+from funboot.problem.operators import Solution, twist_below
 from funboot.problem.parameters import shifted_order
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
@@ -77,9 +77,7 @@ class MaximizeGap(Question):
         return self.domain.with_gap(self.sector, self.spin, max(twist, assumed))
 
     def attains(self, solution: Solution, attained: float) -> float:
-        at = solution.operators
-        own = (at.sector == self.sector) & (at.spin == self.spin) & (solution.weights > 0)
-        return float(at.delta[own & (solution.columns.index == CONTINUUM)].min(initial=np.inf))
+        return lowest_twist_in(solution, self.domain, self.sector, self.spin) + self.spin
 
     def loosest_bound(self, reached: float) -> float:
         return reached + self.tolerance
@@ -107,7 +105,9 @@ class MaximizeGap(Question):
     def answer(self, solver: Solver) -> Answer:
         guess = -np.inf
         if self.start is not None:
-            known = lowest_twist_in(self.start.on(self.domain)[0], self.sector, self.spin)
+            known = lowest_twist_in(
+                self.start.on(self.domain)[0], self.domain, self.sector, self.spin
+            )
             guess = known if known < np.inf else guess
         elif self.tier.engine.capabilities.matrices:
             guess = self._rough_twist(solver.stopwatch)

@@ -105,7 +105,7 @@ class Sensitivity:
         moves = [anchor_moves(before, after) for own, before, after in anchors if own in sectors]
         at, best, least = parts.operators, here * 0.0, _JUMP * lengths(here.rounded())
         for move in np.unique(np.concatenate(moves)):
-            twist = np.maximum(at.twist + move, moved.lowest_twist(at.sector, at.spin))
+            twist = np.maximum(at.twist + move, moved.lower_ends(at))
             change = self._terms(moved, parts.at_twists(twist), self._bits)[1] - here
             sizes = np.abs(change.rounded()).max(axis=1)
             best, least = where((sizes < least)[:, None], change, best), np.fmin(sizes, least)

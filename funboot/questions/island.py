@@ -3,12 +3,12 @@
 import html
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Decimal
 from enum import StrEnum
 from typing import Any
 
-from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.assumptions import Assumption
 from funboot.questions import report
 from funboot.questions.result import Result
 
@@ -55,7 +55,7 @@ class Island:
     dim: float
     basis: str
     symmetry: str
-    assumptions: tuple[Gap | Operator, ...]
+    assumptions: tuple[Assumption, ...]
     tolerance: float
     ope_ratio: float | None
     """If it was fixed."""
@@ -86,9 +86,7 @@ class Island:
             "status": self.status.value,
             **{name: getattr(self, name) for name in (*plain, *more)},
             **{name: {k: list(v) for k, v in getattr(self, name).items()} for name in ranges},
-            "assumptions": [
-                {"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions
-            ],
+            "assumptions": [own.as_record() for own in self.assumptions],
             "outline": [list(point) for point in self.outline],
             "lower": [{**island.to_dict(), "lower": []} for island in self.lower],
         }
@@ -99,7 +97,7 @@ class Island:
         ratio = "" if self.ope_ratio is None else f", OPE ratio = {self.ope_ratio}"
         facts = [
             ("problem", f"an island in d = {self.dim}{symmetry}{ratio}"),
-            ("assumed", ", ".join(map(report.assumed, self.to_dict()["assumptions"]))),
+            ("assumed", ", ".join(own.in_words() for own in self.assumptions)),
             ("basis", f"{self.basis}, order {self.order}, {self.components} components"),
             ("status", f"{self.status}, {'verified' if self.verified else 'NOT verified'}"),
             *((_NAMES[name], self._extent(name)) for name in self.extents),

@@ -7,7 +7,7 @@ import numpy as np
 
 from funboot.driver.loop import Solver
 from funboot.driver.objectives import LeastCost
-from funboot.driver.status import Status
+from funboot.driver.status import ENDLESS_AT_NO_COST, Status
 from funboot.problem.domain import Cost
 from funboot.problem.operators import Solution
 from funboot.questions.base import Answer, Claim, Question
@@ -16,6 +16,8 @@ from funboot.questions.base import Answer, Claim, Question
 _OUTWARDS = 1e-12
 # The solver takes the tolerance relative to a solution that is near to its last one.
 _SPARE_WIDTH = 1.25
+# Next to the cost of a ray, a demanded square this small is what the identity has left in it.
+_RAY_SHARE = 1e-6
 
 
 class LinearQuestion(Question):
@@ -67,7 +69,15 @@ class LinearQuestion(Question):
         return self.quantity(loosest if self.floor is None else max(loosest, self.floor))
 
     def shows_no_bound(self, solution: Solution, is_ray: bool) -> bool:
-        return is_ray and self._total_cost(solution) < 0
+        return is_ray and self._total_cost(solution) < -self._on_conditions(solution) / _RAY_SHARE
+
+    def _on_conditions(self, solution: Solution) -> float:
+        """Return the most that it adds to a demanded square. A ray must add nothing."""
+        contributions = self.domain.contributions
+        if (rows := contributions.crossing_rows) == contributions.components:
+            return 0.0
+        vectors = contributions.vectors(solution.columns, contributions.starting_precision)
+        return float(np.abs(solution.weights @ vectors.rounded()[:, rows:]).max())
 
     def _total_cost(self, solution: Solution) -> float:
         return self.cost().total(solution, self.domain.contributions)
@@ -85,7 +95,9 @@ class LinearQuestion(Question):
         if outcome.status == Status.EXCLUDED:
             return answer
         if outcome.status == Status.UNBOUNDED:
-            return replace(answer, note=self.endless)
+            if outcome.solution is None or self.shows_no_bound(outcome.solution, outcome.is_ray):
+                return replace(answer, note=self.endless)
+            return Answer(Status.PRECISION_LIMIT, note=ENDLESS_AT_NO_COST)
         if outcome.attained is not None:
             answer = replace(answer, attained=self.quantity(outcome.attained))
         if outcome.status == Status.ALLOWED:

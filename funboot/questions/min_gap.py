@@ -10,9 +10,10 @@ from funboot.driver.objectives import AnySolution
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.problem.assumptions import Gap, locate
+from funboot.problem.assumptions import Gap
+from funboot.problem.couplings import locate
 from funboot.problem.crossing import Crossing, equation_of
-from funboot.problem.domain import Domain
+from funboot.problem.domain import Domain, Interval
 from funboot.problem.operators import twist_below
 from funboot.problem.spins import require_listed
 from funboot.questions.base import Answer, Assumptions, Claim, Options, Question, ask
@@ -143,13 +144,14 @@ class MinimizeGap(Question):
 
     def _interval(self, low: float, high: float, excluded: Answer) -> ExcludedInterval:
         assert excluded.functional is not None
-        limbs = self.equation.completed(excluded.functional).limbs
+        limbs = np.hstack(self.stored_limbs(excluded.functional))
         return ExcludedInterval(low, high, tuple(map(tuple, limbs.tolist())))
 
     def _window(self, low: float, high: float) -> Domain:
         """The channel has operators from low to high, and from the threshold up."""
-        domain = self.domain.with_gap(self._sector, self._spin, low)
-        return replace(domain, hole=(self._sector, self._spin, high, self._top))
+        domain = self.domain.with_gap(self._sector, self._spin, self._top)
+        window = Interval(self._sector, self._spin, low, high)
+        return replace(domain, intervals=(*domain.intervals, window))
 
     def _check(self, solver: Solver, low: float, high: float) -> Answer:
         return Answer.of(solver.solve(AnySolution(self._window(low, high)), self.tolerance / 8))

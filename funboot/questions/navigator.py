@@ -12,7 +12,7 @@ from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.multifloat import MultiFloat, concatenate
-from funboot.problem.assumptions import Gap, checked
+from funboot.problem.assumptions import Gap, Operator, checked
 from funboot.problem.bundles import bundles_of
 from funboot.problem.crossing import (
     Crossing,
@@ -144,7 +144,7 @@ class Navigator(LinearQuestion):
         point = [x + step * (i == axis) for i, x in enumerate(self._coordinates())]
         # Those that name an external would stay behind.
         named = [external.delta for external in own.externals]
-        kept = [a for a in self.assumptions if isinstance(a, Gap) or a.delta not in named]
+        kept = [a for a in self.assumptions if not (isinstance(a, Operator) and a.delta in named)]
         try:
             crossing = own
             if axis < count:

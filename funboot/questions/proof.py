@@ -10,7 +10,7 @@ from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.numerics.locking import NUMERICS
-from funboot.problem.assumptions import Gap
+from funboot.problem.assumptions import BEYOND_GAPS_AND_OPERATORS, Gap, Operator, refuse_kinds
 from funboot.problem.crossing import is_shorthand
 from funboot.problem.symmetry import NO_SYMMETRY
 from funboot.questions import report
@@ -98,9 +98,11 @@ def claim_of(result: Result) -> "Claim":
     from funboot.verification.proof.search import Spectrum
 
     _require_covered(result)
+    refuse_kinds(result.assumptions, BEYOND_GAPS_AND_OPERATORS, "A proof")
     assert result.functional is not None
     scale, lowest, operators = int(result.dim), dict[int, Fraction](), []
     for given in result.assumptions:
+        assert isinstance(given, Gap | Operator)
         x = (inputs.exact(given.delta, "delta") - given.spin) / scale
         if isinstance(given, Gap):
             lowest[given.spin] = max(x, lowest.get(given.spin, x))

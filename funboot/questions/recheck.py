@@ -147,7 +147,7 @@ def problem_in_words(result: Result) -> str:
     parts.append(spins_in_words(result))
     if "threshold" in result.parameters:
         parts.append(f"one operator below {inputs.show(result.parameters['threshold'])}")
-    return "; ".join(filter(None, [*parts, *map(report.assumed, facts["assumptions"])]))
+    return "; ".join(filter(None, [*parts, *(own.in_words() for own in result.assumptions)]))
 
 
 def _symmetry_in_words(symmetry: Symmetry | Group) -> str:
@@ -259,7 +259,9 @@ class _Recheck:
             if result.functional is None:
                 raise _Objection("there is no functional")
             claim = question.exclusion() if bound is None else question.claims(bound)
-            if fault := self._fault_of(result.functional.limbs, claim):
+            limbs, more = result.functional.limbs, np.array(self._evidence.multipliers)
+            limbs = np.hstack([limbs, more]) if len(more) == len(limbs) else limbs
+            if fault := self._fault_of(limbs, claim):
                 if bound != result.bound:
                     fault = f"the two sides are not within the tolerance, as {fault} there"
                 raise _Objection(fault)
@@ -292,8 +294,12 @@ class _Recheck:
         equation = self._question.equation
         if not np.isfinite(limbs).all():
             return "the functional's coefficients are not all finite"
-        if (functional := equation.for_solver(MultiFloat(limbs))) is None:
+        count = len(equation.labels)
+        if (functional := equation.for_solver(MultiFloat(limbs[:, :count].copy()))) is None:
             return "the functional uses an idle component"
+        functional = MultiFloat(np.hstack([functional.limbs, limbs[:, count:]]))
+        if len(functional) != claim.domain.contributions.components:
+            return "the functional does not fit the demanded OPE coefficients"
         if not on_identity(claim.domain, functional) > claim.least:
             return "the functional's value on the identity does not give the bound"
         lines = [

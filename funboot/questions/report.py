@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from funboot.numerics import inputs
+from funboot.problem.assumptions import assumptions_from
 from funboot.questions.lettering import in_ascii
 from funboot.questions.settings import has_sectors, ratios_of
 from funboot.questions.theory_facts import SPINS
@@ -29,7 +30,8 @@ def rounded(value: float, digits: int, up: bool) -> str:
 
 def is_upper_bound(result: dict[str, Any]) -> bool:
     lower = result["question"] in ("central-charge", "min-gap", "navigator")
-    return not (lower or result["parameters"].get("minimize"))
+    given = result["parameters"]
+    return bool(given.get("maximize")) or not (lower or given.get("minimize"))
 
 
 def quantity(result: dict[str, Any], varied: Collection[str] = ()) -> str:
@@ -40,9 +42,14 @@ def quantity(result: dict[str, Any], varied: Collection[str] = ()) -> str:
     match result["question"]:
         case "gap" | "min-gap":
             return "gap" if result["dim"] == 1 else _at("gap", places)
+        case "ope" if "coupling" in given:
+            is_product = "*" in given["coupling"]
+            return f"{'product' if is_product else 'squared coupling'} ({given['coupling']})"
         case "ope":
             delta = [f"Δ = {inputs.show(given['delta'])}"] if "delta" in given else []
             return _at("squared OPE coefficient" + _first_vertex(result), [*delta, *places])
+        case "central-charge" if given.get("current"):
+            return f"C_J / C_J(free) in {given['sector']}"
         case "central-charge":
             return ("c" if result["dim"] == 2 else "C_T / C_T(free)") + per_component(result)
         case "correlator":
@@ -175,7 +182,7 @@ def as_text(result: dict[str, Any], deltas: Sequence[str]) -> str:
     facts = {
         "externals": externals_at(result, deltas),
         "problem": ", ".join(filter(None, problem)),
-        "assumed": ", ".join(map(assumed, result["assumptions"])),
+        "assumed": ", ".join(own.in_words() for own in assumptions_from(result["assumptions"])),
         "basis": f"{_basis(result)}, {result['components']} components",
         "status": f"{result['status']}, {'verified' if result['verified'] else 'NOT verified'}",
         "bound": f"{quantity(result)} {'<=' if is_upper_bound(result) else '>='} {bound}"
@@ -205,12 +212,6 @@ def _spins(result: dict[str, Any]) -> str:
         return "no spin" if result["dim"] == 1 else "all spins"
     listed = spins if len(spins) <= 6 else [*spins[:3], "...", *spins[-2:]]
     return f"ONLY the spins {', '.join(map(str, listed))}"
-
-
-def assumed(assumption: dict[str, Any]) -> str:
-    sector = f"{assumption['sector']} " if assumption["sector"] else ""
-    relation = ">=" if assumption["kind"] == "gap" else "may be"
-    return f"{sector}spin {assumption['spin']} {relation} {inputs.show(assumption['delta'])}"
 
 
 def _low_spectrum(result: dict[str, Any]) -> list[str]:

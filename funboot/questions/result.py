@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from funboot.driver.status import Status
 from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
-from funboot.problem.assumptions import Gap, Operator
+from funboot.problem.assumptions import Assumption
 from funboot.problem.crossing import Crossing, equation_of, is_shorthand
 from funboot.problem.externals import Ratios
 from funboot.questions import report
@@ -71,7 +71,7 @@ class Result:
     parameters: Mapping[str, Any]
     """The question's own arguments, such as the spin whose gap is maximised."""
     crossing: Crossing = field(compare=False)
-    assumptions: tuple[Gap | Operator, ...]
+    assumptions: tuple[Assumption, ...]
     spins: tuple[int, ...] | None
     """The only spins for which the result holds, or None if it holds for all."""
     tolerance: float
@@ -154,9 +154,7 @@ class Result:
             "reducer": self.crossing.reducer.name,
             "symmetry": self.crossing.symmetry.name,
             **theory_facts(self.crossing),
-            "assumptions": [
-                {"kind": type(a).__name__.lower(), **asdict(a)} for a in self.assumptions
-            ],
+            "assumptions": [own.as_record() for own in self.assumptions],
             "spins": None if self.spins is None else list(self.spins),
             "timings": dict(self.timings),
             "spectrum": [line_as_dict(line) for line in self.spectrum],

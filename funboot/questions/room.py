@@ -10,7 +10,7 @@ from funboot.driver.footprint import peak_bytes
 from funboot.driver.tiers import Tier
 from funboot.errors import InputError
 from funboot.numerics.memory import memory_limit, shared_memory_limit
-from funboot.problem.assumptions import build_domain
+from funboot.problem.assumed_domain import build_domain
 from funboot.problem.crossing import Crossing, estimated_rows, is_shorthand, orders_below
 from funboot.problem.domain import Domain
 from funboot.problem.parameters import shifted_order

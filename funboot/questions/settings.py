@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from funboot.numerics import inputs
+from funboot.problem.assumptions import assumptions_from
 from funboot.problem.parameters import dimension_names
 
 Settings = dict[str, Any]
@@ -50,13 +51,19 @@ def settings_of(result: Mapping[str, Any]) -> Settings:
 
 def _assumptions(result: Mapping[str, Any]) -> Settings:
     found: Settings = {}
-    for given in sorted(result["assumptions"], key=lambda given: given["delta"]):
+    at_dimensions = [given for given in result["assumptions"] if "delta" in given]
+    for given in sorted(at_dimensions, key=lambda given: given["delta"]):
         sector = f"sector {given['sector']}, " if given["sector"] and has_sectors(result) else ""
         name = f"{ASSUMED} {given['kind']} at {sector}spin {given['spin']}"
         # Of several gaps in a channel only the highest counts, but every operator does.
         while given["kind"] == "operator" and name in found:
             name += "'"
         found[name] = given["delta"]
+    for own in assumptions_from(x for x in result["assumptions"] if x not in at_dimensions):
+        name = f"{ASSUMED} {own.kind.replace('_', ' ')}"
+        while name in found:
+            name += "'"
+        found[name] = str(own)
     return found
 
 

@@ -15,8 +15,8 @@ from funboot.problem.contributions import Contributions
 from funboot.problem.crossing import Crossing, is_shorthand, theory_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import QuantumNumbers, Solution
+from funboot.problem.phases import phase_matrices, with_real_start
 from funboot.problem.symmetry import Symmetry
-from funboot.questions.phases import phase_matrices, with_real_start
 
 # Columns closer than this share of the local scale may be one operator, somewhere between them.
 _MERGED = 0.03
@@ -104,7 +104,7 @@ def read_spectrum(
         near = solution[numbers == number]
         bundle = bundles.get(near.operators.sector[0])
         own = opes[numbers == number]
-        if bundle and not bundle.is_offset and not is_shorthand(crossing):
+        if bundle and not bundle.is_offset and (bundle.conditions or not is_shorthand(crossing)):
             lines += _members_once(crossing, contributions, own, bundle)
         else:
             for whole in _merged(crossing, contributions, near, own):

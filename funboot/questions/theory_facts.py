@@ -5,8 +5,7 @@ from typing import Any
 
 from funboot.problem.crossing import Crossing, theory_of
 from funboot.problem.externals import coupling_names
-from funboot.problem.theory import Theory
-from funboot.symmetry.structure import Exchange
+from funboot.problem.theory import Theory, vertex_names
 
 SPINS = ("even", "odd")
 
@@ -31,13 +30,3 @@ def theory_facts(crossing: Crossing) -> dict[str, Any]:
 
 def listed_externals(theory: Theory) -> list[dict[str, Any]]:
     return [{"name": x.name, "sector": x.sector, "delta": x.delta} for x in theory.externals]
-
-
-def vertex_names(theory: Theory, exchange: Exchange) -> list[str]:
-    """Return names such as "phi s". A second tensor of the same two externals ends in " 2"."""
-    pairs = [vertex[:2] for vertex in exchange.vertices]
-    numbers = [pairs[: index + 1].count(pair) for index, pair in enumerate(pairs)]
-    return [
-        theory.names_of(pair) + (f" {number}" if number > 1 else "")
-        for pair, number in zip(pairs, numbers, strict=True)
-    ]

@@ -100,9 +100,7 @@ class Task:
             "order": crossing.order,
             "symmetry": describe_symmetry(crossing.symmetry),
             "reducer": crossing.reducer.name,
-            "assumptions": sorted(
-                {f"{type(a).__name__} {sector(a.sector)}:{a.spin}:{a.delta}" for a in assumed}
-            ),
+            "assumptions": sorted({own.identity(sector) for own in assumed}),
             "spins": asked.spins,
             "tolerance": asked.tolerance,
             "engine": getattr(engine, "name", engine).strip().lower(),

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import funboot
 
 import funboot as fb
-from funboot.problem.assumptions import build_domain
+from funboot.problem.assumed_domain import build_domain
 from funboot.problem.exact_rows import with_exact_rows
 from funboot.registry.discovery import registry
 

@@ -7,9 +7,9 @@ from support import ROOT
 import funboot as fb
 from funboot.problem.crossing import estimated_rows, theory_of
 from funboot.problem.parameters import shifted_order
+from funboot.problem.phases import phase_matrices
 from funboot.questions import room
 from funboot.questions.check import Check
-from funboot.questions.phases import phase_matrices
 
 GAP = fb.Gap(0, 1, "S")
 

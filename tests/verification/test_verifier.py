@@ -12,7 +12,7 @@ import funboot as fb
 from funboot.driver.loop import Solver
 from funboot.driver.objectives import AnySolution
 from funboot.driver.tiers import Tier
-from funboot.problem.assumptions import build_domain
+from funboot.problem.assumed_domain import build_domain
 from funboot.problem.domain import Cost
 from funboot.verification.positivity import Verdict, check_positivity
 

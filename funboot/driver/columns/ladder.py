@@ -116,7 +116,7 @@ class Ladder:
 
     def _locate(self, solution: Solution) -> None:
         """The optimum lies between the lowest operator and the next column above it."""
-        self._attained = lowest_twist_in(solution, self._sector, self._spin)
+        self._attained = lowest_twist_in(solution, self._domain, self._sector, self._spin)
         known = self._pool.program.columns.operators
         above = known.twist[self._in_channel(known) & (known.twist > self._attained)]
         own = self._in_channel(solution.operators) & (solution.columns.index == CONTINUUM)
@@ -143,7 +143,9 @@ class Ladder:
         self._pool.add(Columns.of(rungs[at], couplings[which]))
 
     def _in_channel(self, operators: QuantumNumbers) -> Mask:
-        return (operators.sector == self._sector) & (operators.spin == self._spin)
+        """An operator in an assumed interval does not count."""
+        own = (operators.sector == self._sector) & (operators.spin == self._spin)
+        return own & ~self._domain.in_intervals(operators)
 
     def _above(self, twist: float) -> Domain:
         return self._domain.with_gap(self._sector, self._spin, float(twist))

@@ -10,7 +10,7 @@ from funboot.driver.columns.program import Optimum
 from funboot.driver.grid import Grid
 from funboot.driver.pool import GapSearch, Iterate, Pool, Task
 from funboot.driver.recovery import Trouble
-from funboot.driver.status import Status, Stop
+from funboot.driver.status import ENDLESS_AT_NO_COST, Status, Stop
 from funboot.driver.stopwatch import Stopwatch
 from funboot.driver.tiers import Tier
 from funboot.driver.warm_start import WarmStart, anchors_of
@@ -36,6 +36,8 @@ _GROWTH, _GROWTHS = 30.0, 4
 # Weights that a margin has made this many times larger have swollen.
 _SWOLLEN = 8
 _MARGINS_TRIED = 6
+# In coordinates that are fitted to the weights, an identity this short will soon underflow.
+_NO_IDENTITY = 1e-100
 # Columns that left the basis at most this many solves ago go along in a warm start.
 _RECENT = 3
 # A warm start gains columns this share of the local scale beside its own, where they may have gone.
@@ -200,6 +202,9 @@ class ColumnPool(Pool):
             factor = conditioning.fitted_stretch(self.contributions, self.program)
             if factor is not None:
                 self.program.stretch(factor)
+        identity = self.contributions.crossing_identity(self.tier.column_bits)
+        if np.abs(self.whitening(identity[None, :]).rounded()).max() < _NO_IDENTITY:
+            raise Stop(Status.PRECISION_LIMIT, ENDLESS_AT_NO_COST)
         while conditioning.is_noisy(self.program) and (finer := self.tier.with_finer_columns()):
             self.move_to(finer)
 

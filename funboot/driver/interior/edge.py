@@ -101,9 +101,15 @@ class MovingEdge:
         low = max(centre - half, self._domain.gaps[self._channel])
         return np.array([low, low + 2 * half])
 
+    def _counts(self, operators: QuantumNumbers) -> Mask:
+        """Return which are in the channel. In an assumed interval only the pair itself counts."""
+        own = (operators.sector == self._channel[0]) & (operators.spin == self._channel[1])
+        is_pair = np.isin(operators.twist, self._pool.edge)
+        return own & (is_pair | ~self._domain.in_intervals(operators))
+
     def _replaced_by(self, pair: Floats) -> Mask:
         group = self._pool.group(self._channel[0])
-        own = (group.operators.spin == self._channel[1]) & (group.index == CONTINUUM)
+        own = self._counts(group.operators) & (group.index == CONTINUUM)
         return own & (group.operators.twist <= max([pair[1], *self._pool.edge]))
 
     def _shares(self, pair: Floats) -> tuple[Floats, Floats]:
@@ -153,8 +159,7 @@ class MovingEdge:
         self._unit, self._inverse = _along(axes, growths), axes.T / growths @ axes
 
     def _cost(self, operators: QuantumNumbers) -> Floats:
-        own = (operators.sector == self._channel[0]) & (operators.spin == self._channel[1])
-        if not own.any():
+        if not (own := self._counts(operators)).any():
             return np.zeros(len(operators))
         below = own * (self._pool.edge[1] - operators.twist).clip(0)
         return below[:, None, None] * self._inverse

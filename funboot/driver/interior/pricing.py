@@ -101,6 +101,7 @@ def is_influential(group: SectorMatrices, domain: Domain) -> Mask:
     at = group.operators
     is_end = np.isin(at.spin, [spin for _, spin in domain.gaps])
     is_end &= at.twist <= domain.lowest_twist(at.sector, at.spin)
+    is_end &= ~domain.in_intervals(at) | np.isin(at.twist, [own[2:] for own in domain.intervals])
     is_low = group.clearances < _HIGH_CLEARANCE
     if domain.contributions.components >= SETTINGS.smaller_pool_from_rows:
         products = np.einsum("cij,cij->c", group.weights, group.slacks)
@@ -169,7 +170,7 @@ def low_operators(
     reach = _NEIGHBOURS * contributions.twist_scale(seeds)
     is_hidden = np.abs(_offsets(seeds, dips)) < reach
     is_hidden |= seeds.spin >= sparse_from[seeds.sector]
-    is_hidden |= seeds.twist < domain.lowest_twist(seeds.sector, seeds.spin) + reach
+    is_hidden |= seeds.twist < domain.lower_ends(seeds) + reach
     seeds = seeds[is_hidden & domain.holds(seeds)]
     # One step from a dip does not show how deep it is. So it goes on from the last round's step.
     scales, offsets = contributions.twist_scale(dips), _offsets(dips, last_minima)

@@ -17,7 +17,7 @@ from funboot.files.records import Record
 from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import ScanFile, scan_file
 from funboot.numerics import inputs
-from funboot.problem.assumptions import checked
+from funboot.problem.assumptions import BEYOND_GAPS_AND_OPERATORS, checked, refuse_kinds
 from funboot.problem.crossing import Crossing, is_shorthand
 from funboot.questions.base import Assumptions
 from funboot.questions.island import COORDINATES, Island, IslandStatus
@@ -90,6 +90,7 @@ class Search:
         if isinstance(crossing, Crossing) and (not is_shorthand(crossing) or crossing.orders):
             raise InputError(ONLY_SHORTHAND)
         settings = {**settings, "assumptions": checked(settings["assumptions"])}
+        refuse_kinds(settings["assumptions"], BEYOND_GAPS_AND_OPERATORS, "An island")
         asked, self._scan_ratio = Navigator(crossing, **settings), bool(scan_ratio)
         asked.warn()
         self._largest = asked
