@@ -222,7 +222,7 @@ def test_two_free_fields_obey_the_sum_rule_of_a_functional_whose_terms_cancel_by
                 *free_operators(equation.theory, 3, sector, spin, 16), strict=True
             )
             operators = QuantumNumbers.of(sector, spin, twists)
-            opes = opes * exact.roots(operators)
+            opes = opes * exact.roots(operators)[:, : exact.sizes[sector]]
             values = np.einsum("ni,nij,nj->n", opes, exact(operators, 106) @ functional, opes)
             totals[-1] += np.nansum(values)
     assert abs(4 * totals[162] - totals[82]) / 3 < 1e-6 < result.bound - 8e-4
