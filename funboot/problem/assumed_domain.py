@@ -54,7 +54,7 @@ def build_domain(
     bundles = _tied(crossing, list(by_name.values()), given, joined)
     tied = [at for bundle in bundles if not bundle.is_offset for at in bundle.locations]
     for at in [*gaps, *isolated, *intervals, *(at for at in tied if at[1] > 0)]:
-        require_listed(at[1], spins)
+        require_listed(int(at[1]), spins)
 
     contributions = equation_of(crossing).contributions
     if bundles:
