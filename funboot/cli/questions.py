@@ -69,6 +69,10 @@ class _Correlator:
 
     z: Annotated[str | None, option("--z", "NUMBER", "Such as 0.3 or 0.5+0.2j.")] = None
     zbar: Annotated[str | None, option("--zbar", "NUMBER", "[default: the conjugate of z]")] = None
+    correlator: Annotated[
+        str | None,
+        option("--correlator", "NAMES", "Four externals, as 's s s s'.  [default: the first]"),
+    ] = None
     minimize: _Minimize = False
 
 

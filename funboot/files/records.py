@@ -57,6 +57,8 @@ def format_version(facts: Record) -> int:
     names = {*facts, *facts.get("parameters", ())}
     if names & _FROM_VERSION_3 or kinds - {Gap.kind, Operator.kind}:
         return 3
+    if "correlator" in facts.get("parameters", ()):  # an older reader would take it for ⟨φφφφ⟩
+        return 3
     group = facts["group" if "group" in facts else "symmetry"]
     matrices = "identity" in group or any(isinstance(c, list) for c in group["rows"][0][1])
     return 2 if matrices or "delta_s" in facts else 1

@@ -53,7 +53,8 @@ def quantity(result: dict[str, Any], varied: Collection[str] = ()) -> str:
         case "central-charge":
             return ("c" if result["dim"] == 2 else "C_T / C_T(free)") + per_component(result)
         case "correlator":
-            return f"G({given.get('z', 'z')}, {given.get('zbar', 'zbar')})"
+            of = f" of <{given['correlator']}>" if "correlator" in given else ""
+            return f"G({given.get('z', 'z')}, {given.get('zbar', 'zbar')}){of}"
         case "navigator":
             return "navigator"
     return "assumptions"
