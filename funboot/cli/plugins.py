@@ -12,7 +12,7 @@ _PLURALS = {"basis": "bases", "reducer": "reducers", "engine": "engines"}
 
 
 def plugins(as_json: AsJson = False) -> None:
-    """List the bases, reducers and engines that are installed, and any plugin that is broken."""
+    """List the bases, reducers, engines and symmetries that are installed, and broken plugins."""
     found = registry()
     found.working_engines()  # so that those that fail are listed as problems
     found.reducers_for(Fraction(2))
@@ -20,6 +20,8 @@ def plugins(as_json: AsJson = False) -> None:
         plural: [_describe(entry) for entry in found.entries.values() if entry.kind == kind]
         for kind, plural in _PLURALS.items()
     }
+    keys = ("name", "plugin", "summary")
+    listing["symmetries"] = [dict(zip(keys, own, strict=True)) for own in found.symmetries()]
     if as_json:
         problems = [{"plugin": plugin, "problem": problem} for plugin, problem in found.problems]
         print_json({**listing, "problems": problems})
@@ -27,7 +29,7 @@ def plugins(as_json: AsJson = False) -> None:
     for plural, entries in listing.items():
         print(plural)
         for entry in entries:
-            print(f"  {entry['name']:<12} {entry['plugin']:<10} {entry['summary']}")
+            print(f"  {entry['name'] or '?':<12} {entry['plugin']:<10} {entry['summary']}")
     if found.problems:
         print("problems")
     for plugin, problem in found.problems:

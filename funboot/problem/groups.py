@@ -40,6 +40,11 @@ def funboot_group(name: str) -> Group | None:
     return catalogue.built_in_group(name)
 
 
+@hookimpl
+def funboot_symmetry_names() -> dict[str, str]:
+    return {**catalogue.SIMPLE_GROUPS, "GxH": "a product of any of these, such as O(3)xO(2)"}
+
+
 def symmetry_for_shorthand(given: Any) -> Symmetry | Group:
     """Return the symmetry of a field that `delta_phi` gives. Rows come before a group."""
     if isinstance(given, Symmetry | Group):

@@ -116,6 +116,22 @@ class Registry:
                 return plugin, found
         return None
 
+    def symmetries(self) -> list[tuple[str | None, str, str]]:
+        """Return (name, plugin, summary) of each. A plugin that lists none has the name None."""
+        found: list[tuple[str | None, str, str]] = []
+        for implementation in self._in_call_order("funboot_symmetry_names"):
+            plugin = implementation.plugin_name
+            try:
+                names = implementation.function().items()  # type: ignore[attr-defined]
+                found += [(str(name), plugin, str(summary)) for name, summary in names]
+            except (Exception, SystemExit) as error:
+                self.report(plugin, f"failed in funboot_symmetry_names: {error!r}")
+        for hook in ("funboot_group", "funboot_symmetry"):
+            for plugin in (own.plugin_name for own in self._in_call_order(hook)):
+                if plugin not in [listed for _, listed, _ in found]:
+                    found.append((None, plugin, "symmetries whose names the plugin does not list"))
+        return found
+
     def add(self, name: str, plugin: object) -> None:
         try:
             self.manager.register(plugin, name)

@@ -8,7 +8,7 @@ those marked `trylast`. The first to give a symmetry, or to offer a name, wins. 
 the name of a basis, reducer or engine that comes with funboot.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pluggy
@@ -56,3 +56,10 @@ def funboot_symmetry(name: str) -> "Symmetry | None":
 def funboot_group(name: str) -> "Group | None":
     """Fires when a group, or a factor of a product, is given by name. Return None for a name that
     is not yours."""
+
+
+@hookspec
+def funboot_symmetry_names() -> Mapping[str, str]:
+    """Fires when symmetries are listed. It maps each name that the two hooks above answer to, or a
+    form such as "Sp(N)", to a short description."""
+    return {}

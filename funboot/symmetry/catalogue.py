@@ -19,10 +19,18 @@ MAX_N = 10**6
 MAX_FACTORS = 6
 _MAX_DENOMINATOR = 10**17
 
-KNOWN_GROUPS = (
-    *("none", "Z2", "Z(n)", "U(1)", "O(N)", "SO(3)", "SU(N)", "S(Q)", "cubic(N)"),
-    "products such as O(3)xO(2)",
-)
+SIMPLE_GROUPS = {
+    "none": "no symmetry",
+    "Z2": "a change of sign",
+    "Z(n)": "the cyclic group of order n",
+    "U(1)": "the rotations of a plane",
+    "O(N)": "the orthogonal group, for any real N > 1",
+    "SO(3)": "the rotations of space",
+    "SU(N)": "the special unitary group",
+    "S(Q)": "the permutations of Q objects",
+    "cubic(N)": "the permutations and reflections of N axes",
+}
+KNOWN_GROUPS = (*SIMPLE_GROUPS, "products such as O(3)xO(2)")
 
 
 def built_in_group(name: str) -> Group | None:

@@ -1,13 +1,16 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pytest
-from support import funboot
+from support import funboot, python_examples
 
 import funboot as fb
+from funboot.cli.plugins import plugins
 from funboot.engines.mcv import Mcv
+from funboot.problem.groups import group_named
 from funboot.registry.discovery import Entry, registry
 
 HOOK = "import funboot as fb\nfrom funboot.engines.mcv import Mcv\n@fb.hookimpl\n"
@@ -105,3 +108,18 @@ def test_auto_does_not_take_a_strangers_word_for_its_speed(monkeypatch):
     assert fb.maximize_gap(crossing).engine == "mcv"
     assert fb.maximize_gap(crossing, precision=106).engine == "arb"
     assert fb.maximize_gap(crossing, engine="boastful").engine == "boastful"
+
+
+def test_symmetries_are_listed_with_their_plugins(capsys, monkeypatch):
+    (example,) = (text for text in python_examples("plugins") if "funboot_symmetry_names" in text)
+    exec(example, names := {"fb": fb})
+    found = registry.__wrapped__()
+    hooks = {name: names[name] for name in ("funboot_group", "funboot_symmetry_names")}
+    found.add("square", type("Plugin", (), hooks))
+    found.add("silent", type("Plugin", (), {"funboot_group": hooks["funboot_group"]}))
+    monkeypatch.setattr("funboot.cli.plugins.registry", lambda: found)
+    plugins(as_json=True)
+    listed = {x["name"]: x["plugin"] for x in json.loads(capsys.readouterr().out)["symmetries"]}
+    assert (listed.pop("D4"), listed.pop(None), listed.pop("GxH")) == ("square", "silent", "groups")
+    assert {"O(N)", "SU(N)"} <= listed.keys()
+    assert all(group_named(re.sub(r"\([NnQ]\)", "(3)", name)) for name in listed)
