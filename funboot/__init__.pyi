@@ -24,6 +24,8 @@ from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .errors import PrecisionError as PrecisionError
 from .errors import StorageError as StorageError
+from .files.dataframes import to_dataframe as to_dataframe
+from .files.mathematica import to_mathematica as to_mathematica
 from .files.plots.bounds import plot_bounds as plot_bounds
 from .files.plots.convergence import plot_convergence as plot_convergence
 from .files.plots.functional import plot_functional as plot_functional
@@ -74,6 +76,7 @@ from .questions.result import Result as Result
 from .questions.spectrum import SpectrumLine as SpectrumLine
 from .reducers.base import Reducer as Reducer
 from .reducers.base import Terms as Terms
+from .reducers.conformal_block import conformal_block as conformal_block
 from .registry.hookspecs import hookimpl as hookimpl
 from .scans.compare import compare as compare
 from .scans.islands.search import find_island as find_island

@@ -10,12 +10,15 @@ from funboot.cli.console import UNVERIFIED, print_json, status_line
 from funboot.cli.figures import check_picture, save_picture
 from funboot.cli.options import AsCsv, AsJson, DeltaPhi, Sector, Setup, Spin, combined, option
 from funboot.errors import InputError
+from funboot.files.mathematica import to_mathematica
 from funboot.files.plots.spectra import plot_twists
 from funboot.files.results import load
 from funboot.files.spectra import spectrum_csv, spectrum_latex
 from funboot.problem.parameters import crossing_from
 from funboot.questions.estimate import SpectrumEstimate
 from funboot.scans.spectra import estimate_spectrum
+
+AsMathematica = Annotated[bool, typer.Option("--mathematica", help="Print for Mathematica.")]
 
 
 @dataclass
@@ -33,6 +36,7 @@ class _Output:
     as_latex: Annotated[bool, typer.Option("--latex", help="Print a table of stable lines.")] = (
         False
     )
+    as_mathematica: AsMathematica = False
     plot: Annotated[Path | None, option("--plot", "FILE.png", "Twist against spin.")] = None
 
 
@@ -54,13 +58,15 @@ def _estimate(source: _Source, setup: Setup) -> SpectrumEstimate:
 
 
 def _spectrum(source: _Source, output: _Output, setup: Setup) -> None:
-    if output.as_json + output.as_csv + output.as_latex > 1:
-        raise InputError("Give only one of --json, --csv and --latex.")
+    if output.as_json + output.as_csv + output.as_latex + output.as_mathematica > 1:
+        raise InputError("Give only one of --json, --csv, --latex and --mathematica.")
     if output.plot:
         check_picture(output.plot)
     found = _estimate(source, setup)
     if output.as_json:
         print_json(found.to_dict())
+    elif output.as_mathematica:
+        print(to_mathematica(found), end="")
     elif output.as_csv or output.as_latex:
         print((spectrum_csv if output.as_csv else spectrum_latex)(found), end="")
         typer.echo(f"funboot: {found.note}", err=True)
