@@ -1,5 +1,6 @@
 """Results and spectra as pandas tables. pandas is optional, and is imported on first use."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -26,7 +27,7 @@ def to_dataframe(source: Any, *, spectrum: bool = False) -> Any:
         raise InputError(
             "to_dataframe needs pandas. Install it with `pip install pandas`, or use write_csv."
         ) from None
-    items = source.spectrum if isinstance(source, SpectrumEstimate) else source
+    items: Any = source.spectrum if isinstance(source, SpectrumEstimate) else source
     items = items if isinstance(items, list | tuple) else [items]
     if all(isinstance(item, SpectrumLine | EstimatedLine) for item in items):
         return pandas.DataFrame(list(map(asdict, items)), columns=None if items else _LINE_COLUMNS)
@@ -45,13 +46,17 @@ def _row(result: Result) -> dict[str, Any]:
     return settings | outcome | {"spins": result.spins}
 
 
-def _operators(results: Any) -> list[dict[str, Any]]:
+def _operators(results: Sequence[Result]) -> list[dict[str, Any]]:
     """A setting such as the question's spin is `asked_spin`, as the operator has one too."""
     every = [result.to_dict() for result in results]
     changing, rows = varied(map(settings_of, every)), []
     for index, (result, facts) in enumerate(zip(results, every, strict=True)):
         settings = settings_of(facts)
-        shared = {"result": index, **dimensions_of(facts), "verified": result.verified}
+        shared: dict[str, Any] = {
+            "result": index,
+            **dimensions_of(facts),
+            "verified": result.verified,
+        }
         for name in changing:
             shared[f"asked_{name}" if name in _LINE_COLUMNS else name] = settings.get(name)
         rows += [shared | asdict(line) for line in result.spectrum]

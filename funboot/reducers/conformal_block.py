@@ -102,7 +102,7 @@ def _twist(delta: Fraction, spin: int, dim: Fraction, a: float, b: float) -> flo
     """Return Δ - ℓ, if the operator is unitary and its block is finite."""
     if delta == spin == a == b == 0:  # the identity
         return 0.0
-    bound = spin + dim - 2 if spin else Fraction(max(dim - 2, 0), 2)
+    bound = spin + dim - 2 if spin else max(dim / 2 - 1, Fraction(0))
     if not bound - _ROUNDING <= delta <= MAX_DELTA:
         raise InputError(
             f"delta must be from the unitarity bound {inputs.show(bound)} of spin {spin} to "

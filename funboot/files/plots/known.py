@@ -26,13 +26,15 @@ def draw_known(axes: Any, row: dict[str, Any]) -> None:
         if external["sector"] != "V" or row["couplings"]:
             return
     spin, (low, high) = row["parameters"]["spin"], axes.get_xlim()
+    bottom, top = axes.get_ylim()
     free = 2 * np.array([low, high]) + spin + (row["dim"] == 1)
     theories = KNOWN_GAPS.get((row["dim"], row["symmetry"], row["parameters"]["sector"]), {})
     with within_limits(axes):
-        if free[1] > axes.get_ylim()[0]:
+        if free[1] > bottom:
             line = {"color": "0.35", "linewidth": preferred("lines.linewidth", 0.9)}
             axes.plot([low, high], free, "--", label="generalized free field", **line)
         for fill, (name, points) in zip(("white", "black"), theories.items(), strict=False):
-            if spin == 0 and (inside := [point for point in points if low <= point[0] <= high]):
+            inside = [(x, y) for x, y in points if low <= x <= high and bottom <= y <= top]
+            if spin == 0 and inside:
                 style = marked("known theory") | {"label": name, "markerfacecolor": fill}
                 axes.plot(*np.transpose(inside), clip_on=False, **style)
