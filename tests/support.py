@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -66,3 +67,34 @@ def operator_near(result, spin, delta):
     """The operator that carries most of the weight near this dimension."""
     near = [o for o in result.spectrum if o.spin == spin and abs(o.delta - delta) < 0.3]
     return max(near, key=lambda operator: operator.ope_squared)
+
+
+def run_page(run, name):
+    """Run each example of a page in its order, and return what the commands printed."""
+    printed, names = [], {}
+    page = (ROOT / "docs" / name).read_text("utf-8")
+    for language, text in re.findall(r"```(sh|python|toml)\n(.*?)```", page, re.S):
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            with open(text.split()[1], "w", encoding="utf-8") as file:
+                file.write(text)
+        else:
+            for line in text.replace("\\\n", "").splitlines():
+                words = shlex.split(line)[1:]
+                if words[0] in ("compare", "scan", "region"):
+                    words += ["--workers", "1"]
+                status, out, error = run(*map(Word, words))
+                assert status == 0, (line, out, error)
+                printed.append(out)
+    return printed
+
+
+class Word:
+    """One argument, which `run` does not split."""
+
+    def __init__(self, text):
+        self.text = text
+
+    def __str__(self):
+        return self.text

@@ -253,3 +253,14 @@ O2 = fb.Crossing(0.52, 3, order=1, symmetry="O(2)")
 def test_bad_assumptions_are_refused(crossing, assumptions, cause):
     with pytest.raises(fb.InputError, match=cause):
         fb.check(crossing, assumptions())
+
+
+@SLOW
+def test_the_3d_ising_model_lies_within_bounds_from_both_sides():
+    # arXiv:2411.15300
+    crossing = fb.Crossing(0.5181488, 3, order=1, delta_s=1.4126253)
+    given = {"assumptions": [*MIXED_GAPS, fb.StressTensor(4)], "tolerance": 1e-5}
+    least, most = (fb.bound_ope(crossing, coupling="s s s", minimize=x, **given) for x in (1, 0))
+    assert 2.34 < least.bound <= 1.532443**2 <= most.bound
+    least, most = (fb.bound_central_charge(crossing, maximize=x, **given) for x in (0, 1))
+    assert 0.9464 < least.bound <= 0.9465387 <= most.bound < 0.948
