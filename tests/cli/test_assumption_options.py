@@ -38,7 +38,11 @@ def test_a_theory_file_takes_every_kind(tmp_path):
 
 def test_a_mistake_in_a_file_is_refused_with_its_place(tmp_path, refuses):
     (tmp_path / "all.toml").write_text(EVERY_KEY.replace("[1, 1.5]", "[1.5, 1]"))
-    refuses("entry 1 of operators: The interval 1.5..1 is empty", "check --theory", tmp_path / "all.toml")
+    refuses(
+        "entry 1 of operators: The interval 1.5..1 is empty",
+        "check --theory",
+        tmp_path / "all.toml",
+    )
 
 
 @pytest.mark.parametrize(
@@ -52,7 +56,10 @@ def test_a_mistake_in_a_file_is_refused_with_its_place(tmp_path, refuses):
         ("no finite C_J", "central-charge --current --symmetry O(3)"),
         ("not both", "ope --delta 1 --coupling 0:1"),
         ("needs delta", "ope"),
-        ("An island cannot take --assume-twist-gap 0.1", "island --delta-s 1 --assume-twist-gap 0.1"),
+        (
+            "An island cannot take --assume-twist-gap 0.1",
+            "island --delta-s 1 --assume-twist-gap 0.1",
+        ),
     ],
 )
 def test_bad_input(refuses, cause, arguments):

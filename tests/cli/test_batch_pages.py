@@ -1,8 +1,6 @@
 """The examples of the pages on comparisons, parameters and regions."""
 
 import json
-import re
-import shlex
 
 import pytest
 from support import run_page
