@@ -3,14 +3,20 @@
 import sys
 from collections import Counter
 from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
 
 from funboot.cli.compare import show_comparison
 from funboot.cli.console import print_json, print_json_list
-from funboot.cli.options import AsCsv, AsJson, StoredFile, one_format
+from funboot.cli.options import AsCsv, AsJson, StoredFile
+from funboot.cli.reproduce import commands_for
+from funboot.cli.spectra import AsMathematica
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.files import spreadsheet
 from funboot.files.islands import island_from
+from funboot.files.mathematica import expression, with_exact_numbers
 from funboot.files.records import from_record, public
 from funboot.files.results import Stored, opened
 from funboot.questions import report
@@ -25,11 +31,24 @@ def summary(stored: Stored) -> tuple[str, bool]:
     return text, all(Status(status).is_answer for status in counts)
 
 
-def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
+def show(
+    file: StoredFile,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+    as_mathematica: AsMathematica = False,
+    as_command: Annotated[
+        bool, typer.Option("--command", help="Print the command that computes it again.")
+    ] = False,
+) -> None:
     """Print a stored result, a scan or an island, even while it runs."""
-    one_format(as_json, as_csv)
+    if sum((as_json, as_csv, as_mathematica, as_command)) > 1:
+        raise InputError("Give only one of --json, --csv, --mathematica and --command.")
     with opened(file) as stored:
-        if as_csv:
+        if as_command:
+            print(commands_for(stored, file.stem))
+        elif as_mathematica:
+            print(expression(_exact_contents(stored)))
+        elif as_csv:
             spreadsheet.write_rows(stored.records(), sys.stdout)
         elif stored.kind == "comparison":
             show_comparison(stored.records(), as_json)
@@ -50,6 +69,13 @@ def show(file: StoredFile, as_json: AsJson = False, as_csv: AsCsv = False) -> No
                 print(report.scan_line(record, definition))
             unfinished = " The scan is running, or was stopped." * (stored.journal is not None)
             print(summary(stored)[0] + unfinished)
+
+
+def _exact_contents(stored: Stored) -> Any:
+    if stored.kind == "island":
+        return island_from(stored.summaries(), ()).to_dict()
+    every = [with_exact_numbers(record) for record in stored.records()]
+    return every if stored.is_scan else every[0]
 
 
 def kinks(file: StoredFile, as_json: AsJson = False) -> None:

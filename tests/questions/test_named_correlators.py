@@ -25,6 +25,7 @@ def bounded(names, minimize, crossing=ISING):
     return result
 
 
+@pytest.mark.slow
 def test_a_mixed_correlator_is_bounded_stored_and_verified(tmp_path):
     """The bound allows the Ising model, and excludes fields that are decoupled, with G = 1."""
     fb.save(bounded("sigma, sigma, EPS, eps", True), tmp_path / "mixed.h5")

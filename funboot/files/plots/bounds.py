@@ -152,5 +152,5 @@ def _unitarity_bound(facts: dict[str, Any]) -> float:
     if facts["question"] == "gap":
         spin, dim = facts["parameters"]["spin"], facts["dim"]
         return spin + dim - 2 if spin else max(dim - 2, 0) / 2
-    is_square = facts["question"] in ("ope", "central-charge")
-    return 0 if is_square and "coupling" not in facts["parameters"] else -np.inf
+    is_product = "*" in facts["parameters"].get("coupling", "")
+    return 0 if facts["question"] in ("ope", "central-charge") and not is_product else -np.inf
