@@ -57,10 +57,19 @@ class WarmStart:
 
     def on(self, domain: Domain) -> tuple[Solution, Columns]:
         basic, spare = (
-            carried(own, self.anchors, domain) for own in (self.solution.columns, self.spare)
+            _at_isolated(carried(own, self.anchors, domain), domain)
+            for own in (self.solution.columns, self.spare)
         )
         solution = Solution(basic, self.solution.weights)
         return solution[domain.admits(basic)], spare[domain.admits(spare)]
+
+
+def _at_isolated(columns: Columns, domain: Domain) -> Columns:
+    """An assumed operator may have another dimension in the neighbouring problem."""
+    twist = columns.operators.twist.copy()
+    isolated = (columns.index >= 0) & (columns.index < len(domain.isolated))
+    twist[isolated] = domain.isolated.twist[columns.index[isolated]]
+    return columns.at_twists(twist)
 
 
 def anchors_of(domain: Domain) -> tuple[tuple[float, ...], ...]:

@@ -55,7 +55,8 @@ def residual(
     equation without the identity, and its residual is next to its own columns.
     """
     precision, contributions = whitening.matrix.precision, domain.contributions
-    allowed = domain.admits(solution.columns) | (solution.weights == 0)
+    admitted = domain.admits(solution.columns) & ~domain.lacks_isolated(solution.columns)
+    allowed = admitted | (solution.weights == 0)
     if not (allowed.all() and (solution.weights >= 0).all()):
         return np.inf
     columns = contributions.vectors(solution.columns, precision)
