@@ -30,8 +30,10 @@ from .files.plots.bounds import plot_bounds as plot_bounds
 from .files.plots.convergence import plot_convergence as plot_convergence
 from .files.plots.functional import plot_functional as plot_functional
 from .files.plots.islands import plot_islands as plot_islands
+from .files.plots.regions import plot_region as plot_region
 from .files.plots.spectra import plot_spectrum as plot_spectrum
 from .files.plots.spectra import plot_twists as plot_twists
+from .files.regions import Region as Region
 from .files.results import load as load
 from .files.results import save as save
 from .files.sdpb import sdpb_json as sdpb_json
@@ -84,6 +86,7 @@ from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks
 from .scans.limits import LimitEstimate as LimitEstimate
 from .scans.limits import estimate_limits as estimate_limits
+from .scans.region import find_region as find_region
 from .scans.scan import scan as scan
 from .scans.spectra import estimate_spectrum as estimate_spectrum
 from .symmetry.groups.custom import MatrixGroup as MatrixGroup

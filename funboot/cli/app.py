@@ -18,6 +18,7 @@ from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.equations import equations
 from funboot.cli.options import with_named_dimensions
 from funboot.cli.plugins import plugins
+from funboot.cli.region import region
 from funboot.cli.verify import verify
 from funboot.errors import FunbootError, InputError
 from funboot.questions.lettering import spell_out
@@ -30,12 +31,13 @@ app = typer.Typer(
 )
 for name, command in questions.COMMANDS.items():
     app.command(name)(command)
-scan = typer.Typer(help="Ask a question at many external dimensions.", rich_markup_mode=None)
+scan = typer.Typer(help="Ask a question at many values of any parameters.", rich_markup_mode=None)
 for name, command in batches.SCANS.items():
     scan.command(name)(command)
 app.add_typer(scan, name="scan")
 app.add_typer(exchange.table, name="table")
 app.command("island")(islands.island)
+app.command("region")(region)
 app.command("spectrum")(spectra.spectrum)
 app.command("compare")(compare)
 app.command("equations")(equations)

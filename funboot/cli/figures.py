@@ -12,7 +12,9 @@ from funboot.files.plots.bounds import plot_bounds
 from funboot.files.plots.convergence import plot_convergence
 from funboot.files.plots.functional import plot_functional
 from funboot.files.plots.islands import plot_islands
+from funboot.files.plots.regions import plot_region
 from funboot.files.plots.spectra import plot_spectrum
+from funboot.files.regions import Region
 from funboot.files.results import kind_of, load
 from funboot.numerics import inputs
 from funboot.problem.equation import MAX_SPIN
@@ -52,7 +54,11 @@ def plot(
     """Plot scans or islands on top of each other, a scan's spectrum, or a functional."""
     check_picture(out)
     every = [load(file) for file in files]
-    loaded = [found for found in every if not isinstance(found, Island)]
+    if regions := [found for found in every if isinstance(found, Region)]:
+        if len(regions) < len(every) or {kind, spin, sector, delta_phi} != {None}:
+            raise InputError("Regions have one kind of plot. Give only their files, and --out.")
+        return save_picture(plot_region(*regions), out)
+    loaded = [found for found in every if not isinstance(found, Island | Region)]
     if islands := [found for found in every if isinstance(found, Island)]:
         if loaded or kind not in (None, "island") or {spin, sector, delta_phi} != {None}:
             raise InputError("Islands have one kind of plot. Give only their files, and --out.")

@@ -13,7 +13,8 @@ from funboot.errors import InputError
 from funboot.files.theory_file import read_theory
 from funboot.numerics import inputs
 from funboot.problem.assumptions import KINDS
-from funboot.problem.parameters import is_dimension
+from funboot.problem.parameters import OF_QUESTIONS, Names, is_dimension
+from funboot.problem.templates import read_assumption
 from funboot.scans.workers import WAIT_HOURS
 
 
@@ -38,6 +39,7 @@ TheoryPath = Annotated[
 ]
 Spin = Annotated[str | None, option("--spin", "INT", "The channel's spin.  [default: its lowest]")]
 Sector = Annotated[str | None, option("--sector", "NAME", "The channel's sector, such as S.")]
+_ALSO_OPTIONS = ("delta_phi", "delta_s", "dim", "ope_ratio")
 _ASSUMPTION = "[SECTOR:]SPIN:DELTA"
 
 
@@ -52,7 +54,10 @@ class Setup:
     parameters: Annotated[
         list[str] | None,
         option(
-            "--set", "delta_NAME=NUMBER", "Δ of the external NAME, or --delta-NAME. Repeatable."
+            "--set",
+            "NAME=NUMBER",
+            "A parameter: delta_NAME of an external, or a name of your own in an assumption "
+            "or in O(N). In a scan, also a range. Repeatable.",
         ),
     ] = None
     ope_ratio: Annotated[
@@ -152,28 +157,24 @@ class Setup:
         }
         named["ope_ratio"] = _by_correlator(self.ope_ratio, None)
         texts = [(kind, named.pop(f"assume_{name}", None) or ()) for name, kind in KINDS.items()]
-        assumptions = [kind.from_text(text) for kind, own in texts for text in own]
-        for name, value in map(_parameter, named.pop("parameters") or ()):
-            if named.get(name) is not None:
-                raise InputError(f"{name} is given twice. Leave one out.")
-            named[name] = value
+        assumptions = [read_assumption(kind, text) for kind, own in texts for text in own]
         path = named.pop("theory")
+        values: dict[str, str] = {}
+        for name, value in map(_parameter, named.pop("parameters") or ()):
+            if name in values or (name in _ALSO_OPTIONS and named[name] is not None):
+                raise InputError(f"{name} is given twice. Leave one out.")
+            values[name] = value
         given = {name: value for name, value in named.items() if value is not None}
-        if path is None:
-            if others := [
-                n for n in given if is_dimension(n) and n not in ("delta_phi", "delta_s")
-            ]:
-                raise InputError(f"{others[0]} needs a theory with that external. Give --theory.")
-            return {**given, "assumptions": assumptions}
-        changes = {n: x for n, x in given.items() if not is_dimension(n) or _is_one_number(x)}
-        if basis is not None:
-            changes = {n: x for n, x in changes.items() if n not in ("basis", "order")}
-        stated = read_theory(path, changes)
-        if basis is not None and stated.pop("basis", "").lower() != basis:
-            stated.pop("order", None)
-        combined_order = {"order": stated["order"]} if "order" in changes else {}
-        assumptions = [*stated["assumptions"], *assumptions]
-        return {**stated, **given, **combined_order, "assumptions": assumptions}
+        arguments = {**given, "assumptions": assumptions}
+        if path is not None:
+            arguments = _with_theory(path, arguments, values, basis)
+        names = Names.of(arguments)
+        if path is None and (
+            others := [n for n in values if is_dimension(n) and not names.is_known(n)]
+        ):
+            raise InputError(f"{others[0]} needs a theory with that external. Give --theory.")
+        names.refuse_unknown(names.canonical(values), but=OF_QUESTIONS)
+        return arguments | values
 
     def at_one_point(self, delta_phi: str | None, basis: str | None = None) -> dict[str, Any]:
         """Return the `arguments` of a command that cannot do without the dimensions."""
@@ -196,6 +197,27 @@ class Cluster:
     )
 
 
+def _with_theory(
+    path: Path, given: dict[str, Any], values: dict[str, str], basis: str | None
+) -> dict[str, Any]:
+    """Return the arguments that a theory file states, with those of the options on top."""
+    # The file is checked at one point, so a range leaves its value as it is.
+    changes = {
+        name: value
+        for name, value in (values | given).items()
+        if not (name in values or name in _ALSO_OPTIONS) or _is_one_number(value)
+    }
+    if "ope_ratio" in given:
+        changes["ope_ratio"] = given["ope_ratio"]
+    if basis is not None:
+        changes = {n: x for n, x in changes.items() if n not in ("basis", "order")}
+    stated = read_theory(path, changes)
+    if basis is not None and stated.pop("basis", "").lower() != basis:
+        stated.pop("order", None)
+    own = {name: stated[name] for name in ("order", "assumptions") if name in changes}
+    return stated | given | own
+
+
 def one_format(as_json: bool, as_csv: bool) -> bool:
     """Whether neither was asked for."""
     if as_json and as_csv:
@@ -205,8 +227,8 @@ def one_format(as_json: bool, as_csv: bool) -> bool:
 
 def _parameter(text: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
-    if not value or not is_dimension(name):
-        raise InputError(f"Cannot read --set {text!r}. Write delta_NAME=NUMBER, as in delta_t=1.2.")
+    if not value or not name:
+        raise InputError(f"Cannot read --set {text!r}. Write NAME=NUMBER, as in delta_t=1.2.")
     return name, value
 
 

@@ -12,6 +12,7 @@ from funboot.cli.options import AsCsv, AsJson, DeltaPhi, Sector, Setup, Spin, co
 from funboot.errors import InputError
 from funboot.files.mathematica import to_mathematica
 from funboot.files.plots.spectra import plot_twists
+from funboot.files.regions import Region
 from funboot.files.results import load
 from funboot.files.spectra import spectrum_csv, spectrum_latex
 from funboot.problem.parameters import crossing_from
@@ -44,7 +45,11 @@ def _estimate(source: _Source, setup: Setup) -> SpectrumEstimate:
     if source.file:
         if (source, setup) != (_Source(source.file), Setup()):
             raise InputError("The file states the problem. Leave out the options that state one.")
-        return estimate_spectrum(load(source.file))
+        if isinstance(found := load(source.file), Region):
+            raise InputError(
+                f"{source.file} holds a region, which has no one spectrum. Name another file."
+            )
+        return estimate_spectrum(found)
     if source.delta_phi is None and setup.theory is None:
         raise InputError(
             "Give --delta-phi, such as --delta-phi 1/8, --theory, or an island's file."

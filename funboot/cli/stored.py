@@ -18,6 +18,7 @@ from funboot.files import spreadsheet
 from funboot.files.islands import island_from
 from funboot.files.mathematica import expression, with_exact_numbers
 from funboot.files.records import from_record, public
+from funboot.files.regions import region_from
 from funboot.files.results import Stored, opened
 from funboot.questions import report
 from funboot.scans.kinks import as_one_curve, kinks_of
@@ -52,6 +53,9 @@ def show(
             spreadsheet.write_rows(stored.records(), sys.stdout)
         elif stored.kind == "comparison":
             show_comparison(stored.records(), as_json)
+        elif stored.kind == "region":
+            region = region_from(stored.definition(), stored.records())
+            print_json(region.to_dict()) if as_json else print(region)
         elif stored.kind != "scan":
             result = (
                 island_from(stored.summaries(), ())

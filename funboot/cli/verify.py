@@ -10,6 +10,7 @@ from funboot.cli.console import UNVERIFIED, print_json
 from funboot.cli.options import AsJson, StoredFile, option
 from funboot.errors import InputError
 from funboot.files.consistency import contradiction
+from funboot.files.regions import Region
 from funboot.files.results import load, opened
 from funboot.files.tables import table_basis
 from funboot.numerics import inputs
@@ -36,7 +37,7 @@ def verify(
     found = load(file)
     with opened(file) as stored:
         fault = contradiction(stored)
-    if isinstance(found, Island):
+    if isinstance(found, Island | Region):
         results = list(found.points)
     else:
         results = found if isinstance(found, list) else [found]

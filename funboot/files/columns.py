@@ -4,11 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from funboot.problem.parameters import dimension_names
+from funboot.problem.parameters import SETTINGS, dimension_names, is_ratio
+from funboot.problem.templates import NAME
 from funboot.questions.lettering import in_ascii
-
-SETTINGS = ("ope_ratio", "gap", "spin", "delta", "threshold", "z", "zbar")
-"""`gap` is an assumed gap for scalar singlets. The others are a question's arguments."""
 
 _DELTA = "(capitaldelta|delta|dim|d|δ)"
 _DIMENSIONS = {
@@ -28,29 +26,43 @@ _FIXED = {"basis", "symmetry", "group", "sector", "spins", "minimize", "question
 class Columns:
     """The columns that points may have, for a theory with these externals or for a shorthand."""
 
-    def __init__(self, externals: Sequence[str] = ()) -> None:
+    def __init__(
+        self, externals: Sequence[str] = (), own: Sequence[str] = (), has_delta_phi: bool = False
+    ) -> None:
+        """`own` are further names. With `has_delta_phi`, the points need not give a dimension."""
         self._patterns = dict(_DIMENSIONS)
         if externals:
             names = [f"delta_{externals[0]}", *dimension_names(externals)[1:]]
             self._patterns = {name: _pattern(name.removeprefix("delta_")) for name in names}
             self._patterns.setdefault("delta_phi", _pattern("phi"))
-        self.known = (*self._patterns, *SETTINGS)
-        self.leading = set(self._patterns) if externals else {"delta_phi"}
+        self._own = tuple(own)
+        self.known = tuple(dict.fromkeys([*self._patterns, *SETTINGS, *own]))
+        self.leading = {*self._patterns, "dim", *own} if externals else {"delta_phi", *own}
+        if has_delta_phi:
+            self.leading = set(self.known)
         """A header must have one of these."""
 
     def name(self, heading: str) -> str:
         """Return the known column that the heading names, or else the heading's bare letters."""
         heading = unicodedata.normalize("NFKC", heading.replace("\N{INCREMENT}", "Δ")).strip()
-        if heading in self._patterns:
+        if heading in (*self._patterns, *self._own):
             return heading
         whole, without_remark = _letters(heading), _letters(_REMARK.sub("", heading))
+        # A remark other than a unit changes the meaning, as in "gap (spin 2)".
+        word = without_remark if whole.removeprefix(without_remark) in _NO_UNIT else whole
+        if len(own := [name for name in self._own if _letters(name) == word]) == 1:
+            return own[0]
         for letters in (whole, without_remark):
             found = [name for name, pattern in self._patterns.items() if pattern.fullmatch(letters)]
             if len(found) == 1:
                 return found[0]
-        # A remark other than a unit changes the meaning, as in "gap (spin 2)".
-        word = without_remark if whole.removeprefix(without_remark) in _NO_UNIT else whole
         return _SPELLINGS.get(word, word)
+
+    def further_names(self, header: str, any_name: bool) -> list[str]:
+        """Return the single ratios in a header, or with `any_name` all its unknown names."""
+        words = [word for word in re.findall(NAME, header) if self.name(word) not in self.known]
+        names = (word for word in words if not _LABEL.fullmatch(self.name(word)))
+        return list(names if any_name else filter(is_ratio, words))
 
 
 def _pattern(external: str) -> re.Pattern[str]:

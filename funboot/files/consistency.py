@@ -2,14 +2,18 @@
 
 import math
 import re
+from fractions import Fraction
 from typing import Any
 
 from funboot.files import hdf5
 from funboot.files.layout import read_record
-from funboot.files.point_keys import point_of
+from funboot.files.point_keys import Point, point_of
 from funboot.files.records import Record, from_record, to_record
 from funboot.files.results import Stored
-from funboot.problem.assumptions import assumptions_from
+from funboot.problem.assumptions import KINDS, assumptions_from
+from funboot.problem.groups import symmetry_for_externals
+from funboot.problem.parameters import is_ratio, values_of
+from funboot.problem.templates import Template, symmetry_at
 from funboot.questions.settings import dimensions_of
 
 _DERIVED = (
@@ -27,7 +31,7 @@ def contradiction(stored: Stored) -> str | None:
     for record in stored.records():
         name = _in_record(record)
         if name is None and definition is not None:
-            name = _in_point(record) or _in_definition(record, definition, stored.kind)
+            name = _in_point(record, definition) or _in_definition(record, definition, stored.kind)
         if name is not None:
             return f"the file has two values of {name} at Δφ = {record['delta_phi']}"
     return _in_columns(stored) if stored.is_scan else None
@@ -48,15 +52,35 @@ def _in_record(record: Record) -> str | None:
     return None
 
 
-def _in_point(record: Record) -> str | None:
+def _in_point(record: Record, definition: Record) -> str | None:
     """The text of a scan's point labels it when it is shown, and when the scan resumes."""
     gaps = [a["delta"] for a in record["assumptions"] if a["kind"] == "gap" and a["spin"] == 0]
     settings = {**record, **dimensions_of(record), **record["parameters"]}
-    for name, exact in point_of(record["point"]).items():
-        value = float(exact)
+    ratios = record.get("ope_ratio")
+    listed = ratios if isinstance(ratios, list) else [ratios]
+    settings |= {f"ope_ratio_{number}": x for number, x in enumerate(listed, start=1)}
+    point, variables = point_of(record["point"]), definition.get("variables", {})
+    for name, exact in point.items():
+        is_own = name in variables and name != "dim" and not is_ratio(name)
         stated = gaps if name == "gap" else [settings.get(name)]
-        if value not in stated:
+        if not is_own and float(exact) not in stated:
             return name
+    return _in_templates(record, definition, point) if "variables" in definition else None
+
+
+def _in_templates(record: Record, definition: Record, point: Point) -> str | None:
+    """A name of the user's own must have the point's value wherever it was written."""
+    result = from_record(record)
+    held = {name: Fraction(x) for name, x in definition["variables"].items() if x != "scanned"}
+    values = {**record, **record["parameters"], **values_of(result.crossing), **held, **point}
+    for kind, text in definition.get("templates", ()):
+        template = Template(KINDS[kind], text)
+        if values.keys() >= set(template.names) and template.at(values) not in result.assumptions:
+            return template.names[0]
+    if "groups" in definition:
+        stated = symmetry_for_externals(symmetry_at(definition["groups"], values))
+        if stated.name != symmetry_for_externals(record["symmetry"]).name:
+            return "symmetry"
     return None
 
 
@@ -66,6 +90,7 @@ def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
         del pairs["tolerance"]
     pairs["dim"] = (definition["dim"], record["exact_dim"])
     pairs["symmetry"] = (definition["symmetry"], record["group"])
+    pairs = {name: pair for name, pair in pairs.items() if pair[0] != "scanned"}
     pairs |= {k: (v, record["parameters"].get(k)) for k, v in definition["parameters"].items()}
     for name, own in (("delta_s", "exact_delta_s"), ("ope_ratio", "ope_ratio")):
         if definition.get(name) != "scanned" and not definition.get("scan_ratio"):

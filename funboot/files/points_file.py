@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -73,6 +73,19 @@ def read_points(path: Path, columns: Columns) -> list[Point]:
     if ignored:
         _log.warning("%s: ignoring the columns %s.", path, ", ".join(ignored))
     return points
+
+
+def last_line_of_text(path: Path) -> str:
+    """Return the line above the first row of numbers, where a header has its names."""
+    found = ""
+    for _, line in read_lines(path):
+        text = without_comment(line)
+        if any(_number(cell) is not None for cell in re.split(r'[\s,;|"]+', text) if cell):
+            if found:
+                break
+        elif re.search(r"\w", text):
+            found = text
+    return found
 
 
 def listed_numbers(text: str, name: str, fewest: int) -> list[Fraction] | None:
@@ -152,6 +165,8 @@ def _header(text: str, below: list[str], columns: Columns) -> _Header | None:
     for delimiter in (None, *present) if bare else ():
         cells = split(joined, delimiter)
         names = tuple(map(columns.name, cells))
+        if _is_export(cells):
+            names = tuple("note" if name == "dim" else name for name in names)
         if columns.leading.isdisjoint(names):
             continue
         if set(names) <= {*columns.known, ""} or not (commented or delimiter == " "):
@@ -162,6 +177,11 @@ def _header(text: str, below: list[str], columns: Columns) -> _Header | None:
         if fitting and all(_number(cell) is None for cell in cells):
             return _Header(columns, delimiter, names, tuple(cells))
     return None
+
+
+def _is_export(headings: Iterable[str]) -> bool:
+    """The columns of `funboot show --csv` describe the old results, and not the new problem."""
+    return set(RESULT_COLUMNS) <= set(headings)
 
 
 def _check_titles(path: Path, titles: list[Line], body: list[Line], columns: Columns) -> None:
@@ -224,13 +244,12 @@ def _repeats(cells: list[str], header: _Header) -> bool:
     """Return whether a row is the header again, as in files that were joined."""
     if any(cell[:1].isdigit() and cell not in header.headings for cell in cells):
         return False
-    return tuple(map(header.columns.name, cells)) == header.names
+    return list(map(header.columns.name, cells)) == list(map(header.columns.name, header.headings))
 
 
 def _ignored_columns(header: _Header, rows: list[list[str]]) -> list[str]:
     """Return the headings of the columns that are not read. Refuse any that may matter."""
-    # The columns of `funboot show --csv` describe the old results, and not the new problem.
-    is_export = set(RESULT_COLUMNS) <= set(header.headings)
+    is_export = _is_export(header.headings)
     ignored, others = [], [name for name in header.columns.known if name != "delta_phi"]
     for index, (name, heading) in enumerate(zip(header.names, header.headings, strict=True)):
         if name in header.columns.known or (

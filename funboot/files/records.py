@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from funboot.driver.status import Status
+from funboot.files.point_keys import point_of
 from funboot.files.stored_crossing import exact_facts, stored_crossing
 from funboot.problem.assumptions import Gap, Operator, assumptions_from
+from funboot.problem.parameters import SETTINGS
 from funboot.questions.evidence import Evidence, ExcludedInterval, Term
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.result import Functional, Result
+from funboot.questions.settings import dimensions_of
 from funboot.questions.spectrum import SpectrumLine
 
 Record = dict[str, Any]
@@ -36,7 +39,7 @@ _INTERNAL = (
     "evidence",
     "point",
 )
-_FROM_VERSION_3 = {"externals", "correlator_orders", "coupling", "current", "maximize"}
+_FROM_VERSION_3 = {"externals", "correlator_orders", "variables", "coupling", "current", "maximize"}
 _INTERNAL_IF_MIXED = ("exact_delta_s", "exact_deltas", "sectors")
 
 
@@ -76,10 +79,16 @@ def to_record(result: Result) -> Record:
 
 
 def public(record: Record) -> Record:
-    """The keys of `--json`."""
-    return {
-        name: value for name, value in record.items() if name not in _INTERNAL + _INTERNAL_IF_MIXED
-    }
+    """The keys of `--json`. A point is listed if it has a name that no other key states."""
+    hidden = _INTERNAL + _INTERNAL_IF_MIXED
+    shown = {name: value for name, value in record.items() if name not in hidden}
+    point, stated = numbers_of(record), {*record, *dimensions_of(record), *SETTINGS}
+    return shown if point.keys() <= stated else shown | {"point": point}
+
+
+def numbers_of(record: Record) -> dict[str, float]:
+    """Return the parameters that place a record in its scan, if it is from one."""
+    return {name: float(value) for name, value in point_of(record.get("point", "")).items()}
 
 
 def from_record(record: Record) -> Result:
@@ -101,6 +110,7 @@ def from_record(record: Record) -> Result:
         functional=None if limbs is None else Functional(crossing, np.array(limbs)),
         timings=FrozenMapping(record["timings"]),
         versions=FrozenMapping(record["versions"]),
+        point=FrozenMapping(numbers_of(record)),
         evidence=_evidence(record["evidence"]) if "evidence" in record else None,
     )
 

@@ -15,6 +15,7 @@ from funboot.files.islands import island_from
 from funboot.files.layout import read_record, write_record
 from funboot.files.point_keys import point_order
 from funboot.files.records import Record, format_version, from_record, to_record
+from funboot.files.regions import Region, region_from
 from funboot.questions.island import Island
 from funboot.questions.result import Result
 
@@ -24,6 +25,7 @@ KINDS = {
     "scan": "a scan",
     "island": "an island",
     "comparison": "a comparison",
+    "region": "a region",
 }
 """What a file of results can hold, and the words for it."""
 
@@ -67,14 +69,16 @@ def write_result(result: Result, path: Path) -> None:
     journal.journal_of(path).unlink(missing_ok=True)
 
 
-def load(path: Where) -> Result | list[Result] | Island:
-    """The result in a file, those of a scan in rising order, or an island, even while it runs.
+def load(path: Where) -> Result | list[Result] | Island | Region:
+    """The result in a file, those of a scan in rising order, an island or a region.
 
     Nothing in a file is unpickled or run.
     """
     with opened(as_path(path)) as stored:
         if stored.kind == "island":
             return island_from(stored.summaries(), stored.records())
+        if stored.kind == "region":
+            return region_from(stored.definition(), stored.records())
         # A finished file keeps its order, so that an index into an older one names the same point.
         records = stored.records(point_order if stored.journal else None)
         results = [from_record(record) for record in records]

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from itertools import chain, islice
 from typing import IO, Any
 
+from funboot.files.records import numbers_of
 from funboot.problem.assumptions import Assumption, Gap, Operator, assumptions_from
 from funboot.questions.result import Result
 from funboot.questions.settings import dimensions_of, externals_in_words, ratios_of
 
+_POINT = "numbers of the point"
 RESULT_COLUMNS = [
     "delta_phi",
     "bound",
@@ -30,19 +32,19 @@ RESULT_COLUMNS = [
 
 def write_csv(results: Iterable[Result], stream: IO[str]) -> None:
     """One row for each result. No text in it can become a spreadsheet's formula."""
-    rows = [result.to_dict() for result in results]
+    rows = [{**result.to_dict(), _POINT: result.point} for result in results]
     _write(rows, [name for row in rows for name in _further_cells(row)], stream)
 
 
 def write_rows(rows: Iterable[dict[str, Any]], stream: IO[str]) -> None:
     """The first row stands for all in the choice of the columns."""
-    rows = iter(rows)
+    rows = ({**row, _POINT: numbers_of(row)} for row in rows)
     first = list(islice(rows, 1))
     _write(chain(first, rows), [name for row in first for name in _further_cells(row)], stream)
 
 
 def _further_cells(row: dict[str, Any]) -> dict[str, Any]:
-    """Return those that only mixed correlators and theories have."""
+    """Return those that only mixed correlators, theories and scans of other parameters have."""
     cells: dict[str, Any] = dimensions_of(row)
     del cells["delta_phi"]
     if "allowed" in row:
@@ -52,7 +54,8 @@ def _further_cells(row: dict[str, Any]) -> dict[str, Any]:
     if "correlator_orders" in row:
         orders = (f"{name}={order}" for name, order in row["correlator_orders"].items())
         cells["correlator_orders"] = ", ".join(orders)
-    return cells
+    scanned = row[_POINT].items()
+    return cells | {name: x for name, x in scanned if name not in (*RESULT_COLUMNS, *cells)}
 
 
 def _write(rows: Iterable[dict[str, Any]], further: list[str], stream: IO[str]) -> None:

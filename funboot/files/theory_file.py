@@ -16,8 +16,16 @@ from funboot.problem.assumed_domain import build_domain
 from funboot.problem.assumptions import RANGE, Assumption
 from funboot.problem.choose_basis import basis_for
 from funboot.problem.crossing import Crossing, equation_of, theory_of
+from funboot.problem.equation import MAX_SPIN
 from funboot.problem.externals import Ratios, checked_ratios
-from funboot.problem.parameters import crossing_from, is_dimension
+from funboot.problem.parameters import OF_CROSSING, Names, crossing_from, is_dimension, own_values
+from funboot.problem.templates import (
+    Template,
+    checked_templates,
+    is_name,
+    names_in_symmetry,
+    read_assumption,
+)
 from funboot.problem.theory import External
 
 # Every theory has this basis, and its rows take no time to list.
@@ -39,25 +47,30 @@ def load_theory(path: Where, **changes: Any) -> TheoryFile:
     """Read a theory file. docs/theories.md has its keys.
 
     `changes` replace what the file says. They are `dim`, `symmetry`, `basis`, `order`, `reducer`,
-    `ope_ratio`, and `delta_NAME` for the dimension of the external NAME.
+    `ope_ratio`, `delta_NAME` for the dimension of the external NAME, and each name that the file
+    has in place of a number.
     """
-    known = ("dim", "symmetry", "basis", "order", "reducer", "ope_ratio")
+    arguments = read_theory(as_path(path), changes)
+    names = Names.of(arguments)
+    known = ("dim", "symmetry", "basis", "order", "reducer", "ope_ratio", *names.own)
     if unknown := [name for name in changes if name not in known and not is_dimension(name)]:
         raise InputError(
             f"load_theory takes no {unknown[0]}. It takes {', '.join(known)} and delta_NAME."
         )
-    arguments = read_theory(as_path(path), changes)
     dimensions = {name: value for name, value in changes.items() if is_dimension(name)}
-    crossing, _ = crossing_from(arguments | dimensions)
+    with at(path):
+        own_values(arguments)
+    crossing, others = crossing_from(arguments | dimensions)
     ratios = checked_ratios(theory_of(crossing), arguments.get("ope_ratio"))
     arguments["externals"] = crossing.externals
-    return TheoryFile(crossing, arguments["assumptions"], ratios, arguments)
+    return TheoryFile(crossing, tuple(others["assumptions"]), ratios, arguments)
 
 
 def read_theory(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments of `Crossing` and of a question, with the changes that are not None.
 
     A changed dimension counts when the theory is checked, and is left for the caller to apply.
+    The `assumptions` among the changes are added to the file's.
     """
     table = read_toml(path)
     with at(path):
@@ -66,10 +79,21 @@ def read_theory(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in changes.items() if value is not None}
     if "order" in stated and "order" in given:
         given["order"] = _combined_order(stated["order"], given["order"])
-    arguments = stated | given
+    of_file = [own for listed in assumed.values() for own in listed]
+    added = checked_templates(given.get("assumptions"))
+    arguments = stated | given | {"assumptions": (*of_file, *added)}
+    with at(path):
+        names = Names.of(arguments)
+        in_file = Names.of(stated | {"assumptions": of_file}).own
+        if unused := [name for name in stated.get("parameters", ()) if name not in in_file]:
+            raise InputError(
+                f"parameters gives {unused[0]} a value, and no assumption or symmetry has that "
+                f"name of its own. The names are: {', '.join(in_file) or 'none'}."
+            )
+    if values := {name: arguments.pop(name) for name in names.own if name in given}:
+        arguments["parameters"] = stated.get("parameters", {}) | values
     with at(path):
         _check(arguments, assumed, set(stated) - set(given))
-    arguments["assumptions"] = tuple(own for listed in assumed.values() for own in listed)
     return {name: value for name, value in arguments.items() if not is_dimension(name)}
 
 
@@ -82,7 +106,7 @@ def _combined_order(stated: Any, given: Any) -> Any:
 
 
 def _check(
-    arguments: dict[str, Any], assumed: dict[str, list[Assumption]], of_file: set[str]
+    arguments: dict[str, Any], assumed: dict[str, list[Assumption | Template]], of_file: set[str]
 ) -> None:
     for external in arguments["externals"]:
         if "symmetry" not in arguments and external.sector.upper() != "S":
@@ -90,10 +114,18 @@ def _check(
                 f"The external {external.name} is in the sector {external.sector}, and the key "
                 'symmetry is missing. Add it, as in symmetry = "Z2".'
             )
-    crossing, _ = crossing_from(arguments | _SMALLEST)
+    values = arguments.get("parameters", {})
+    in_symmetry = names_in_symmetry(arguments.get("symmetry"))
+    if not values.keys() >= set(in_symmetry):
+        return  # each point of the scan is checked instead
+    equation = {n: x for n, x in arguments.items() if n in OF_CROSSING or is_dimension(n)}
+    of_group = {name: values[name] for name in in_symmetry}
+    crossing, _ = crossing_from(equation | _SMALLEST | of_group)
     theory = theory_of(crossing)
     for key, listed in assumed.items():
         for number, assumption in enumerate(listed, start=1):
+            if isinstance(assumption, Template):
+                continue
             with at(f"entry {number} of {key}"):
                 build_domain(crossing, [assumption], None, equation_of(crossing).externals(None))
     if "ope_ratio" in of_file:
@@ -113,6 +145,7 @@ def _stated(table: dict[str, Any]) -> dict[str, Any]:
         "basis": _text,
         "order": _numbers,
         "ope_ratio": _numbers,
+        "parameters": _parameters,
     }
     found = with_keys(table, ["externals"], list(readers)[1:])
     if found["externals"] == []:
@@ -139,64 +172,73 @@ def _external(has_symmetry: bool, entry: Any) -> External:
     return External(name, delta, _sector(found.get("sector", "S")))
 
 
-def _gap(entry: Any) -> Assumption:
+def _at_dimension(kind: type[Assumption], entry: Any) -> Assumption | Template:
     found = with_keys(entry, ["spin", "delta"], ["sector"])
-    return kinds.Gap(**_arguments(found))
+    read = _ends if kind is kinds.Operator else _number_or_name
+    spin = inputs.integer(_number("spin", found["spin"]), "The spin", 0, MAX_SPIN)
+    return _in_sector(kind, found, f"{spin}:{read('delta', found['delta'])}")
 
 
-def _operator(entry: Any) -> Assumption:
-    found = with_keys(entry, ["spin", "delta"], ["sector"])
-    if len(ends := _ends("delta", found.pop("delta"))) == 1:
-        return kinds.Operator(delta=ends[0], **_arguments(found))
-    return kinds.OperatorInterval(low=ends[0], high=ends[1], **_arguments(found))
+def _twist_gap(entry: Any) -> Assumption | Template:
+    found = {"from_spin": 1} | with_keys(entry, ["twist"], ["sector", "from_spin"])
+    text = "@".join(_number_or_name(key, found[key]) for key in ("twist", "from_spin"))
+    return _in_sector(kinds.TwistGap, found, text)
 
 
-def _twist_gap(entry: Any) -> Assumption:
-    return kinds.TwistGap(**_arguments(with_keys(entry, ["twist"], ["sector", "from_spin"])))
+def _conserved(kind: type[Assumption], entry: Any) -> Assumption | Template:
+    found = with_keys(entry, ["gap"], ["sector"] if kind is kinds.Current else [])
+    return _in_sector(kind, found, _number_or_name("gap", found["gap"]))
 
 
-def _stress_tensor(entry: Any) -> Assumption:
-    return kinds.StressTensor(**_arguments(with_keys(entry, ["gap"], [])))
-
-
-def _current(entry: Any) -> Assumption:
-    return kinds.Current(**_arguments(with_keys(entry, ["gap"], ["sector"])))
-
-
-def _ope_squared(entry: Any) -> Assumption:
+def _ope_squared(entry: Any) -> Assumption | Template:
     found = with_keys(entry, ["coupling", "value"], [])
-    return kinds.OpeSquared(_text("coupling", found["coupling"]), *_ends("value", found["value"]))
+    text = f"{_text('coupling', found['coupling'])}={_ends('value', found['value'])}"
+    return read_assumption(kinds.OpeSquared, text)
 
 
-def _relation(entry: Any) -> Assumption:
-    return kinds.Relation(_text("A relation", entry))
+def _relation(entry: Any) -> Assumption | Template:
+    return read_assumption(kinds.Relation, _text("A relation", entry))
 
 
-_ASSUMPTIONS: dict[str, Callable[[Any], Assumption]] = {
-    "gaps": _gap,
-    "operators": _operator,
+# Each entry becomes the text of its option, in which a name may stand for a number.
+_ASSUMPTIONS: dict[str, Callable[[Any], Assumption | Template]] = {
+    "gaps": partial(_at_dimension, kinds.Gap),
+    "operators": partial(_at_dimension, kinds.Operator),
     "twist_gaps": _twist_gap,
-    "stress_tensor": _stress_tensor,
-    "currents": _current,
+    "stress_tensor": partial(_conserved, kinds.StressTensor),
+    "currents": partial(_conserved, kinds.Current),
     "ope_squared": _ope_squared,
     "relations": _relation,
 }
 
 
-def _arguments(found: dict[str, Any]) -> dict[str, Any]:
-    return {key: _sector(x) if key == "sector" else _number(key, x) for key, x in found.items()}
+def _in_sector(kind: type[Assumption], found: dict[str, Any], text: str) -> Assumption | Template:
+    prefix = f"{_sector(found['sector'])}:" if "sector" in found else ""
+    return read_assumption(kind, prefix + text)
 
 
-def _ends(key: str, value: Any) -> list[Any]:
-    """Return one number, or the two of "1.4..1.5" or [1.4, 1.5]."""
+def _number_or_name(key: str, value: Any) -> str:
+    if isinstance(value, str) and is_name(value.strip()):
+        return value.strip()
+    return inputs.show(inputs.exact(_number(key, value), key))
+
+
+def _ends(key: str, value: Any) -> str:
+    """Return the text of one number, or of the range "1.4..1.5" or [1.4, 1.5]."""
     ends = value.split(RANGE) if isinstance(value, str) else value
     if not isinstance(ends, list):
-        return [_number(key, value)]
+        return _number_or_name(key, value)
     if len(ends) not in (1, 2):
         raise InputError(
             f'{key} must be a number or a range such as "1.4..1.5", not {shown(value)}.'
         )
-    return [_number(key, end) for end in ends]
+    return RANGE.join(_number_or_name(key, end) for end in ends)
+
+
+def _parameters(key: str, value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        raise InputError(f"{key} must be a table such as {{ eps = 1.41 }}, not {shown(value)}.")
+    return {name.strip(): _number(f"The parameter {name}", own) for name, own in value.items()}
 
 
 def _sector(value: Any) -> str:

@@ -112,11 +112,12 @@ def scan_title(result: dict[str, Any], scan: dict[str, Any]) -> str:
         else "lower bound on "
     )
     varied = result["parameters"].keys() - scan["parameters"].keys()
-    parts = [side + quantity(result, varied), f"d = {result['dim']}", basis, _spins(result)]
+    dim = "each point" if scan["dim"] == "scanned" else result["dim"]
+    parts = [side + quantity(result, varied), f"d = {dim}", basis, _spins(result)]
     if "externals" in scan:
         deltas = [own["delta"] for own in scan["externals"]]
         shown = ["each point" if x == "scanned" else inputs.show(Fraction(x)) for x in deltas]
-        parts[1:1] = externals_at(scan, shown), result["symmetry"]
+        parts[1:1] = externals_at(scan, shown), scan.get("groups", result["symmetry"])
     return "; ".join(parts)
 
 

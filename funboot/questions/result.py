@@ -95,6 +95,8 @@ class Result:
     """Of the navigator: in each external dimension, and then in each fixed `ope_ratio`."""
     evidence: Evidence | None = None
     """The whole crossing solution, for `verify`. Its form is not public."""
+    point: Mapping[str, float] = field(default=FrozenMapping({}), compare=False)
+    """Of a scan or a region: the value of each parameter that places it there."""
 
     @property
     def allowed(self) -> bool | None:

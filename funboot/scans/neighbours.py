@@ -27,7 +27,13 @@ def ask_near_last(scan: Hashable, point: Point, question_at: Callable[[Point], Q
     global _last
     question, last, result = question_at(point), _last, None
     # A start names its isolated operators by their places in a list.
-    kind = scan, tuple(question.domain.isolated.sector), tuple(question.domain.contributions.sizes)
+    kind = (
+        scan,
+        question.crossing.dim,
+        question.crossing.symmetry.name,
+        tuple(question.domain.isolated.sector),
+        tuple(question.domain.contributions.sizes),
+    )
     if (
         last
         and last.kind == kind

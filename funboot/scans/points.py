@@ -11,78 +11,83 @@ from typing import Any
 import numpy as np
 
 from funboot.errors import InputError
-from funboot.files.columns import SETTINGS, Columns
+from funboot.files.columns import Columns
 from funboot.files.point_keys import Point, as_doubles
-from funboot.files.points_file import listed_numbers, read_points
+from funboot.files.points_file import last_line_of_text, listed_numbers, read_points
 from funboot.numerics import inputs
-from funboot.problem.parameters import canonical, dimension_names, is_dimension
-from funboot.problem.theory import External
+from funboot.problem.parameters import SETTINGS, Names, is_ratio
 
 MAX_POINTS = 100_000
 
+_ONE_SOURCE = "Give either a range of delta_phi, as 0.05:1.2:0.05, or a file of points."
 
-def scan_points(
-    points: Any, arguments: dict[str, Any], externals: Sequence[External] = ()
-) -> tuple[list[Point], dict[str, Any]]:
+
+def scan_points(points: Any, arguments: dict[str, Any]) -> tuple[list[Point], dict[str, Any]]:
     """Return the points, and the arguments that do not vary.
 
-    Each dimension among the arguments may be a list or a range. The points are then their grid.
+    Each parameter among the arguments may be a list or a range. The points are then their grid.
     """
-    fixed = canonical(arguments, [external.name for external in externals])
+    names = Names.of(arguments)
+    fixed = names.canonical(arguments)
     first = fixed.pop("delta_phi", None)
-    ranges = {name: _values(fixed[name], name) for name in fixed if is_dimension(name)}
-    if first is None and points is None and externals and any(ranges.values()):
-        first = externals[0].exact_delta
-    found = points_from(first, points, externals)
-    for name, values in ranges.items():
-        if name in found[0]:
+    given = {name: _values(fixed[name], name) for name in fixed if names.is_known(name)}
+    rows = [{}] if points is None else _rows(points, names, has_delta_phi=first is not None)
+    if first is not None:
+        if any("delta_phi" in row for row in rows):
+            raise InputError(_ONE_SOURCE)
+        listed = _values(first, "delta_phi")
+        given = {"delta_phi": [first] if listed is None else listed, **given}
+    elif points is None and not (names.externals and any(given.values())):
+        raise InputError(_ONE_SOURCE)
+    elif names.externals:
+        rows = [{"delta_phi": fixed["externals"][0].exact_delta} | row for row in rows]
+    for name, values in given.items():
+        # A column of a setting replaces that argument, which may come from a theory file.
+        if rows and name in rows[0] and (values is not None or name not in SETTINGS):
             raise InputError(f"The points have their own {name}. Leave the other one out.")
         if values is not None:
-            del fixed[name]
-            found = _distinct(({**point, name: x} for point in found for x in values), externals)
-    return found, fixed
+            fixed.pop(name, None)
+            rows = list(islice(({**row, name: x} for row in rows for x in values), MAX_POINTS + 1))
+    return _distinct(rows, names), fixed
 
 
-def points_from(delta_phi: Any, points: Any, externals: Sequence[External] = ()) -> list[Point]:
-    """From exactly one of the two, without repeats. A theory's points may leave out delta_phi."""
-    if (delta_phi is None) == (points is None):
-        raise InputError("Give either a range of delta_phi, as 0.05:1.2:0.05, or a file of points.")
-    names = [external.name for external in externals]
+def _rows(points: Any, names: Names, has_delta_phi: bool) -> list[dict[str, Any]]:
     if isinstance(points, str | os.PathLike):
-        points = read_points(Path(points), Columns(names))
-    elif isinstance(delta_phi, str):
-        points = _several(delta_phi, "delta_phi") or [delta_phi]
-    elif points is None:
-        points = delta_phi if isinstance(delta_phi, Iterable) else [delta_phi]
+        header = last_line_of_text(Path(points))
+        further = Columns(names.externals, names.own).further_names(header, names.has_function)
+        own = [*names.own, *filter(names.is_known, further)]
+        points = read_points(Path(points), Columns(names.externals, own, has_delta_phi))
     if isinstance(points, Mapping) or not isinstance(points, Iterable):
         raise InputError("Give the points as a file, or as a list such as [{'delta_phi': 0.125}].")
-    rows = (canonical(x, names) if isinstance(x, Mapping) else {"delta_phi": x} for x in points)
-    start = {"delta_phi": externals[0].exact_delta} if externals else {}
-    return _distinct((start | row for row in rows), externals)
+    rows = islice(points, MAX_POINTS + 1)
+    return [names.canonical(x) if isinstance(x, Mapping) else {"delta_phi": x} for x in rows]
 
 
-def _distinct(rows: Iterable[Mapping[str, Any]], externals: Sequence[External]) -> list[Point]:
+def _distinct(rows: Sequence[Mapping[str, Any]], names: Names) -> list[Point]:
     """Return the rows with exact numbers, and with their columns in one order."""
-    names = dimension_names([external.name for external in externals] or ["phi", "s"])
-    columns = (*names, *SETTINGS)
+    if len(rows) > MAX_POINTS:
+        raise InputError(f"A scan has at most {MAX_POINTS} points. Split it into several.")
+    if not rows:
+        raise InputError("There are no points to scan. Give at least one.")
+    used = sorted({name for row in rows for name in row})
+    names.refuse_unknown(used)
+    columns = dict.fromkeys([*names.dimensions, *SETTINGS, *filter(is_ratio, used), *used])
     found: dict[tuple[Any, ...], Point] = {}
-    for count, row in enumerate(rows):
-        if "delta_phi" not in row or not set(row) <= set(columns):
-            raise InputError(f"A point needs delta_phi, and may have {', '.join(columns[1:])}.")
-        if count >= MAX_POINTS:
-            raise InputError(f"A scan has at most {MAX_POINTS} points. Split it into several.")
+    for row in rows:
+        if "delta_phi" not in row:
+            raise InputError("A point needs delta_phi. Give it a column, or one value for all.")
         point = {name: inputs.exact(row[name], name) for name in columns if name in row}
         found.setdefault((*point, *as_doubles(point)), point)
-    if not found:
-        raise InputError("There are no points to scan. Give at least one.")
     return list(found.values())
 
 
 def _values(given: Any, name: str) -> list[Any] | None:
     """Return those of a list or a range, or None for one number."""
+    if name == "ope_ratio" and not (isinstance(given, str) and ":" in given):
+        return None  # a list holds the ratios of several couplings
     if isinstance(given, str):
         return _several(given, name)
-    return list(islice(given, MAX_POINTS + 1)) if isinstance(given, Iterable) else None
+    return list(islice(given, MAX_POINTS + 1)) if np.iterable(given) else None
 
 
 def extremes(points: list[Point]) -> list[Point]:

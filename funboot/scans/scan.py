@@ -48,11 +48,15 @@ def scan(
 
     `question` is a name such as "gap", or a function such as `maximize_gap`. `delta_phi` is a list
     or a range "first:last:step", which includes its end. `points` is instead a file, or a list of
-    mappings. The other `arguments` are those of `Crossing` and of the question. If `delta_s` is
-    a list or a range too, the points are the grid of the two.
+    mappings. The other `arguments` are those of `Crossing` and of the question.
 
-    With `externals`, `delta_phi` is the dimension of the first, and `delta_NAME` that of the one
-    named NAME. Each may be an argument or a column. Any that is not given stays as it is.
+    Any parameter may be a column, a list or a range, and several lists give their grid. The
+    parameters are `delta_s`, `dim`, `ope_ratio_1` and so on, the numbers of the question, and the N
+    of a `symmetry` such as "O(N)". With `externals`, `delta_phi` is the dimension of the first, and
+    `delta_NAME` that of the one named NAME.
+
+    `assumptions` may be a function, which takes a point as a mapping from names to floats. The
+    points may then have further parameters of any name. If it raises, that point alone fails.
 
     With `out`, each point is stored before `progress` sees it, a second call computes only what is
     missing, and the results are all that the file holds. `workers` defaults to the number of cores,
@@ -88,7 +92,7 @@ class Scan:
         resources: Resources,
     ) -> None:
         arguments, self._resources = reusable(arguments), resources
-        self.points, fixed = scan_points(points, arguments, arguments.get("externals") or ())
+        self.points, fixed = scan_points(points, arguments)
         self.task = Task(question_named(question), fixed)
         self.refinements = inputs.integer(refine_kinks, "refine_kinks", 0, MAX_REFINEMENTS)
         self.remaining = len(self.points)
@@ -106,7 +110,7 @@ class Scan:
         self._extremes = [self.task.check(point) for point in extremes(self.points)]
         for point in self.points[:_CHECKED_POINTS]:
             self.task.check(point)
-        self.task.at(self.points[0]).warn()
+        self.task.check(self.points[0]).warn()
         self.definition = self.task.definition(self.points[0])
 
     def run(self, out: Path | None, overwrite: bool) -> Records:
@@ -117,6 +121,7 @@ class Scan:
         unsolved = len(wanted) if self.refinements else earlier.count_unsolved(wanted)
         solver = self._resources.solver(self._extremes, unsolved)
         with batch(self.task, solver, out, self.definition, overwrite) as work:
+            self.task.require_same_assumptions(work.stored())
             curve: dict[str, Record] = {}
             if self.refinements:
                 curve = {r["point"]: {k: r[k] for k in _FOR_KINKS} for r in work.stored()}

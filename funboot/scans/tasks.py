@@ -1,21 +1,31 @@
 """What a scan asks at each of its points."""
 
 import inspect
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 from uuid import UUID, uuid4
 
+from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.point_keys import Point, key
+from funboot.files.point_keys import Point, key, point_of
 from funboot.files.records import Record, to_record
 from funboot.files.stored_crossing import describe_symmetry
 from funboot.numerics import inputs
-from funboot.problem.assumptions import Gap, checked
+from funboot.problem.assumptions import assumptions_from, checked
 from funboot.problem.crossing import Crossing, is_shorthand
-from funboot.problem.parameters import crossing_from, dimension_names
+from funboot.problem.parameters import (
+    Names,
+    crossing_from,
+    dimension_names,
+    is_ratio,
+    own_values,
+    templates_in,
+    values_of,
+)
 from funboot.problem.spins import reusable_spins
+from funboot.problem.templates import Template, checked_templates, names_in_symmetry
 from funboot.problem.theory import checked_externals
 from funboot.questions.base import Question
 from funboot.scans.neighbours import ask_near_last
@@ -25,9 +35,9 @@ _OF_EVERY_QUESTION = ("assumptions", "engine", "precision", "tolerance", "spins"
 
 def reusable(arguments: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments with a list for each iterator, which would be empty when used again."""
-    externals = arguments.get("externals")
+    externals, assumed = arguments.get("externals"), arguments.get("assumptions")
     return arguments | {
-        "assumptions": checked(arguments.get("assumptions")),
+        "assumptions": assumed if callable(assumed) else checked_templates(assumed),
         "spins": reusable_spins(arguments.get("spins")),
         "externals": None if externals is None else checked_externals(externals),
     }
@@ -41,19 +51,36 @@ class Task:
     _name: UUID = field(default_factory=uuid4, compare=False)
     """By this a worker knows that its last point was of the same scan."""
 
-    def at(self, point: Point) -> Question:
-        settings = {name: value for name, value in point.items() if name != "gap"}
-        crossing, given = crossing_from(self.arguments, settings)
+    def at(self, point: Point, with_function: bool = True) -> Question:
+        """Return the question. Without its function, it lacks the assumptions that this gives."""
+        crossing, given = crossing_from(self.arguments, point)
         self._check_names(given)
-        if "gap" in point:
-            singlet = Gap(0, float(point["gap"]), crossing.sectors[0])
-            given["assumptions"] = [*checked(given.get("assumptions")), singlet]
+        if callable(function := given.get("assumptions")):
+            exact = {**own_values(self.arguments), **point, **values_of(crossing)}
+            values = {name: float(value) for name, value in exact.items()}
+            given["assumptions"] = checked(function(values)) if with_function else ()
         return self.question(crossing, **given)
 
     def check(self, point: Point) -> Question:
-        """`at`, with the point named in any error."""
+        """`at`, with the point named in any error. A fault of the function is left to `solve`."""
+        if callable(self.arguments.get("assumptions")):
+            with suppress(Exception):
+                return self.at(point)
         with self.naming(point):
-            return self.at(point)
+            return self.at(point, with_function=False)
+
+    def require_same_assumptions(self, stored: Iterable[Record]) -> None:
+        """A definition cannot hold a function, so it is compared with the points that it gave."""
+        for record in stored if callable(self.arguments.get("assumptions")) else ():
+            if record["status"] == Status.FAILED:
+                continue
+            point = point_of(record["point"])
+            if set(self.check(point).assumptions) != set(assumptions_from(record["assumptions"])):
+                with self.naming(point):
+                    raise InputError(
+                        "The stored point has other assumptions than the function gives now. "
+                        "Name another file, or pass overwrite=True."
+                    )
 
     @staticmethod
     @contextmanager
@@ -78,13 +105,15 @@ class Task:
 
     def definition(self, point: Point) -> Record:
         """What makes two scans the same one, however each was spelled. Their points may differ."""
-        asked = self.at(point)
+        asked = self.check(point)
         crossing, engine = asked.crossing, self.arguments.get("engine") or "auto"
-        assumed = checked(self.arguments.get("assumptions"))
+        given = self.arguments.get("assumptions")
+        listed = () if callable(given) else checked_templates(given)
+        assumed = [own for own in listed if not isinstance(own, Template)]
 
         sector = asked.equation.sector_name
-        ratios = "scanned" if "ope_ratio" in point else asked.ope_ratio
-        return {
+        ratios = "scanned" if "ope_ratio" in point or any(map(is_ratio, point)) else asked.ope_ratio
+        stated = {
             **_externals(crossing, point),
             **({"ope_ratio": ratios} if len(crossing.externals) > 1 or ratios is not None else {}),
             **({"correlator_orders": crossing.orders} if crossing.orders else {}),
@@ -106,6 +135,43 @@ class Task:
             "engine": getattr(engine, "name", engine).strip().lower(),
             "precision": asked.tier.fixed_bits,
         }
+        return stated | self._with_variables(asked, point, stated)
+
+    def _with_variables(self, asked: Question, point: Point, stated: Record) -> Record:
+        """Return what changes in a definition if d, a single ratio or an own name is a parameter.
+
+        `variables` then has each of their values, or "scanned".
+        """
+        names = Names.of(self.arguments)
+        found: Record = {}
+        values: Record = {name: str(x) for name, x in own_values(self.arguments, point).items()}
+        if any(map(is_ratio, point)):
+            ratios = asked.ope_ratio if isinstance(asked.ope_ratio, tuple) else [asked.ope_ratio]
+            values |= {f"ope_ratio_{i}": str(x) for i, x in enumerate(ratios, start=1)}
+        if "gap" in self.arguments and not names.is_own("gap") and "gap" not in point:
+            values["gap"] = str(inputs.exact(self.arguments["gap"], "gap"))
+        if "dim" in point:
+            given = self.arguments.get("reducer")
+            found |= {
+                "dim": "scanned",
+                "reducer": "scanned" if given is None else stated["reducer"],
+            }
+            if self.arguments.get("threshold") is None:  # it then follows d
+                found["parameters"] = {
+                    k: x for k, x in stated["parameters"].items() if k != "threshold"
+                }
+            values["dim"] = None
+        if not point.keys().isdisjoint(names_in_symmetry(self.arguments.get("symmetry"))):
+            found |= {"symmetry": "scanned", "groups": self.arguments["symmetry"].replace(" ", "")}
+        if templates := templates_in(self.arguments):
+            found["templates"] = sorted([own.kind.kind, own.text] for own in templates)
+        if names.has_function:
+            found["function"] = True
+        if values or found:
+            found["variables"] = {
+                name: "scanned" if name in point else x for name, x in values.items()
+            }
+        return found
 
     def _check_names(self, given: dict[str, Any]) -> None:
         own = list(inspect.signature(self.question).parameters.values())[1:]
@@ -115,7 +181,8 @@ class Task:
         ]
         if unknown := [name for name in given if name not in known]:
             raise InputError(
-                f"The question {self.question.name} takes no {unknown[0]}. Leave it out."
+                f"The question {self.question.name} takes no {unknown[0]}. Leave it out. "
+                f"The parameters are {', '.join(Names.of(self.arguments).choices(known))}."
             )
         needed = (p.name for p in own if p.default is p.empty and p.kind != p.VAR_KEYWORD)
         if missing := [name for name in needed if name not in given]:

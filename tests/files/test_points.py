@@ -4,7 +4,12 @@ import pytest
 
 import funboot as fb
 from funboot.files.spreadsheet import write_csv
-from funboot.scans.points import points_from, scan_points
+from funboot.scans.points import scan_points
+
+
+def points_from(delta_phi, points):
+    return scan_points(points, {"delta_phi": delta_phi})[0]
+
 
 EXPECTED = [Fraction(1, 8), Fraction(1, 2), Fraction(3, 2)]
 ONE_COLUMN = [
@@ -171,7 +176,7 @@ def test_spellings_of_delta_s(tmp_path, header):
         "Δσ,Δε′\n0.125,4",
         "delta_phi,gap (spin 2)\n0.125,4",
         "delta_phi,gapp\n0.125,1.41(2)",
-        "delta_phi,dim\n0.6,3",
+        "delta_phi,N\n0.6,3",
         "delta_phi,symmetry\n0.6,O(2)",
         "delta_phi,,gap\n0.125,1.5,3",
         "# delta_phi,x\n0.125,1.5",

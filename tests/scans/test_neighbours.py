@@ -53,3 +53,18 @@ def test_a_point_that_fails_from_a_start_is_solved_again_without(monkeypatch, st
     monkeypatch.setattr(Question, "ask", spoilt)
     assert all(result.verified for result in fb.scan("gap", [0.9, 0.92], workers=1, **SMALL))
     assert starts == [False, True, False]
+
+
+@pytest.mark.parametrize("is_moved", [True, False])
+def test_a_neighbours_isolated_operator_does_not_stay_where_it_was(monkeypatch, is_moved):
+    """The Ising model has Δε = 1. Even a start that keeps it there must not allow 1.05."""
+    if not is_moved:
+        monkeypatch.setattr("funboot.driver.warm_start._at_isolated", lambda columns, _: columns)
+
+    def assumed(point):
+        return [fb.Operator(0, point["eps"]), fb.Gap(0, 2)]
+
+    first, second = fb.scan("check", "1/8", eps=[1, 1.05], assumptions=assumed, order=1, workers=1)
+    assert first.allowed
+    assert not second.allowed
+    assert second.verified or not is_moved

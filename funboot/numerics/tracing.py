@@ -1,0 +1,74 @@
+"""Trace the boundary of a set in a square, by asking only whether single nodes lie in it.
+
+The nodes (i, j) run from 0 to `size` in both directions, where `size` is a power of two. An edge
+between two neighbours is *crossed* if one is inside and the other is not. The boundary goes on
+through both cells at such an edge, so their corners are asked next. A coarse grid, and bisection
+between its nodes, find the first crossed edges.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise, product
+
+Node = tuple[int, int]
+Known = Mapping[Node, bool]
+
+COARSEST = 4
+# While all nodes agree, the first grid is refined up to so many cells a side.
+_FINEST_SEARCH = 16
+
+
+def next_nodes(known: Known, size: int, start: Node | None = None) -> list[Node]:
+    """Return the nodes to ask next, which is none when each boundary that was met is complete.
+
+    They depend only on what is known, so a search can go on from any stored set of nodes.
+    """
+
+    def missing(nodes: Iterable[Node]) -> list[Node]:
+        return [node for node in dict.fromkeys(nodes) if node not in known]
+
+    seeds = [] if start is None else [start, (0, start[1]), (size, start[1])]
+    found = missing([*grid(size, COARSEST), *seeds])
+    cells = COARSEST
+    while not found and len(set(known.values())) == 1 and cells < min(size, _FINEST_SEARCH):
+        cells *= 2
+        found = missing(grid(size, cells))
+    return found or missing(_beside_crossed_edges(known, size)) or missing(_middles(known))
+
+
+def grid(size: int, cells: int) -> list[Node]:
+    line = range(0, size + 1, size // cells)
+    return list(product(line, line))
+
+
+def crossed_edges(known: Known) -> list[tuple[Node, Node]]:
+    """Return each as its node inside, and its node outside."""
+    return [
+        (node, other)
+        for node in sorted(known)
+        for other in _neighbours(node)
+        if known[node] and not known.get(other, True)
+    ]
+
+
+def _neighbours(node: Node) -> list[Node]:
+    i, j = node
+    return [(i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)]
+
+
+def _beside_crossed_edges(known: Known, size: int) -> Iterator[Node]:
+    for edge in crossed_edges(known):
+        (i, j), (k, m) = edge
+        across = abs(j - m), abs(i - k)
+        for side, node in product((1, -1), edge):
+            corner = node[0] + side * across[0], node[1] + side * across[1]
+            if min(corner) >= 0 and max(corner) <= size:
+                yield corner
+
+
+def _middles(known: Known) -> Iterator[Node]:
+    """Yield the node half way between any two that disagree and follow each other on a line."""
+    for fixed in (0, 1):
+        on_lines = sorted(known, key=lambda node: (node[fixed], node))
+        for first, second in pairwise(on_lines):
+            if first[fixed] == second[fixed] and known[first] != known[second]:
+                yield (first[0] + second[0]) // 2, (first[1] + second[1]) // 2
