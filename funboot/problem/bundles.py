@@ -198,7 +198,9 @@ class Bundled(Contributions):
         for size, own in self.batches(bundle.members):
             members = bundle.members[own]
             couplings = np.array([bundle.couplings[i][:size] for i in own])
-            yield members, couplings * self._finest.roots(members)[:, :size, None]
+            # A conserved operator has an infinite root on each vertex to which it cannot couple.
+            roots = self._finest.roots(members)[:, :size, None]
+            yield members, couplings * np.where(couplings == 0, 0.0, roots)
 
     def _summed(
         self,

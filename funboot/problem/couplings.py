@@ -101,12 +101,21 @@ def with_couplings(
     found = list(bundles)
     for coupling in couplings:
         if coupling.operator and not any(len(coupling.parts(crossing, own)) for own in found):
-            size = len(theory_of(crossing).structure.exchanges[coupling.operator[0]].vertices)
-            member = QuantumNumbers.of(*coupling.operator)
-            found.append(Bundle(member, [np.eye(size)], name=f"operator {coupling.name}"))
+            found.append(_alone(crossing, coupling.operator, f"operator {coupling.name}"))
     first, *others = sorted({_holder(crossing, found, coupling) for coupling in couplings})
     found[first] = Bundle.join([found[index] for index in (first, *others)])
     return [bundle for index, bundle in enumerate(found) if index not in others]
+
+
+def _alone(crossing: Crossing, operator: Location, name: str) -> Bundle:
+    """A conserved operator cannot couple two scalars of unequal dimensions."""
+    theory, (sector, spin, twist) = theory_of(crossing), operator
+    is_conserved = spin > 0 and twist <= crossing.unitarity_bound(spin) - spin + _CANCELLED
+    vertices = theory.structure.exchanges[sector].vertices
+    couples = [not is_conserved or theory.deltas[i] == theory.deltas[j] for i, j, _ in vertices]
+    if not any(couples):
+        raise InputError(f"The {name} is conserved, so it cannot couple two unequal dimensions.")
+    return Bundle(QuantumNumbers.of(*operator), [np.eye(len(vertices))[:, couples]], name=name)
 
 
 def with_relation(crossing: Crossing, bundles: Sequence[Bundle], given: Relation) -> list[Bundle]:

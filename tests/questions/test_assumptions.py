@@ -264,3 +264,28 @@ def test_the_3d_ising_model_lies_within_bounds_from_both_sides():
     assert 2.34 < least.bound <= 1.532443**2 <= most.bound
     least, most = (fb.bound_central_charge(crossing, maximize=x, **given) for x in (0, 1))
     assert 0.9464 < least.bound <= 0.9465387 <= most.bound < 0.948
+
+
+@SLOW
+def test_the_current_of_the_o2_model_lies_within_bounds_from_both_sides():
+    # arXiv:1912.03324 has C_J = 0.904395(28).
+    externals = [fb.External("phi", 0.519088, "V"), fb.External("s", 1.51136, "S")]
+    crossing = fb.Crossing(externals=externals, symmetry="O(2)", dim=3)
+    assumed = [fb.Gap(0, 3, "S"), fb.Gap(0, 3, "V"), fb.Current(2.5)]
+    given = {"current": True, "assumptions": assumed, "tolerance": 1e-4}
+    least, most = (fb.bound_central_charge(crossing, maximize=x, **given) for x in (0, 1))
+    assert 0.904 < least.bound <= 0.904395 <= most.bound < 0.9051
+
+
+@SLOW
+def test_the_stress_tensor_of_the_tricritical_ising_model():
+    # Its block has a pole on the vertex of σ and σ', to which it does not couple.
+    listed = ("sigma", "3/40", "odd"), ("sigma'", "7/8", "odd"), ("eps", "1/5", "even")
+    externals = [fb.External(*external) for external in listed]
+    crossing = fb.Crossing(externals=externals, symmetry="Z2", basis="derivative", order=3)
+    given = {"assumptions": [fb.Gap(0, "6/5", "even"), fb.Gap(0, 4, "odd")], "tolerance": 1e-3}
+    result = fb.bound_central_charge(crossing, **given)
+    assert result.verified
+    assert 0.5 < result.bound <= 0.7
+    with pytest.raises(fb.InputError, match="is zero"):
+        fb.bound_ope(crossing, coupling="sigma sigma' even:2:2")
