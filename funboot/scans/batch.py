@@ -3,14 +3,15 @@
 Scans, comparisons and regions differ only in how they choose their points.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 
-from funboot.files.point_keys import AnyPoint, key
-from funboot.files.records import Record
+from funboot.files.point_keys import AnyPoint, key, point_order
+from funboot.files.records import Record, from_record
 from funboot.files.results import opened
 from funboot.files.scan_file import ScanFile, scan_file
+from funboot.questions.result import Result
 from funboot.scans.workers import Records, Solver
 from funboot.scans.workers.parcels import Task
 
@@ -58,3 +59,21 @@ def batch(
         if out is not None:
             file = stack.enter_context(scan_file(out, definition, overwrite, kind=kind))
         yield Batch(task, solver, file)
+
+
+def all_records(
+    run: Records, out: Path | None, progress: Callable[[Result], None] | None
+) -> Iterator[Record]:
+    """Finish a run, and then yield in rising order its records, or all that its file holds."""
+    records = []
+    with closing(run):
+        for record in run:
+            if out is None:
+                records.append(record)
+            if progress:
+                progress(from_record(record))
+    if out is None:
+        yield from sorted(records, key=lambda record: point_order(record["point"]))
+    else:
+        with opened(out) as stored:
+            yield from stored.records()

@@ -8,17 +8,16 @@ from typing import Any
 
 from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.point_keys import Point, point_of, point_order
-from funboot.files.records import from_record
+from funboot.files.point_keys import Point, point_of
 from funboot.files.regions import MAX_RESOLUTION, Box, Region, is_inside, region_from
-from funboot.files.results import Where, as_path, opened
+from funboot.files.results import Where, as_path
 from funboot.numerics import inputs, tracing
 from funboot.problem.assumptions import RANGE
 from funboot.problem.parameters import Names, crossing_from
 from funboot.questions.check import Check
 from funboot.questions.result import Result
 from funboot.questions.room import require_room_for_rows
-from funboot.scans.batch import batch
+from funboot.scans.batch import all_records, batch
 from funboot.scans.points import MAX_POINTS, scan_points
 from funboot.scans.resources import Resources
 from funboot.scans.tasks import Task, reusable
@@ -53,17 +52,8 @@ def find_region(
     """
     resources = Resources(workers, scheduler, wait_hours)
     job = RegionSearch(ranges, resolution, start, max_points, arguments, resources)
-    path, records = None if out is None else as_path(out), []
-    with closing(job.run(path, overwrite)) as finished:
-        for record in finished:
-            if path is None:
-                records.append(record)
-            if progress:
-                progress(from_record(record))
-    if path is None:
-        return region_from(job.definition, sorted(records, key=lambda r: point_order(r["point"])))
-    with opened(path) as stored:
-        return region_from(job.definition, stored.records())
+    path = None if out is None else as_path(out)
+    return region_from(job.definition, all_records(job.run(path, overwrite), path, progress))
 
 
 class RegionSearch:

@@ -9,7 +9,7 @@ from typing import Any
 
 from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.point_keys import Point, as_doubles, key, point_of, point_order
+from funboot.files.point_keys import Point, as_doubles, key, point_of
 from funboot.files.records import Record, from_record
 from funboot.files.results import Where, as_path, opened
 from funboot.numerics import inputs
@@ -17,7 +17,7 @@ from funboot.problem.parameters import crossing_from
 from funboot.questions.catalogue import question_named
 from funboot.questions.result import Result
 from funboot.questions.room import require_room_for_rows
-from funboot.scans.batch import batch
+from funboot.scans.batch import all_records, batch
 from funboot.scans.kinks import kinks_of
 from funboot.scans.points import extremes, scan_points
 from funboot.scans.resources import Resources
@@ -67,17 +67,9 @@ def scan(
     """
     resources = Resources(workers, scheduler, wait_hours)
     job = Scan(question, points, {**arguments, "delta_phi": delta_phi}, refine_kinks, resources)
-    path, records = None if out is None else as_path(out), []
-    with closing(job.run(path, overwrite)) as finished:
-        for record in finished:
-            if path is None:
-                records.append(record)
-            if progress:
-                progress(from_record(record))
-    if path is None:
-        return [from_record(r) for r in sorted(records, key=lambda r: point_order(r["point"]))]
-    with opened(path) as stored:
-        return [from_record(record) for record in stored.records()]
+    path = None if out is None else as_path(out)
+    records = all_records(job.run(path, overwrite), path, progress)
+    return [from_record(record) for record in records]
 
 
 class Scan:
