@@ -102,3 +102,10 @@ def test_the_page_on_assumptions(run, tmp_path, monkeypatch):
     assert "c <= 0.50" in upper
     assert all("excluded, verified" in out for out in (twist, demand))
     assert all("allowed, verified" in out for out in (relation, theory))
+
+
+@pytest.mark.slow
+def test_the_page_on_questions(run):
+    printed = "\n".join(run_page(run, "questions.md"))
+    assert "C_J / C_J(free) in A >= 0.9639" in printed
+    assert "product (phi phi s * s s s) <= 0." in printed
