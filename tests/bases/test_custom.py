@@ -65,6 +65,7 @@ def analytic(statistics, change=lambda family: family):
     return Analytic
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "dim"), [("FB", 2), ("FF", 2), ("FB", 3), ("FF", 3)])
 def test_families_with_zeros_give_the_bounds_of_the_built_in_bases(name, dim):
     result = verified_gap(0.7, analytic(name)(0.7, 1), 1, dim=dim)

@@ -44,6 +44,7 @@ def test_a_sum_counts_a_functional_once():
     assert fb.Crossing(0.9, 2, "FF+FB", 2).components == 24 + 18
 
 
+@pytest.mark.slow
 def test_a_sum_is_at_least_as_strong_as_its_parts():
     both, *parts = (verified_gap(0.9, basis, 2).bound for basis in ("FF+FB", "FF", "FB"))
     assert 1.8 < both < min(parts)

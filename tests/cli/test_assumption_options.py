@@ -66,6 +66,7 @@ def test_bad_input(refuses, cause, arguments):
     refuses(cause, arguments, "--delta-phi 1/8")
 
 
+@pytest.mark.slow
 def test_a_scan_with_an_interval_and_a_demand_resumes_and_verifies(run, refuses, tmp_path):
     path, assumed = tmp_path / "scan.h5", "--assume-gap 0:3 --assume-operator 0:1.5..1.6"
     command = f"scan check --delta-phi 1/8 --order 1 --workers 1 {assumed} --json --out"
@@ -79,6 +80,7 @@ def test_a_scan_with_an_interval_and_a_demand_resumes_and_verifies(run, refuses,
         assert file.attrs["format_version"] == 3
 
 
+@pytest.mark.slow
 def test_the_least_gap_keeps_the_multipliers_of_a_demand(tmp_path):
     assumed = [fb.OpeSquared("0:4", 1e-4, 1e-3)]
     result = fb.minimize_gap(fb.Crossing("1/8", order=1), assumptions=assumed, tolerance=0.05)

@@ -44,6 +44,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mcv", "barrier"])
 @pytest.mark.parametrize("question", [GAP, OPE])
 def test_a_killed_solve_goes_on_where_it_was(run, tmp_path, question, engine):

@@ -32,6 +32,7 @@ def test_each_question_is_answered_stored_and_shown(run, arguments, status, boun
     assert run("plot r.h5 --out r.svg")[0] == 0
 
 
+@pytest.mark.slow
 def test_from_a_scan_to_its_plots(run, tmp_path):
     scan = "scan gap --delta-phi 0.3:0.9:0.3 --basis FF --order 1 --workers 1 --out s.h5"
     assert "3 computed now" in run(scan)[1]

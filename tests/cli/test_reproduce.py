@@ -11,6 +11,8 @@ from support import ROOT
 import funboot as fb
 from funboot.questions.base import Question
 
+pytestmark = pytest.mark.slow
+
 SMALL = "--basis FF --order 1"
 ISLAND = ROOT / "tests/compatibility/version_2/island.h5"
 
@@ -45,7 +47,6 @@ def answers(file):
     return [{**facts, "seconds": 0, "timings": 0} for facts in every]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

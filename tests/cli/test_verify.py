@@ -156,6 +156,7 @@ def test_an_older_file_says_which_side_it_lacks(name, status, lack):
     assert "optimal" not in out
 
 
+@SLOW
 @pytest.mark.parametrize(
     "change",
     [
@@ -168,6 +169,7 @@ def test_an_island_with_another_dimension_or_inner_end(stored, change):
     assert rejected(edit(path, "islands", lambda islands: change(islands[0])))
 
 
+@SLOW
 def test_the_proof_sets_the_length_of_series_itself(monkeypatch):
     result = fb.maximize_gap(fb.Crossing(0.7, 1, "F", 1))
     monkeypatch.setattr(flint.ctx, "cap", 2)
@@ -281,6 +283,7 @@ def assert_no_false_claim_is_confirmed(path, place, draw):
             assert_true(old, new)
 
 
+@SLOW
 @settings(max_examples=60)
 @given(st.sampled_from(["gap", "allowed", "excluded", "ope", "scan"]), st.data())
 def test_no_edit_of_one_fact_gets_a_false_claim_confirmed(stored, name, data):

@@ -53,6 +53,7 @@ class Drifting(Barrier):
         return replace(found, weights=[1.001 * own for own in found.weights])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", [Stalling(5), Stalling(18), Drifting()], ids=str)
 def test_a_stall_or_a_drift_is_a_status_with_sides_that_hold(engine):
     result = fb.bound_ope(ISING, 1, assumptions=[fb.Gap(0, 3)], engine=engine)

@@ -52,6 +52,7 @@ def direction(array):
     return array / np.abs(array).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "symmetry", "delta_s"),
     [

@@ -10,6 +10,8 @@ import funboot as fb
 from funboot.files.plots.style import MEANINGS, SERIES_MARKERS
 from funboot.questions.estimate import without_errors
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"basis": "FF", "order": 1}
 
 

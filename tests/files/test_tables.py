@@ -18,6 +18,7 @@ def paths(tmp_path_factory):
     return {layout: folder / layout for layout in ("funboot", "julia")}
 
 
+@pytest.mark.slow
 def test_both_layouts_hold_the_same_numbers(paths):
     ours, theirs = map(read_table, paths.values())
     assert ours.delta_phi == theirs.delta_phi

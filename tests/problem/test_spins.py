@@ -56,6 +56,7 @@ def test_a_list_that_empties_a_sector_warns(caplog, more, spins, warning):
     assert [warning in message for message in caplog.messages] == [True]
 
 
+@pytest.mark.slow
 def test_the_navigator_warns_of_the_default_gaps_that_it_drops(caplog):
     crossing, given = fb.Crossing(0.2, order=0, delta_s=0.7), (fb.Gap(0, 3, "EVEN"),)
     result = fb.navigator(crossing, given, tolerance=0.1)

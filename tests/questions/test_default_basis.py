@@ -7,6 +7,7 @@ import funboot as fb
 SLOW = pytest.mark.slow
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("delta_phi", "order"),
     [(2, 4), (2.0001, 4), (1.9999, 4), (4, 4), (5, 5), pytest.param(10, 10, marks=SLOW)],

@@ -119,6 +119,7 @@ def test_generalized_free_fields_are_allowed_and_a_higher_twist_is_not(symmetry,
     assert verdict(crossing, gaps_of_free_fields(crossing, Fraction(1, 2))) == "excluded"
 
 
+@SLOW
 def test_a_pseudoreal_free_field_is_allowed_and_a_higher_twist_is_not():
     crossing = theory("SU(2)", ("phi", 0.21, "V"))
     assert verdict(crossing, gaps_of_free_fields(crossing)) == "allowed"

@@ -1,10 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import flint
+import pytest
 
 import funboot as fb
 
 
+@pytest.mark.slow
 def test_threads_get_the_answers_of_one_thread():
     """Fresh tables, a shared crossing, and flint at several precisions, all at once."""
 

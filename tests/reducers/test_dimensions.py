@@ -111,6 +111,7 @@ def test_a_sum_of_bases_through_a_reducer():
     assert 1.2 < both < min(parts)
 
 
+@SLOW
 @pytest.mark.parametrize(("dim", "basis"), [(3, "FB"), pytest.param(4, "FF", marks=SLOW)])
 def test_the_tables_are_within_their_stated_uncertainty(dim, basis):
     result = verified_gap(Fraction(dim, 2) - Fraction(4, 5), basis, 3, dim=dim)

@@ -130,6 +130,7 @@ def test_the_outline_runs_along_the_edge(bend):
     assert max(abs(walls(np.array(point)).max()) for point in island.outline) < 1e-6
 
 
+@SLOW
 def test_forecasts_from_inside_that_fall_short_do_not_close_the_island_early(monkeypatch):
     """This bent tip leaves the straight line on which the outer points are set."""
     furthest = Tangents.furthest
@@ -197,6 +198,7 @@ def test_a_descent_that_leaves_the_range_says_so():
     assert len(island.points) > 3
 
 
+@SLOW
 def test_the_limit_of_evaluations_keeps_its_points(tmp_path):
     path, asked = tmp_path / "island.h5", []
     assert search(sliver(), out=path, max_evaluations=5, asked=asked).status == "evaluation_limit"

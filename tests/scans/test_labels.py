@@ -73,6 +73,7 @@ def test_a_check_is_drawn_at_the_gap_that_varies_and_not_at_another_sectors():
     assert sorted(x for points in drawn(axes).values() for x, _ in points) == [0.2, 0.4]
 
 
+@pytest.mark.slow
 def test_many_values_of_a_second_column_colour_the_points():
     gaps = [2 + i / 10 for i in range(8)]
     results = scan("gap", "gap", gaps, (0.9, 1.0), tolerance=0.01)

@@ -93,7 +93,12 @@ def pairs(count):
 
 def test_a_long_scan_checks_few_points_before_it_starts(monkeypatch, no_solves):
     built, at = [], Task.at
-    monkeypatch.setattr(Task, "at", lambda task, point: built.append(point) or at(task, point))
+
+    def counted(task, point, **more):
+        built.append(point)
+        return at(task, point, **more)
+
+    monkeypatch.setattr(Task, "at", counted)
     with pytest.raises(Started):
         fb.scan("check", points=pairs(3000), workers=1, **SMALL)
     assert len(built) < 250

@@ -170,6 +170,7 @@ def test_a_search_that_gives_up_names_its_region_and_proves_nothing(monkeypatch)
     assert "checked but unproved" in str(proof)
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("result", "cause"),
     [
