@@ -8,6 +8,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
+import numpy as np
+
 import funboot as fb
 
 ROOT = Path(__file__).parent.parent
@@ -98,3 +101,13 @@ class Word:
 
     def __str__(self):
         return self.text
+
+
+def edit(path, dataset, change):
+    """Change the JSON text in one dataset of a stored file."""
+    with h5py.File(path, "r+") as file:
+        data = json.loads(file[dataset][()])
+        change(data)
+        del file[dataset]
+        file[dataset] = np.bytes_(json.dumps(data))
+    return path

@@ -10,7 +10,7 @@ from typing import Any
 
 from funboot.driver.status import Status
 from funboot.errors import InputError
-from funboot.files.point_keys import Point, point_of
+from funboot.files.point_keys import Point, point_of, point_order
 from funboot.files.records import Record
 from funboot.files.results import KINDS, Stored
 from funboot.files.stored_crossing import describe_symmetry, sector_names, stored_crossing
@@ -169,7 +169,7 @@ def _without(command: _Command, point: Point, singlet: str) -> _Command | None:
 
 
 def _comparison(definition: Record, records: list[Record]) -> _Command:
-    cases = [dict(part.split("=") for part in record["point"].split()) for record in records]
+    cases = [dict(point_order(record["point"])) for record in records]
     command = _as_defined(records[0], definition).changed(
         basis=list(dict.fromkeys(record["basis"] for record in records)),
         order=None,

@@ -100,7 +100,7 @@ def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
     )
     if not _has_externals(record, definition.get("externals", [])):
         return "externals"
-    assumed = (own.identity(str) for own in assumptions_from(record["assumptions"]))
+    assumed = (own.in_scan_definition(str) for own in assumptions_from(record["assumptions"]))
     if not set(map(_without_sector, definition["assumptions"])) <= set(
         map(_without_sector, assumed)
     ):

@@ -39,7 +39,15 @@ _INTERNAL = (
     "evidence",
     "point",
 )
-_FROM_VERSION_3 = {"externals", "correlator_orders", "variables", "coupling", "current", "maximize"}
+_FROM_VERSION_3 = {
+    "externals",
+    "correlator_orders",
+    "variables",
+    "coupling",
+    "correlator",
+    "current",
+    "maximize",
+}
 _INTERNAL_IF_MIXED = ("exact_delta_s", "exact_deltas", "sectors")
 
 
@@ -59,8 +67,6 @@ def format_version(facts: Record) -> int:
     kinds = {own.split()[0].lower() if isinstance(own, str) else own["kind"] for own in assumed}
     names = {*facts, *facts.get("parameters", ())}
     if names & _FROM_VERSION_3 or kinds - {Gap.kind, Operator.kind}:
-        return 3
-    if "correlator" in facts.get("parameters", ()):  # an older reader would take it for ⟨φφφφ⟩
         return 3
     group = facts["group" if "group" in facts else "symmetry"]
     matrices = "identity" in group or any(isinstance(c, list) for c in group["rows"][0][1])

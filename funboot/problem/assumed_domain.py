@@ -21,7 +21,7 @@ from funboot.problem.assumptions import (
     TwistGap,
 )
 from funboot.problem.bundles import Bundle, Bundled
-from funboot.problem.couplings import Coupling, Location, locate
+from funboot.problem.couplings import Location, NamedCoupling, locate
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Domain, Interval
 from funboot.problem.operators import QuantumNumbers
@@ -37,7 +37,7 @@ def build_domain(
     assumptions: Iterable[Assumption],
     spins: tuple[int, ...] | None,
     bundles: Sequence[Bundle] = (),
-    joined: Sequence[Coupling] = (),
+    joined: Sequence[NamedCoupling] = (),
 ) -> Domain:
     """An assumed operator that is a member of a bundle is that member.
 
@@ -123,7 +123,7 @@ def _tied(
     crossing: Crossing,
     bundles: list[Bundle],
     given: Sequence[Assumption],
-    joined: Sequence[Coupling],
+    joined: Sequence[NamedCoupling],
 ) -> list[Bundle]:
     if joined:
         bundles = couplings.with_couplings(crossing, bundles, joined)

@@ -35,7 +35,7 @@ class Assumption(ABC):
     def as_record(self) -> dict[str, Any]:
         return {"kind": self.kind, **asdict(self)}  # type: ignore[call-overload]
 
-    def identity(self, sector_name: Callable[[str | None], str]) -> str:
+    def in_scan_definition(self, sector_name: Callable[[str | None], str]) -> str:
         """Return the text by which a scan knows it again. `sector_name` spells its sector."""
         return f"{type(self).__name__} {self}"
 
@@ -66,7 +66,7 @@ class _AtDimension(Assumption):
     def __str__(self) -> str:
         return _after_sector(self.sector, f"{self.spin}:{inputs.show(self.delta)}", ":")
 
-    def identity(self, sector_name: Callable[[str | None], str]) -> str:
+    def in_scan_definition(self, sector_name: Callable[[str | None], str]) -> str:
         return f"{type(self).__name__} {sector_name(self.sector)}:{self.spin}:{self.delta}"
 
 

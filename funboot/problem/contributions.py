@@ -139,11 +139,9 @@ class Contributions:
         couplings = np.array([self.system.identity], dtype=float)
         return self.identity_matrix(precision).combined(couplings.T * couplings[:, None, :])[0]
 
-    def crossing_identity(self, precision: int) -> MultiFloat:
-        """Return `identity` with zeros in the further rows. It sets the size of the equation."""
-        return self.identity(precision) * (np.arange(self.components) < self.crossing_rows).astype(
-            float
-        )
+    def crossing_part(self, vector: MultiFloat) -> MultiFloat:
+        """Return a vector with zeros in the rows that demand OPE coefficients."""
+        return vector * (np.arange(self.components) < self.crossing_rows).astype(float)
 
     def spanning_columns(self, precision: int) -> MultiFloat:
         """Return columns that span the rows in which no operator of the continuum has an entry."""

@@ -36,7 +36,7 @@ def locate(crossing: Crossing, assumption: Gap | Operator) -> Location:
 
 
 @dataclass(frozen=True)
-class Coupling:
+class NamedCoupling:
     """One of three externals, or one OPE coefficient of an operator."""
 
     name: str
@@ -44,7 +44,7 @@ class Coupling:
     vertex: int = 0
 
     @classmethod
-    def named(cls, crossing: Crossing, text: str) -> "Coupling":
+    def named(cls, crossing: Crossing, text: str) -> "NamedCoupling":
         """Read "phi phi s", "S:0:3.8" or "phi phi S:0:3.8"."""
         theory, words = theory_of(crossing), re.sub(r"\s*:\s*", ":", text).split()
         if ":" not in text:
@@ -72,18 +72,18 @@ class Coupling:
         return np.vstack(rows)
 
 
-def factors_of(crossing: Crossing, text: str) -> list[Coupling]:
+def factors_of(crossing: Crossing, text: str) -> list[NamedCoupling]:
     """Return the one coupling that is squared, or the two of a product."""
     if not isinstance(text, str) or text.count("*") > 1:
         raise InputError(
             f"Cannot read the coupling {text!r}. Name one, as in 'phi phi s', or the product of "
             "two, as in 'phi phi s * s s s'."
         )
-    return list(dict.fromkeys(Coupling.named(crossing, part) for part in text.split("*")))
+    return list(dict.fromkeys(NamedCoupling.named(crossing, part) for part in text.split("*")))
 
 
 def quadratic_form(
-    crossing: Crossing, bundles: Sequence[Bundle], factors: Sequence[Coupling]
+    crossing: Crossing, bundles: Sequence[Bundle], factors: Sequence[NamedCoupling]
 ) -> tuple[int, Floats]:
     """Return which bundle holds a square or a product, and the Q for which that is λ·Qλ."""
     index = _holder(crossing, bundles, factors[0])
@@ -95,7 +95,7 @@ def quadratic_form(
 
 
 def with_couplings(
-    crossing: Crossing, bundles: Sequence[Bundle], couplings: Sequence[Coupling]
+    crossing: Crossing, bundles: Sequence[Bundle], couplings: Sequence[NamedCoupling]
 ) -> list[Bundle]:
     """Return the bundles, with all the operators of these couplings in a single one."""
     found = list(bundles)
@@ -119,7 +119,7 @@ def _alone(crossing: Crossing, operator: Location, name: str) -> Bundle:
 
 
 def with_relation(crossing: Crossing, bundles: Sequence[Bundle], given: Relation) -> list[Bundle]:
-    terms = [(factor, Coupling.named(crossing, name)) for factor, name in given.terms()]
+    terms = [(factor, NamedCoupling.named(crossing, name)) for factor, name in given.terms()]
     found = with_couplings(crossing, bundles, [coupling for _, coupling in terms])
     index = _holder(crossing, found, terms[0][1])
     rows = np.array([factor * _real(crossing, found[index], own) for factor, own in terms])
@@ -212,11 +212,11 @@ def _demanding(bundle: Bundle, demand: _Demand) -> Bundle:
     return bundle
 
 
-def _holder(crossing: Crossing, bundles: Sequence[Bundle], coupling: Coupling) -> int:
+def _holder(crossing: Crossing, bundles: Sequence[Bundle], coupling: NamedCoupling) -> int:
     return next(i for i, own in enumerate(bundles) if len(coupling.parts(crossing, own)))
 
 
-def _real(crossing: Crossing, bundle: Bundle, coupling: Coupling) -> Floats:
+def _real(crossing: Crossing, bundle: Bundle, coupling: NamedCoupling) -> Floats:
     parts = coupling.parts(crossing, bundle)
     if len(parts) > 1:
         raise InputError(

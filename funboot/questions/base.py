@@ -24,7 +24,7 @@ from funboot.numerics.threads import thread_count
 from funboot.problem.assumed_domain import build_domain
 from funboot.problem.assumptions import Assumption, Operator, checked
 from funboot.problem.bundles import Bundle
-from funboot.problem.couplings import Coupling
+from funboot.problem.couplings import NamedCoupling
 from funboot.problem.crossing import Crossing, equation_of
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.externals import GivenRatios, checked_ratios
@@ -156,7 +156,7 @@ class Question(ABC):
         self.parameters: dict[str, Any] = {}
         """The question's own arguments, as JSON values with which it can be built again."""
 
-    def domain_with(self, *more: Operator | Bundle, joined: Sequence[Coupling] = ()) -> Domain:
+    def domain_with(self, *more: Operator | Bundle, joined: Sequence[NamedCoupling] = ()) -> Domain:
         """That of the assumptions, with some more operators that may appear."""
         operators = [given for given in more if isinstance(given, Operator)]
         bundles = self.equation.externals(self.ope_ratio)
@@ -164,10 +164,13 @@ class Question(ABC):
         assumed = [*operators, *self.assumptions]
         return build_domain(self.crossing, assumed, self.spins, bundles, joined)
 
-    def stored_limbs(self, functional: MultiFloat) -> tuple[Floats, Floats]:
-        """Return a solver's functional on the crossing's labels, and on the rows of conditions."""
-        count = len(self.equation.active)
-        return self.equation.completed(functional[:count]).limbs, functional.limbs[:, count:]
+    def for_result(self, functional: MultiFloat) -> Functional:
+        """Return a solver's functional without its `multipliers`."""
+        return Functional.of(self.crossing, functional[: len(self.equation.active)])
+
+    def multipliers(self, functional: MultiFloat) -> Floats:
+        """Return the limbs of a solver's functional on the rows that demand OPE coefficients."""
+        return functional.limbs[:, len(self.equation.active) :]
 
     @abstractmethod
     def answer(self, solver: Solver) -> Answer: ...
@@ -267,7 +270,7 @@ class Question(ABC):
             solver = Solver(self.domain, self.tier, self.report, self.start)
             answer = self.answer(solver)
             result = self._result(answer, solver.tier)
-            if answer.solution or answer.intervals or self._multipliers(answer):
+            if answer.solution or answer.intervals or self._stored_multipliers(answer):
                 result = self._with_evidence(result, answer, solver)
             if answer.solution and answer.status in (Status.OPTIMAL, Status.ALLOWED):
                 self.for_neighbours = WarmStart.of_solution(answer.solution, self.domain)
@@ -290,9 +293,6 @@ class Question(ABC):
         return self._result(Answer(Status.FAILED, note=reason), self.tier)
 
     def _result(self, answer: Answer, tier: Tier) -> Result:
-        functional = None
-        if answer.functional:
-            functional = Functional(self.crossing, self.stored_limbs(answer.functional)[0])
         return Result(
             question=self.name,
             parameters=FrozenMapping(self.parameters),
@@ -305,7 +305,7 @@ class Question(ABC):
             bound=None if answer.bound is None else float(answer.bound),
             attained=None if answer.attained is None else float(answer.attained),
             spectrum=(),
-            functional=functional,
+            functional=self.for_result(answer.functional) if answer.functional else None,
             note=" ".join(filter(None, [answer.note, *self._caveats(answer.status)])),
             engine=tier.engine.name,
             precision_bits=tier.bits,
@@ -322,13 +322,18 @@ class Question(ABC):
             lines = line_numbers(self.domain, solution, listed, answer.functional, self.cost())
             terms = terms_of(self.domain, solution, lines)
             spectrum = read_spectrum(self.crossing, self.domain.contributions, solution, lines)
-        more = answer.gaps_lowered_by, answer.is_ray, answer.intervals, self._multipliers(answer)
+        more = (
+            answer.gaps_lowered_by,
+            answer.is_ray,
+            answer.intervals,
+            self._stored_multipliers(answer),
+        )
         return replace(result, spectrum=spectrum, evidence=Evidence(terms, *more))
 
-    def _multipliers(self, answer: Answer) -> tuple[tuple[float, ...], ...]:
-        if answer.functional is None or len(answer.functional) == len(self.equation.active):
+    def _stored_multipliers(self, answer: Answer) -> tuple[tuple[float, ...], ...]:
+        if answer.functional is None or not (limbs := self.multipliers(answer.functional)).size:
             return ()
-        return tuple(map(tuple, self.stored_limbs(answer.functional)[1].tolist()))
+        return tuple(map(tuple, limbs.tolist()))
 
     def _caveats(self, status: Status) -> list[str]:
         caveats = [] if status == Status.EXCLUDED else [self.equation.blind_spot()]

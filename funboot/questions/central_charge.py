@@ -9,7 +9,7 @@ from funboot.errors import InputError
 from funboot.numerics.arrays import TINY
 from funboot.problem import conserved
 from funboot.problem.assumptions import Operator
-from funboot.problem.couplings import Coupling
+from funboot.problem.couplings import NamedCoupling
 from funboot.problem.crossing import Crossing
 from funboot.problem.operators import Solution
 from funboot.questions.base import Answer, Assumptions, Options, ask
@@ -98,7 +98,7 @@ class BoundCentralCharge(CouplingQuestion):
                 "coefficients with the question ope."
             )
         self.domain = self.domain_with(found[0])
-        self._bound_couplings([Coupling(found[0].name)])
+        self._bound_couplings([NamedCoupling(found[0].name)])
         self._free, charged = conserved.free_current(self.crossing, found[0])
         self._units = f"The unit is the C_J of a free field in the sector of {charged}."
         self.parameters = {"current": True, "sector": sectors[0]}

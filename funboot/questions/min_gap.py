@@ -143,8 +143,9 @@ class MinimizeGap(Question):
         return replace(answer, status=status, bound=bound, note=note)
 
     def _interval(self, low: float, high: float, excluded: Answer) -> ExcludedInterval:
-        assert excluded.functional is not None
-        limbs = np.hstack(self.stored_limbs(excluded.functional))
+        functional = excluded.functional
+        assert functional is not None
+        limbs = np.hstack([self.for_result(functional).limbs, self.multipliers(functional)])
         return ExcludedInterval(low, high, tuple(map(tuple, limbs.tolist())))
 
     def _window(self, low: float, high: float) -> Domain:

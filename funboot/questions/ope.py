@@ -15,7 +15,7 @@ from funboot.numerics import inputs
 from funboot.numerics.arrays import Floats
 from funboot.problem.assumptions import Operator
 from funboot.problem.bundles import Bundle, bundles_of
-from funboot.problem.couplings import Coupling, factors_of, locate, quadratic_form
+from funboot.problem.couplings import NamedCoupling, factors_of, locate, quadratic_form
 from funboot.problem.crossing import Crossing
 from funboot.problem.domain import Cost
 from funboot.problem.operators import QuantumNumbers, Solution
@@ -73,7 +73,7 @@ class CouplingQuestion(LinearQuestion):
     def _bound_operator(self, operator: Operator, *more: Bundle) -> None:
         """Take the square of its first coefficient, which may have several real parts."""
         self.domain = self.domain_with(operator, *more)
-        coupling = Coupling(str(operator), locate(self.crossing, operator))
+        coupling = NamedCoupling(str(operator), locate(self.crossing, operator))
         bundles = bundles_of(self.domain.contributions).values()
         if any(len(coupling.parts(self.crossing, bundle)) for bundle in bundles):
             return self._bound_couplings([coupling])
@@ -81,7 +81,7 @@ class CouplingQuestion(LinearQuestion):
         self._index, self._form = 0, parts.T @ parts
         return None
 
-    def _bound_couplings(self, factors: Sequence[Coupling]) -> None:
+    def _bound_couplings(self, factors: Sequence[NamedCoupling]) -> None:
         bundles = list(bundles_of(self.domain.contributions).values())
         index, self._form = quadratic_form(self.crossing, bundles, factors)
         self._index, self._is_square = index - len(bundles), len(factors) == 1

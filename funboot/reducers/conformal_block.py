@@ -171,16 +171,12 @@ def _series(x: float, steps: Integers, a: float, b: float, z: complex) -> np.nda
 
     def at(step: int) -> complex:
         for bits in _BITS:
-            ctx.prec = bits
-            h, point = acb(max(x, _LEAST_H)) + step, acb(z.real, z.imag)
-            value = (point / 4) ** step * point.hypgeom_2f1(h + a, h + b, 2 * h)
+            with ctx.workprec(bits):
+                h, point = acb(max(x, _LEAST_H)) + step, acb(z.real, z.imag)
+                value = (point / 4) ** step * point.hypgeom_2f1(h + a, h + b, 2 * h)
             if value.rel_accuracy_bits() >= 53 or value.rad() < 1e-300:
                 return complex(value)
         raise PrecisionError(f"The block does not converge at z = {z}. Try a nearby point.")
 
     with NUMERICS:
-        before = ctx.prec
-        try:
-            return np.array([at(int(step)) for step in steps])
-        finally:
-            ctx.prec = before
+        return np.array([at(int(step)) for step in steps])

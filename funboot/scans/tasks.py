@@ -129,7 +129,7 @@ class Task:
             "order": crossing.order,
             "symmetry": describe_symmetry(crossing.symmetry),
             "reducer": crossing.reducer.name,
-            "assumptions": sorted({own.identity(sector) for own in assumed}),
+            "assumptions": sorted({own.in_scan_definition(sector) for own in assumed}),
             "spins": asked.spins,
             "tolerance": asked.tolerance,
             "engine": getattr(engine, "name", engine).strip().lower(),

@@ -66,7 +66,7 @@ def residual(
     error += float(solution.weights @ whitening.rounding(columns))
     if is_ray:
         return float(error / (solution.weights @ lengths(whitening(columns).rounded())))
-    size = lengths(whitening(contributions.crossing_identity(precision)[None, :]).rounded())[0]
+    size = lengths(whitening(contributions.crossing_part(identity)[None, :]).rounded())[0]
     # Each demanded OPE coefficient must hold on its own scale too.
     missed, demanded = (
         np.abs(x.rounded()[contributions.crossing_rows :]) for x in (total, identity)

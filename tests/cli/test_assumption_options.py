@@ -98,12 +98,12 @@ def test_a_proof_refuses_an_interval():
 @pytest.mark.slow
 def test_the_page_on_assumptions(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    gap, twist, lower, upper, demand, relation, theory = run_page(run, "assumptions.md")
+    gap, twist, lower, upper, current, demand, relation, theory = run_page(run, "assumptions.md")
     assert "gap at spin 0 <= 4.0" in gap
     assert "c >= 0.49" in lower
     assert "c <= 0.50" in upper
     assert all("excluded, verified" in out for out in (twist, demand))
-    assert all("allowed, verified" in out for out in (relation, theory))
+    assert all("allowed, verified" in out for out in (current, relation, theory))
 
 
 @pytest.mark.slow

@@ -6,8 +6,8 @@ import json
 import time
 
 import h5py
-import numpy as np
 import pytest
+from support import edit
 
 import funboot as fb
 from funboot.files import checkpoints
@@ -45,14 +45,6 @@ def solved(theory):
 def stored(solved, tmp_path):
     fb.save(solved, tmp_path / "gap.h5")
     return tmp_path / "gap.h5"
-
-
-def rewrite(path, name, change):
-    with h5py.File(path, "r+") as file:
-        facts = json.loads(file[name][()])
-        change(facts)
-        del file[name]
-        file[name] = np.bytes_(json.dumps(facts))
 
 
 def test_options_add_to_the_file(run, theory):
@@ -145,7 +137,7 @@ def heavier(facts):
     ],
 )
 def test_a_tampered_theory_is_rejected(run, stored, change, objection):
-    rewrite(stored, "result/facts", change)
+    edit(stored, "result/facts", change)
     status, out, _ = run("verify", stored)
     assert status == 3
     assert objection in out
@@ -155,7 +147,7 @@ def test_a_tampered_theory_is_rejected(run, stored, change, objection):
     "missing", [{"basis": "gone"}, {"symmetry": "gone", "group": {"name": "gone"}}]
 )
 def test_a_theory_whose_plugin_is_missing_still_shows(run, refuses, solved, stored, missing):
-    rewrite(stored, "result/facts", lambda facts: facts.update(missing))
+    edit(stored, "result/facts", lambda facts: facts.update(missing))
     shown = json.loads(run("show --json", stored)[1])
     assert shown == solved.to_dict() | {k: x for k, x in missing.items() if k != "group"}
     assert "sigma in odd at 2/15" in run("show", stored)[1]
@@ -201,7 +193,7 @@ def test_a_scan_varies_any_external_and_resumes(run, refuses, theory, tmp_path):
         r"$\Delta_{{\epsilon}}$",
     )
     refuses("different scan", *scan, "--delta-phi 0.2,0.3")
-    rewrite(out, "definition", lambda facts: facts["externals"][1].update(sector="odd"))
+    edit(out, "definition", lambda facts: facts["externals"][1].update(sector="odd"))
     assert "two values of externals" in run("verify", out)[1]
 
 

@@ -13,7 +13,7 @@ import pytest
 from compatibility.interface import run
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT
+from support import ROOT, edit
 
 import funboot as fb
 from funboot.questions.catalogue import QUESTIONS
@@ -59,15 +59,6 @@ def stored(tmp_path_factory):
         return folder / f"{name}.h5"
 
     return lambda name: shutil.copy(original(name), folder / "copy.h5")
-
-
-def edit(path, dataset, change):
-    with h5py.File(path, "r+") as file:
-        data = json.loads(file[dataset][()])
-        change(data)
-        del file[dataset]
-        file[dataset] = np.bytes_(json.dumps(data))
-    return path
 
 
 def with_facts(path, **facts):

@@ -287,5 +287,8 @@ def test_the_stress_tensor_of_the_tricritical_ising_model():
     result = fb.bound_central_charge(crossing, **given)
     assert result.verified
     assert 0.5 < result.bound <= 0.7
+    square = fb.bound_ope(crossing, coupling="eps eps even:2:2", **given)
+    assert square.verified
+    assert square.bound >= 0.2**2 / 0.7  # λ² = Δ²/c
     with pytest.raises(fb.InputError, match="is zero"):
         fb.bound_ope(crossing, coupling="sigma sigma' even:2:2")

@@ -202,7 +202,7 @@ class ColumnPool(Pool):
             factor = conditioning.fitted_stretch(self.contributions, self.program)
             if factor is not None:
                 self.program.stretch(factor)
-        identity = self.contributions.crossing_identity(self.tier.column_bits)
+        identity = self.contributions.crossing_part(self.program.identity)
         if np.abs(self.whitening(identity[None, :]).rounded()).max() < _NO_IDENTITY:
             raise Stop(Status.PRECISION_LIMIT, ENDLESS_AT_NO_COST)
         while conditioning.is_noisy(self.program) and (finer := self.tier.with_finer_columns()):
