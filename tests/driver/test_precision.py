@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import verified_gap
 
@@ -21,6 +21,7 @@ SLOW = pytest.mark.slow
 
 
 @given(st.integers(0, 10**6), st.integers(1, 12), st.integers(1, 40), st.booleans())
+@example(98784, 3, 3, True)  # its only solution has a weight of zero
 def test_random_programs(seed, rows, count, whole):
     random = np.random.default_rng(seed)
     data = 2 * random.normal(size=(count + 1, rows + 1)) + np.eye(rows + 1)[0] * 2

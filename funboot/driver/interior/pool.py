@@ -70,6 +70,7 @@ _SAMPLES = 7
 _DRIFT, _NOISE = 1e-6, 2e-13
 # Weights are a solution if this relative change of them would solve the equation exactly.
 _IMBALANCE = 1e-2
+_LEAST_ENTRIES_PER_ROW = 1.5
 
 _log = logging.getLogger(__name__)
 
@@ -145,8 +146,8 @@ class MatrixPool(Pool):
             seeds = QuantumNumbers.join([pricing.seeds_in(group) for group in self._groups()])
             # While weights swell, far operators soon matter again, and so does the damping.
             is_swelling = self._heaviest() > _HEAVY / 4
-            for group in [] if is_swelling else self._groups():
-                group.keep(pricing.is_influential(group, task.domain))
+            if not is_swelling:
+                self._drop_idle(task.domain)
             damping = self._damping if is_swelling and not task.is_closing else None
             found = pricing.low_operators(
                 self._grid, task.domain, cost, self._priced, seeds, self._minima, damping
@@ -226,6 +227,14 @@ class MatrixPool(Pool):
 
     def _groups(self) -> list[SectorMatrices]:
         return [group for group in self._sectors.values() if len(group)]
+
+    def _drop_idle(self, domain: Domain) -> None:
+        """Too few entries would leave the Newton equations singular, and then all stay."""
+        kept = {group: pricing.is_influential(group, domain) for group in self._groups()}
+        entries = sum(own.sum() * group.white.shape[1] for group, own in kept.items())
+        if entries >= _LEAST_ENTRIES_PER_ROW * self.contributions.components:
+            for group, own in kept.items():
+                group.keep(own)
 
     def _count(self) -> int:
         return sum(len(group) * group.size for group in self._groups())

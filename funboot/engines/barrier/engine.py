@@ -20,6 +20,7 @@ _MOST_STEPS = 200
 # Of the residuals and the gap, next to the sizes of their terms. If a wider gap is asked for, the
 # residuals may grow with it, up to the second number.
 _ACCURACY, _LOOSEST = 1e-11, 1e-7
+_ROUNDING = 1e-14
 # An objective that is this many times the size of the data has no limit.
 _DIVERGED = 1e10
 # Constraints depend on each other if a singular value is below this share of the largest.
@@ -151,6 +152,8 @@ def _follow_path(
         feasible = primal <= accuracy * max(weight, of_target)
         feasible &= dual <= accuracy * (of_costs + np.linalg.norm(point.dual))
         least = max(1.2 * gap, _ACCURACY * max(abs(cost), 1e-2 * float(of_target) * of_costs))
+        # With no interior the dual grows, and the rounding of the target then limits the gap.
+        least = max(least, _ROUNDING * float(of_target * np.linalg.norm(point.dual)))
         if feasible and sum(map(np.vdot, point.weights, point.slacks)) <= least:
             return replace(point, status=LpStatus.OPTIMAL)
     return point
