@@ -25,6 +25,7 @@ from .errors import PluginError as PluginError
 from .errors import PrecisionError as PrecisionError
 from .errors import StorageError as StorageError
 from .files.dataframes import to_dataframe as to_dataframe
+from .files.extrema import Extremum as Extremum
 from .files.mathematica import to_mathematica as to_mathematica
 from .files.plots.bounds import plot_bounds as plot_bounds
 from .files.plots.convergence import plot_convergence as plot_convergence
@@ -81,6 +82,8 @@ from .reducers.base import Terms as Terms
 from .reducers.conformal_block import conformal_block as conformal_block
 from .registry.hookspecs import hookimpl as hookimpl
 from .scans.compare import compare as compare
+from .scans.correlator_orders import choose_orders as choose_orders
+from .scans.islands.extremum import extremize as extremize
 from .scans.islands.search import find_island as find_island
 from .scans.kinks import Kink as Kink
 from .scans.kinks import find_kinks as find_kinks

@@ -17,6 +17,7 @@ from funboot.cli.compare import compare
 from funboot.cli.console import BAD_INPUT, UNVERIFIED
 from funboot.cli.equations import equations
 from funboot.cli.options import with_named_dimensions
+from funboot.cli.orders import orders
 from funboot.cli.plugins import plugins
 from funboot.cli.region import region
 from funboot.cli.verify import verify
@@ -37,6 +38,12 @@ for name, command in batches.SCANS.items():
 app.add_typer(scan, name="scan")
 app.add_typer(exchange.table, name="table")
 app.command("island")(islands.island)
+extremize = typer.Typer(help="Find a question's extreme on an island.", rich_markup_mode=None)
+for name, command in islands.EXTREMA.items():
+    extremize.command(name)(command)
+app.add_typer(extremize, name="extremize")
+app.command("orders")(orders)
+app.command("trim")(islands.trim)
 app.command("region")(region)
 app.command("spectrum")(spectra.spectrum)
 app.command("compare")(compare)

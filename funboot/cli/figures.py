@@ -8,6 +8,7 @@ import typer
 from funboot.cli.options import Sector, option
 from funboot.errors import InputError
 from funboot.files import hdf5
+from funboot.files.extrema import Extremum
 from funboot.files.plots.bounds import plot_bounds
 from funboot.files.plots.convergence import plot_convergence
 from funboot.files.plots.functional import plot_functional
@@ -50,10 +51,13 @@ def plot(
     delta_phi: Annotated[
         str | None, option("--delta-phi", "NUMBER", "The point of a scan whose functional to plot.")
     ] = None,
+    coordinates: Annotated[
+        str | None, option("--coordinates", "NAMES", "Those of an island to draw.  [default: all]")
+    ] = None,
 ) -> None:
     """Plot scans or islands on top of each other, a scan's spectrum, or a functional."""
     check_picture(out)
-    every = [load(file) for file in files]
+    every = [list(own.points) if isinstance(own, Extremum) else own for own in map(load, files)]
     if regions := [found for found in every if isinstance(found, Region)]:
         if len(regions) < len(every) or {kind, spin, sector, delta_phi} != {None}:
             raise InputError("Regions have one kind of plot. Give only their files, and --out.")
@@ -62,7 +66,10 @@ def plot(
     if islands := [found for found in every if isinstance(found, Island)]:
         if loaded or kind not in (None, "island") or {spin, sector, delta_phi} != {None}:
             raise InputError("Islands have one kind of plot. Give only their files, and --out.")
-        return save_picture(plot_islands(*islands), out)
+        names = None if coordinates is None else [x.strip() for x in coordinates.split(",")]
+        return save_picture(plot_islands(*islands, coordinates=names), out)
+    if coordinates is not None:
+        raise InputError("Only an island has coordinates to choose. Leave --coordinates out.")
     scans = [found if isinstance(found, list) else [found] for found in loaded]
     single = len(loaded) == 1 and not isinstance(loaded[0], list)
     kind = (

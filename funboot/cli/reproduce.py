@@ -10,6 +10,7 @@ from typing import Any
 
 from funboot.driver.status import Status
 from funboot.errors import InputError
+from funboot.files.islands import island_from
 from funboot.files.point_keys import Point, point_of, point_order
 from funboot.files.records import Record
 from funboot.files.results import KINDS, Stored
@@ -18,7 +19,9 @@ from funboot.numerics import inputs
 from funboot.problem import groups
 from funboot.problem.assumptions import Assumption, Gap, assumptions_from
 from funboot.problem.parameters import dimension_names
-from funboot.questions.island import IslandStatus
+from funboot.problem.templates import Template
+from funboot.questions import report
+from funboot.questions.island import IslandStatus, is_any_ratio
 from funboot.scans.islands.search import MAX_EVALUATIONS
 
 _OF_PYTHON = "Repeat it from Python, or install the plugin that offers it."
@@ -29,7 +32,7 @@ class _Command:
     name: str
     options: dict[str, Any]
     """By the name of each option, with underscores. None and False leave it out."""
-    assumptions: tuple[Assumption, ...]
+    assumptions: tuple[Assumption | Template, ...]
     externals: tuple[tuple[str, str, str], ...] = ()
     """Of a theory: the name, the sector and the dimension of each."""
 
@@ -48,8 +51,10 @@ class _Command:
             if value is not None and value is not False:
                 flag = "--" + name.replace("_", "-")
                 words += [flag] if value is True else [flag, _text(value)]
-        for assumption in self.assumptions:
-            words += [assumption.option, str(assumption)]
+        for own in self.assumptions:
+            words += (
+                [own.kind.option, own.text] if isinstance(own, Template) else [own.option, str(own)]
+            )
         return before + shlex.join(words)
 
 
@@ -97,7 +102,6 @@ def _question(record: Record) -> _Command:
             record.get("externals", ()), record.get("exact_deltas", ()), strict=True
         )
     )
-    orders = (f"{name}={order}" for name, order in record.get("correlator_orders", {}).items())
     options = {
         "delta_phi": None if externals else Fraction(record["exact_delta_phi"]),
         "delta_s": Fraction(record["exact_delta_s"]) if "exact_delta_s" in record else None,
@@ -106,7 +110,7 @@ def _question(record: Record) -> _Command:
         **record["parameters"],
         "ope_ratio": record.get("ope_ratio"),
         "basis": record["basis"],
-        "order": ", ".join([str(record["order"]), *orders]),
+        "order": report.order_as_option(record),
         "reducer": record["reducer"],
         "engine": record["engine"],
         "precision": record["precision_bits"]
@@ -181,19 +185,32 @@ def _comparison(definition: Record, records: list[Record]) -> _Command:
 
 def _island(stored: Stored, record: Record) -> _Command:
     definition, last = stored.definition(), stored.summaries()[-1]
-    delta_phi, delta_s, *ratio = definition["start"]
+    island = island_from([last], ())
+    start = dict(zip(island.extents, definition["start"], strict=False))
     was_limited = last["status"] == IslandStatus.EVALUATION_LIMIT
-    command = _as_defined(record, definition).changed(
+    command = _as_defined(record, definition)
+    externals = tuple(
+        (name, sector, inputs.show(start.pop(f"delta_{name}")))
+        for name, sector, _ in command.externals
+    )
+    dimensions = {} if externals else {name: start.pop(name) for name in ("delta_phi", "delta_s")}
+    varied = [f"{name}={_text(x)}" for name, x in start.items() if not is_any_ratio(name)]
+    lower = [summary["order"] for summary in stored.summaries()[:-1]]
+    command = command.changed(
         **dict.fromkeys(record["parameters"]),
-        delta_phi=delta_phi,
-        delta_s=delta_s,
-        ope_ratio=ratio or last["ope_ratio"],
+        **dimensions,
+        **({"dim": None, "reducer": None} if "dim" in start else {}),
+        symmetry=definition.get("groups", command.options["symmetry"]),
+        ope_ratio=definition.get("ope_ratio"),
         scan_ratio=definition["scan_ratio"],
-        order=last["order"],
+        vary=varied or None,
+        ends=list(island.ends) or None,
+        order=report.order_as_option(last),
+        lower_orders=lower or "none",
         tolerance=definition["tolerance"],
         max_evaluations=max(last["evaluations"], 1 if was_limited else MAX_EVALUATIONS),
     )
-    return replace(command, name="island", assumptions=assumptions_from(last["assumptions"]))
+    return replace(command, name="island", assumptions=island.all_assumptions, externals=externals)
 
 
 def _theory_file(externals: Iterable[tuple[str, str, str]], symmetry: str) -> list[str]:

@@ -10,10 +10,11 @@ from funboot.cli.console import UNVERIFIED, print_json, status_line
 from funboot.cli.figures import check_picture, save_picture
 from funboot.cli.options import AsCsv, AsJson, DeltaPhi, Sector, Setup, Spin, combined, option
 from funboot.errors import InputError
+from funboot.files.extrema import Extremum
 from funboot.files.mathematica import to_mathematica
 from funboot.files.plots.spectra import plot_twists
 from funboot.files.regions import Region
-from funboot.files.results import load
+from funboot.files.results import KINDS, kind_of, load
 from funboot.files.spectra import spectrum_csv, spectrum_latex
 from funboot.problem.parameters import crossing_from
 from funboot.questions.estimate import SpectrumEstimate
@@ -45,9 +46,10 @@ def _estimate(source: _Source, setup: Setup) -> SpectrumEstimate:
     if source.file:
         if (source, setup) != (_Source(source.file), Setup()):
             raise InputError("The file states the problem. Leave out the options that state one.")
-        if isinstance(found := load(source.file), Region):
+        if isinstance(found := load(source.file), Region | Extremum):
+            held = KINDS[kind_of(source.file)]
             raise InputError(
-                f"{source.file} holds a region, which has no one spectrum. Name another file."
+                f"{source.file} holds {held}, which has no one spectrum. Name another file."
             )
         return estimate_spectrum(found)
     if source.delta_phi is None and setup.theory is None:

@@ -15,6 +15,7 @@ from funboot.cli.spectra import AsMathematica
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.files import spreadsheet
+from funboot.files.extrema import extremum_from
 from funboot.files.islands import island_from
 from funboot.files.mathematica import expression, with_exact_numbers
 from funboot.files.records import from_record, public
@@ -56,6 +57,9 @@ def show(
         elif stored.kind == "region":
             region = region_from(stored.definition(), stored.records())
             print_json(region.to_dict()) if as_json else print(region)
+        elif stored.kind == "extremum":
+            extremum = extremum_from(stored.definition(), stored.records())
+            print_json(extremum.to_dict()) if as_json else print(extremum)
         elif stored.kind != "scan":
             result = (
                 island_from(stored.summaries(), ())

@@ -10,6 +10,7 @@ from funboot.cli.console import UNVERIFIED, print_json
 from funboot.cli.options import AsJson, StoredFile, option
 from funboot.errors import InputError
 from funboot.files.consistency import contradiction
+from funboot.files.extrema import Extremum
 from funboot.files.regions import Region
 from funboot.files.results import load, opened
 from funboot.files.tables import table_basis
@@ -37,7 +38,7 @@ def verify(
     found = load(file)
     with opened(file) as stored:
         fault = contradiction(stored)
-    if isinstance(found, Island | Region):
+    if isinstance(found, Island | Region | Extremum):
         results = list(found.points)
     else:
         results = found if isinstance(found, list) else [found]
@@ -77,9 +78,7 @@ def _verify_all(results: list[Result], rows: list[Row], as_json: bool) -> bool:
 
 def _verify_island(island: Island, rows: list[Row], as_json: bool) -> bool:
     for own in (*island.lower, island):
-        problem = (
-            problem_in_words(replace(own.points[0], ope_ratio=own.ope_ratio)) if own.points else ""
-        )
+        problem = _island_in_words(own)
         for found in recheck_island(own):
             title = f"order {own.order}, {found.coordinate}"
             title += "" if found.end is None else f" = {found.end}"
@@ -88,6 +87,15 @@ def _verify_island(island: Island, rows: list[Row], as_json: bool) -> bool:
     if not as_json and not island.verified:
         print(f"The island of order {island.order} is not closed: its status is {island.status}.")
     return island.verified and all(row["verified"] for row in rows)
+
+
+def _island_in_words(island: Island) -> str:
+    """Return what its points have in common."""
+    if not island.points:
+        return ""
+    shared = replace(island.points[0], ope_ratio=island.ope_ratio, assumptions=island.assumptions)
+    words = problem_in_words(shared, with_dimensions=False)
+    return "; ".join([words, *(template.in_words() for template in island.templates)])
 
 
 def _row(title: str, facts: Row, confirmation: Confirmation, problem: str, as_json: bool) -> Row:

@@ -236,8 +236,10 @@ class CostEstimate(LeastCost):
         tolerance: float,
         is_enough: Callable[[Solution], bool] = lambda _: False,
         error: float | None = None,
+        offset: float = 0.0,
+        least_size: float = 0.0,
     ) -> None:
-        super().__init__(domain, cost, tolerance)
+        super().__init__(domain, cost, tolerance, offset, least_size)
         self._is_enough, self._error, self._quiet_rounds = is_enough, error, 0
 
     def next_task(self) -> Task:

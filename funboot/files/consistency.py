@@ -86,8 +86,6 @@ def _in_templates(record: Record, definition: Record, point: Point) -> str | Non
 
 def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
     pairs: dict[str, tuple[Any, ...]] = {name: (definition[name], record[name]) for name in _SHARED}
-    if kind == "island":  # its tolerance is that of its ends, and not that of its points
-        del pairs["tolerance"]
     pairs["dim"] = (definition["dim"], record["exact_dim"])
     pairs["symmetry"] = (definition["symmetry"], record["group"])
     pairs = {name: pair for name, pair in pairs.items() if pair[0] != "scanned"}
@@ -98,6 +96,8 @@ def _in_definition(record: Record, definition: Record, kind: str) -> str | None:
     pairs["correlator_orders"] = tuple(
         x.get("correlator_orders") or {} for x in (definition, record)
     )
+    if kind == "island":  # its tolerance is that of its ends, and its orders are in its summaries
+        del pairs["tolerance"], pairs["correlator_orders"]
     if not _has_externals(record, definition.get("externals", [])):
         return "externals"
     assumed = (own.in_scan_definition(str) for own in assumptions_from(record["assumptions"]))

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from funboot.errors import InputError
+from funboot.files.extrema import Extremum
 from funboot.files.records import Record, public
 from funboot.files.stored_crossing import exact_facts
 from funboot.questions.estimate import EstimatedLine, SpectrumEstimate
@@ -48,7 +49,7 @@ def _plain(source: Any) -> Any:
             return with_exact_numbers(source.to_dict() | exact_facts(source.crossing))
         case SpectrumEstimate():
             return with_exact_numbers(source.to_dict() | exact_facts(source.results[0].crossing))
-        case Island():
+        case Island() | Extremum():
             return source.to_dict()
         case SpectrumLine():
             return line_as_dict(source)

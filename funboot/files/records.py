@@ -47,6 +47,7 @@ _FROM_VERSION_3 = {
     "correlator",
     "current",
     "maximize",
+    "ends",
 }
 _INTERNAL_IF_MIXED = ("exact_delta_s", "exact_deltas", "sectors")
 

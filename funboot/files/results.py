@@ -11,6 +11,7 @@ from typing import IO, Any
 from funboot.errors import InputError
 from funboot.files import hdf5, journal
 from funboot.files.claims import claimed
+from funboot.files.extrema import Extremum, extremum_from
 from funboot.files.islands import island_from
 from funboot.files.layout import read_record, write_record
 from funboot.files.point_keys import point_order
@@ -26,6 +27,7 @@ KINDS = {
     "island": "an island",
     "comparison": "a comparison",
     "region": "a region",
+    "extremum": "an extremum on an island",
 }
 """What a file of results can hold, and the words for it."""
 
@@ -69,8 +71,8 @@ def write_result(result: Result, path: Path) -> None:
     journal.journal_of(path).unlink(missing_ok=True)
 
 
-def load(path: Where) -> Result | list[Result] | Island | Region:
-    """The result in a file, those of a scan in rising order, an island or a region.
+def load(path: Where) -> Result | list[Result] | Island | Region | Extremum:
+    """The result in a file, those of a scan in rising order, an island, a region or an extremum.
 
     Nothing in a file is unpickled or run.
     """
@@ -79,6 +81,8 @@ def load(path: Where) -> Result | list[Result] | Island | Region:
             return island_from(stored.summaries(), stored.records())
         if stored.kind == "region":
             return region_from(stored.definition(), stored.records())
+        if stored.kind == "extremum":
+            return extremum_from(stored.definition(), stored.records())
         # A finished file keeps its order, so that an index into an older one names the same point.
         records = stored.records(point_order if stored.journal else None)
         results = [from_record(record) for record in records]

@@ -15,7 +15,13 @@ from funboot.problem import assumptions as kinds
 from funboot.problem.assumed_domain import build_domain
 from funboot.problem.assumptions import RANGE, Assumption
 from funboot.problem.choose_basis import basis_for
-from funboot.problem.crossing import Crossing, equation_of, theory_of
+from funboot.problem.crossing import (
+    Crossing,
+    equation_of,
+    order_argument,
+    theory_arguments,
+    theory_of,
+)
 from funboot.problem.equation import MAX_SPIN
 from funboot.problem.externals import Ratios, checked_ratios
 from funboot.problem.parameters import OF_CROSSING, Names, crossing_from, is_dimension, own_values
@@ -64,6 +70,26 @@ def load_theory(path: Where, **changes: Any) -> TheoryFile:
     ratios = checked_ratios(theory_of(crossing), arguments.get("ope_ratio"))
     arguments["externals"] = crossing.externals
     return TheoryFile(crossing, tuple(others["assumptions"]), ratios, arguments)
+
+
+def problem_arguments(source: Any, assumptions: Any, ope_ratio: Any) -> dict[str, Any]:
+    """Return the arguments of `Crossing` and of a question, from a crossing or a `TheoryFile`.
+
+    The assumptions are added to those of a file. With a crossing they may be a function.
+    """
+    ratios = {} if ope_ratio is None else {"ope_ratio": ope_ratio}
+    if isinstance(source, TheoryFile):
+        stated = (*source.arguments["assumptions"], *checked_templates(assumptions))
+        return {**source.arguments, **ratios, "assumptions": stated}
+    if not isinstance(source, Crossing):
+        raise InputError(f"The first argument must be a funboot.Crossing, not {source!r}.")
+    source.require_available()
+    return theory_arguments(source) | {
+        "basis": source.basis.name,
+        "order": order_argument(source),
+        "assumptions": assumptions if callable(assumptions) else checked_templates(assumptions),
+        **ratios,
+    }
 
 
 def read_theory(path: Path, changes: Mapping[str, Any]) -> dict[str, Any]:

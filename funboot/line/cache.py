@@ -15,7 +15,7 @@ import platformdirs
 
 from funboot.line.family import LineFamily, MixedFamily
 from funboot.line.interpolant import LineInterpolant
-from funboot.line.nearby import interpolated
+from funboot.line.nearby import Family, interpolated
 from funboot.line.polyakov_family import PolyakovChannel, PolyakovFamily
 from funboot.numerics.arrays import DOUBLE
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial, limb_count
@@ -25,8 +25,6 @@ MAX_BYTES = 256 * 2**20
 # A partial file this old belongs to a writer that was killed.
 _ABANDONED_SECONDS = 3600
 _FIELDS = ("near_edges", "far_edges", "coefficients", "starts", "tails")
-
-Family = LineFamily | MixedFamily | PolyakovChannel
 
 _log = logging.getLogger(__name__)
 
@@ -50,10 +48,10 @@ def mixed_interpolants(family: MixedFamily, precision: int) -> tuple[LineInterpo
 
 def channel_interpolant(family: PolyakovFamily, channel: int, precision: int) -> LineInterpolant:
     """It has the members on the channel's even kind, and then those on its odd kind."""
-    return _exact(PolyakovChannel(family, channel), precision)[0]
+    return _tables(PolyakovChannel(family, channel), precision)[0]
 
 
-def _tables(family: LineFamily | MixedFamily, precision: int) -> tuple[LineInterpolant, ...]:
+def _tables(family: Family, precision: int) -> tuple[LineInterpolant, ...]:
     return interpolated(family, partial(_exact, precision=precision)) or _exact(family, precision)
 
 

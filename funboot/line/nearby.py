@@ -1,6 +1,7 @@
 """Tables of 1d functionals that are interpolated in the external dimensions.
 
-Around a centre c, a table is taken to be a polynomial in p, or in (p1, p2), of total degree 4:
+Around a centre c, a table is taken to be a polynomial of total degree 4 in its own
+dimensions p:
 
     T(c + s t) = Σ_n L_n(t) T(c + s n),        L_n(t) = Π_a binomial(t_a, n_a).
 
@@ -23,21 +24,22 @@ import numpy as np
 
 from funboot.line.family import LineFamily, MixedFamily
 from funboot.line.interpolant import LineInterpolant
+from funboot.line.polyakov_family import PolyakovChannel
 from funboot.numerics.multifloat import MultiFloat, PiecewisePolynomial
 
-Family = LineFamily | MixedFamily
+Family = LineFamily | MixedFamily | PolyakovChannel
 Tables = tuple[LineInterpolant, ...]
 
 _DEGREE = 4
 # Closer nodes would magnify rounding, and further ones the terms beyond the degree.
 _SPACING = Fraction(1, 2**20)
 
-_centre: ContextVar[tuple[Fraction, Fraction] | None] = ContextVar("centre", default=None)
+_centre: ContextVar[Sequence[Fraction] | None] = ContextVar("centre", default=None)
 
 
 @contextmanager
-def tables_around(centre: tuple[Fraction, Fraction]) -> Iterator[None]:
-    """Within this block, new tables are interpolated from those around this (p1, p2)."""
+def tables_around(centre: Sequence[Fraction]) -> Iterator[None]:
+    """Within this block, new tables are interpolated from those around these p."""
     token = _centre.set(centre)
     try:
         yield
@@ -49,22 +51,36 @@ def interpolated(family: Family, exact: Callable[[Family], Tables]) -> Tables | 
     """Return None outside `tables_around`, or if the tables at the nodes have different cells."""
     if (centre := _centre.get()) is None:
         return None
-    if isinstance(family, MixedFamily):
-        origin = {"p1": centre[0], "p2": centre[1]}
-    else:
-        origin = {"p": min(centre, key=lambda own: abs(own - family.p))}
-    t = [(getattr(family, name) - value) / _SPACING for name, value in origin.items()]
+    origins = {p: min(centre, key=lambda own: abs(own - p)) for p in sorted(_dimensions(family))}
+    if len(set(origins.values())) < len(origins):
+        return None
+    t = [(p - origin) / _SPACING for p, origin in origins.items()]
     nodes = [node for node in product(range(_DEGREE + 1), repeat=len(t)) if sum(node) <= _DEGREE]
     tables = {}
     # Workers take the nodes in different orders, so that each finds some in the cache.
     for node in random.Random(os.getpid()).sample(nodes, len(nodes)):
-        moved = {name: origin[name] + _SPACING * node[i] for i, name in enumerate(origin)}
-        tables[node] = exact(replace(family, **moved))  # type: ignore[arg-type]
+        moved = {p: origins[p] + _SPACING * steps for p, steps in zip(origins, node, strict=True)}
+        tables[node] = exact(_with_dimensions(family, moved))
     kinds = list(zip(*(tables[node] for node in nodes), strict=True))
     if not all(_have_same_cells(own[0], other) for own in kinds for other in own):
         return None
     weights = [_lagrange_weight(node, t) for node in nodes]
     return tuple(_weighted_sum(weights, own) for own in kinds)
+
+
+def _dimensions(family: Family) -> set[Fraction]:
+    if isinstance(family, PolyakovChannel):
+        return set(family.family.p)
+    return {family.p1, family.p2} if isinstance(family, MixedFamily) else {family.p}
+
+
+def _with_dimensions(family: Family, moved: dict[Fraction, Fraction]) -> Family:
+    if isinstance(family, PolyakovChannel):
+        four = tuple(moved[p] for p in family.family.p)
+        return family._replace(family=replace(family.family, p=four))
+    if isinstance(family, MixedFamily):
+        return replace(family, p1=moved[family.p1], p2=moved[family.p2])
+    return replace(family, p=moved[family.p])
 
 
 def _lagrange_weight(node: tuple[int, ...], t: list[Fraction]) -> Fraction:

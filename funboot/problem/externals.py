@@ -33,6 +33,12 @@ def coupling_names(theory: Theory) -> list[str]:
     ]
 
 
+def ratio_names(theory: Theory) -> list[str]:
+    """Return the parameters that hold the ratios of the later couplings to the first."""
+    count = len(theory.structure.couplings) - 1
+    return ["ope_ratio"] if count == 1 else [f"ope_ratio_{i + 1}" for i in range(count)]
+
+
 def checked_ratios(theory: Theory, given: Any) -> Ratios:
     """Take a number, a list, text with commas, or a mapping from the names of the couplings."""
     if given is None:

@@ -4,11 +4,13 @@ The value is written into the text before that is read, so every kind of assumpt
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
+from funboot.errors import InputError
 from funboot.numerics import inputs
 from funboot.problem.assumptions import Assumption, checked
 
@@ -42,6 +44,9 @@ class Template:
     def __str__(self) -> str:
         return f"{self.kind.option} {self.text}"
 
+    def in_words(self) -> str:
+        return f"{self.kind.kind.replace('_', ' ')} {self.text}"
+
 
 def is_name(text: str) -> bool:
     return re.fullmatch(NAME, text) is not None
@@ -63,6 +68,28 @@ def checked_templates(given: Any) -> tuple[Assumption | Template, ...]:
     if not isinstance(given, Iterable) or isinstance(given, str):
         return (given,) if isinstance(given, Template) else checked(given)
     return tuple(own if isinstance(own, Template) else checked([own])[0] for own in given)
+
+
+def templates_between(
+    first: Sequence[Assumption], here: Values, second: Sequence[Assumption], there: Values
+) -> tuple[Assumption | Template, ...]:
+    """Return what gives the first assumptions at one point, and the second at another.
+
+    No two values of the second point may be equal, nor equal to a fixed number.
+    """
+    found: list[Assumption | Template] = []
+    for before, after in zip_longest(first, second):
+        text = str(after)
+        for name, value in there.items():
+            text = re.sub(rf"(?<!\d){re.escape(inputs.show(value))}(?!\d)", name, text)
+        template = Template(type(after), text)
+        if before != after and not (template.names and template.at(here) == before):
+            raise InputError(
+                f"The assumption '{(before or after).in_words()}' changes from point to point, and "
+                "not by having a coordinate as one of its numbers. Make that number a coordinate."
+            )
+        found.append(before if before == after else template)
+    return tuple(found)
 
 
 def names_in_symmetry(symmetry: Any) -> list[str]:

@@ -12,7 +12,7 @@ from funboot.questions.steering import Move, Steering
 
 @dataclass(frozen=True)
 class Goal:
-    """What to forecast. Coordinates are (Δφ, Δs), and the ratio if it is scanned."""
+    """What to forecast."""
 
     box: Floats
     """How far each coordinate may move."""
@@ -27,6 +27,8 @@ class Goal:
     """Whether an end beyond the box calls for a survey too."""
     centre: Floats | None = None
     """A point in the region. Forecasts near it share the tables of their derivatives."""
+    axes: tuple[int, ...] = ()
+    """The survey from an allowed point also finds both ends of these coordinates."""
 
     def box_at(self, navigator: float) -> Floats:
         return self.box / (self.shrinking if navigator > self.expected else 1)
@@ -77,17 +79,23 @@ class Forecaster:
         ends = list(filter(None, (self._push(own, goal.errors) for own in goal.directions)))
         if goal.directions and not (goal.widens and any(end.clipped for end in ends)):
             return replace(forecast, ends=tuple(ends))
-        around = self._survey()
+        if navigator > 0:  # the next point is the mean of these ends, and must be inside all walls
+            around = self._survey(range(1, len(self._point)), ())
+        else:
+            around = self._survey(range(1, len(self._point))[:1], goal.axes)
         return replace(forecast, ends=(*ends, *around), is_survey=bool(around))
 
-    def _survey(self) -> list[End]:
-        """Both ends in Δφ, and both sides of the line between them."""
-        along = np.eye(len(self._point))[0]
-        right, left = self._push(along), self._push(-along)
+    def _survey(self, sides: Sequence[int], axes: Sequence[int]) -> list[End]:
+        """Return both ends of the first coordinate, both sides of the line between them along some
+        others, and both ends of some axes."""
+        units = np.eye(len(self._point))
+        right, left = self._push(units[0]), self._push(-units[0])
         if right is None or left is None or right.point[0] <= left.point[0]:
             return []
-        normal = across(left.point, right.point)
-        return [right, left, *filter(None, [self._push(normal), self._push(-normal)])]
+        directions = [across(left.point, right.point, 0, axis) for axis in sides]
+        directions += [units[axis] for axis in axes if axis > 0]
+        ends = (self._push(sign * direction) for direction in directions for sign in (1, -1))
+        return [right, left, *filter(None, ends)]
 
     def _push(self, direction: Floats, errors: Floats | None = None) -> End | None:
         error = None if errors is None else float(np.abs(direction) @ errors)
@@ -99,7 +107,8 @@ class Forecaster:
         return End(tuple(direction.tolist()), point, move.clipped, move.start)
 
 
-def across(left: Sequence[float], right: Sequence[float]) -> Floats:
-    """The direction of Δs - slope × Δφ, which is level on the line through two points."""
-    slope = (right[1] - left[1]) / (right[0] - left[0])
-    return np.array([-slope, 1.0, 0.0][: len(left)])
+def across(left: Sequence[float], right: Sequence[float], x: int, y: int) -> Floats:
+    """The direction of y - slope × x, which is level on the line through two points."""
+    direction = np.zeros(len(left))
+    direction[x], direction[y] = -(right[y] - left[y]) / (right[x] - left[x] or np.inf), 1.0
+    return direction

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 
-class FrozenMapping(Mapping[str, Any]):
-    def __init__(self, items: Mapping[str, Any]) -> None:
+class FrozenMapping(Mapping[Any, Any]):
+    def __init__(self, items: Mapping[Any, Any]) -> None:
         self._items = dict(items)
 
-    def __getitem__(self, key: str) -> Any:
+    def __getitem__(self, key: Any) -> Any:
         return self._items[key]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self._items)
 
     def __len__(self) -> int:

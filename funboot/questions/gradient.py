@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from funboot.driver.tiers import Tier
 from funboot.driver.warm_start import anchor_moves, anchors_of, carried
 from funboot.numerics.arrays import DOUBLE, Floats
 from funboot.numerics.multifloat import MultiFloat, where
@@ -29,6 +30,8 @@ _ABOVE_BOUND = 1e-5
 # problem has the same limit in another place.
 _JUMP = 1e-2
 _SAME_LATTICE = 1e-6
+# An operator this near to a gap moves with it.
+_AT_GAP = 1e-4
 
 
 class Sensitivity:
@@ -63,6 +66,24 @@ class Sensitivity:
         bits = DOUBLE if cancellation == 1 else functional.precision
         return cls(domain, solution, functional.precision, bits, halvings, _lattices_meet(domain))
 
+    @classmethod
+    def for_all_functionals(cls, domain: Domain, solution: Solution, tier: Tier) -> "Sensitivity":
+        """The difference is central. A one-sided one has no good step: the curvature of some
+        functionals reaches 1e11, while the factors of a matrix have only doubles."""
+        bits = max(tier.column_bits, 2 * DOUBLE)
+        return cls(domain, solution, bits, bits, _LONGEST_STEP, central=True)
+
+    def slope(self, value: Callable[[Fraction], float | None], value_here: float) -> float | None:
+        """Return the derivative of a number, which `value` gives after a step or else is None."""
+        found = ((value(step), step) for step in (self._step, -self._step))
+        slopes = [(there - value_here) / float(step) for there, step in found if there is not None]
+        return sum(slopes) / len(slopes) if slopes else None
+
+    def solution_in(self, moved: Domain) -> Solution:
+        """Return the solution as `change` carries it to the moved problem."""
+        there = _followed(self._columns, self._domain, moved)
+        return Solution(there, self._weights * self._factors(self._columns, there, moved))
+
     def tangent(self, moved: Callable[[Fraction], Domain | None]) -> MultiFloat | None:
         """`moved` gives the problem after a step, or None if it cannot take that one."""
         slopes: list[MultiFloat] = []
@@ -78,19 +99,27 @@ class Sensitivity:
         if (gained := gained & (_logs(self._domain, columns) < np.inf)).any():
             columns = columns.at_twists(columns.operators.twist + _ABOVE_BOUND * gained)
             here = self._terms(self._domain, columns, self._precision)
-        there = carried(columns, anchors_of(self._domain), moved)
+        there, weights = _followed(columns, self._domain, moved), self._weights
+        if moved.contributions.system is self._domain.contributions.system:
+            # With the same functionals, an operator of the continuum changes only if it moves.
+            own = (columns.index != CONTINUUM) | (there.operators.twist != columns.operators.twist)
+            columns, there, weights = columns[own], there[own], weights[own]
+            here = here[0], here[1][np.flatnonzero(own)]
         identity, vectors = self._terms(moved, there, self._bits)
-        # The factor that a column leaves out jumps where its block gains a pole.
-        with np.errstate(invalid="ignore"):
-            jump = _logs(moved, there) - _logs(self._domain, columns)
-        change = vectors * np.exp(np.where(np.isfinite(jump), jump, 0.0))[:, None] - here[1]
+        change = vectors * self._factors(columns, there, moved)[:, None] - here[1]
         smooth = np.abs(change.rounded()).max(axis=1) < _JUMP * lengths(here[1].rounded())
-        total = change.T @ (self._weights * smooth) + (identity - here[0])
+        total = change.T @ (weights * smooth) + (identity - here[0])
         limits = ~smooth & (moved.contributions.sizes[columns.operators.sector] > 1)
         limits &= columns.index == CONTINUUM
         if not limits.any():
             return total
-        return total + self._of_limits(moved, Solution(columns, self._weights)[limits])
+        return total + self._of_limits(moved, Solution(columns, weights)[limits])
+
+    def _factors(self, columns: Columns, there: Columns, moved: Domain) -> Floats:
+        """The factor that a column leaves out jumps where its block gains a pole."""
+        with np.errstate(invalid="ignore"):
+            jump = _logs(moved, there) - _logs(self._domain, columns)
+        return np.exp(np.where(np.isfinite(jump), jump, 0.0))
 
     def _of_limits(self, moved: Domain, limits: Solution) -> MultiFloat:
         """Return the change of columns on lattices that part.
@@ -120,6 +149,25 @@ class Sensitivity:
             MultiFloat.of(sums.identity(bits), self._precision),
             MultiFloat.of(sums.vectors(columns, bits), self._precision),
         )
+
+
+def _followed(columns: Columns, domain: Domain, moved: Domain) -> Columns:
+    """Return the columns where they are in the moved problem.
+
+    They move with the lattice of zeros, the gap, the interval or the assumed operator that they
+    sit on.
+    """
+    at, is_free = columns.operators, columns.index == CONTINUUM
+    twist = carried(columns, anchors_of(domain), moved).operators.twist.copy()
+    before, after = (own.lowest_twist(at.sector, at.spin) for own in (domain, moved))
+    at_gap = is_free & (before != after) & (np.abs(at.twist - before) <= _AT_GAP)
+    twist[at_gap] = (after + (at.twist - before))[at_gap]
+    for old, new in zip(domain.intervals, moved.intervals, strict=True):
+        if old != new:
+            inside = is_free & old.holds(at)
+            twist[inside] = np.interp(at.twist[inside], (old.low, old.high), (new.low, new.high))
+    twist[~is_free] = moved.isolated.twist[columns.index[~is_free]]
+    return columns.at_twists(twist)
 
 
 def _lattices_meet(domain: Domain) -> bool:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,9 +10,8 @@ from funboot.driver.loop import Solver
 from funboot.driver.status import Status
 from funboot.errors import InputError
 from funboot.numerics import inputs
-from funboot.numerics.multifloat import MultiFloat, concatenate
 from funboot.problem.assumptions import Gap, Operator, checked
-from funboot.problem.bundles import bundles_of
+from funboot.problem.couplings import locate
 from funboot.problem.crossing import (
     Crossing,
     is_shorthand,
@@ -21,11 +19,12 @@ from funboot.problem.crossing import (
     theory_arguments,
     theory_of,
 )
-from funboot.problem.domain import Cost, Domain
+from funboot.problem.domain import Cost
 from funboot.problem.free_fields import navigator_offset, sectors_of_externals
 from funboot.questions.base import Answer, Assumptions, Options, ask
 from funboot.questions.gradient import Sensitivity
 from funboot.questions.linear import LinearQuestion
+from funboot.questions.neighbourhood import Neighbourhood
 from funboot.questions.result import Result
 
 TOLERANCE = 1e-3
@@ -127,38 +126,23 @@ class Navigator(LinearQuestion):
         self.report("taking the gradient", solver)
         with solver.stopwatch("tables"):
             own = Sensitivity.for_functional(self.domain, answer.solution, answer.functional)
-            tangents = self._tangents(own, axes)
+            tangents = Neighbourhood(self, axes, self._moved).tangents(own, answer.attained)
         if tangents is None:
             return replace(answer, note=f"{answer.note} It has no gradient here.".strip())
         return replace(answer, gradient=tuple((tangents @ answer.functional).rounded().tolist()))
 
-    def _tangents(self, sensitivity: Sensitivity, axes: int) -> MultiFloat | None:
-        """A row for each of the coordinates."""
-        found = [sensitivity.tangent(partial(self._moved, axis)) for axis in range(axes)]
-        rows = [tangent[None, :] for tangent in found if tangent is not None]
-        return concatenate(rows) if len(rows) == axes else None
-
-    def _moved(self, axis: int, step: Fraction) -> Domain | None:
-        """None if the step leaves the range, or changes what the functionals stand for."""
+    def _moved(self, axis: int, step: Fraction) -> "Navigator":
         own, count = self.crossing, len(self.crossing.externals)
         point = [x + step * (i == axis) for i, x in enumerate(self._coordinates())]
         # Those that name an external would stay behind.
-        named = [external.delta for external in own.externals]
-        kept = [a for a in self.assumptions if not (isinstance(a, Operator) and a.delta in named)]
-        try:
-            crossing = own
-            if axis < count:
-                basis, theory = (
-                    type(own.basis)(point[0], own.order),
-                    theory_arguments(own, point[:count]),
-                )
-                crossing = Crossing(**theory, basis=basis, order=order_argument(own))
-            idle = Gap(2, own.dim, own.sectors[0])  # so that the default gaps stay out
-            moved = Navigator(crossing, assumptions=[*kept, idle], ope_ratio=point[count:] or None)
-        except InputError:
-            return None
-        members = (
-            sum(len(b.members) for b in bundles_of(q.domain.contributions).values())
-            for q in (self, moved)
-        )
-        return moved.domain if crossing.labels == own.labels and len(set(members)) == 1 else None
+        named = [at for bundle in self.equation.externals(None) for at in bundle.locations]
+        kept = [
+            a for a in self.assumptions if not (isinstance(a, Operator) and locate(own, a) in named)
+        ]
+        crossing = own
+        if axis < count:
+            basis = type(own.basis)(point[0], own.order)
+            theory = theory_arguments(own, point[:count])
+            crossing = Crossing(**theory, basis=basis, order=order_argument(own))
+        idle = Gap(2, own.dim, own.sectors[0])  # so that the default gaps stay out
+        return Navigator(crossing, assumptions=kept or [idle], ope_ratio=point[count:] or None)

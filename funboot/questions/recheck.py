@@ -133,12 +133,12 @@ def _known_group(name: str) -> Symmetry | None:
         return None
 
 
-def problem_in_words(result: Result) -> str:
+def problem_in_words(result: Result, with_dimensions: bool = True) -> str:
     """Return the conditions under which the statements of a `Confirmation` hold."""
     facts, symmetry = result.to_dict(), result.crossing.symmetry
     deltas = [inputs.show(external.exact_delta) for external in result.crossing.externals]
     parts = [
-        report.externals_at(facts, deltas),
+        report.externals_at(facts, deltas if with_dimensions else ["any Δ"] * len(deltas)),
         f"d = {result.dim}",
         f"{result.basis} at {report.order_in_words(facts)}",
         _symmetry_in_words(symmetry),

@@ -130,6 +130,12 @@ def order_in_words(facts: dict[str, Any]) -> str:
     return f"order {facts['order']}" + (f" ({', '.join(others)})" if others else "")
 
 
+def order_as_option(facts: dict[str, Any]) -> str:
+    """Return the text of --order that gives each correlator the order that it has."""
+    others = (f"{name}={order}" for name, order in facts.get("correlator_orders", {}).items())
+    return ", ".join([str(facts["order"]), *others])
+
+
 def ratios_in_words(result: dict[str, Any]) -> str:
     """Return the fixed ratios of the couplings, or nothing."""
     if (ratios := ratios_of(result)) is None:
@@ -203,9 +209,8 @@ def as_text(result: dict[str, Any], deltas: Sequence[str]) -> str:
 
 
 def labelled(name: str, text: str) -> str:
-    return textwrap.fill(
-        in_ascii(text), 96, initial_indent=name.ljust(10), subsequent_indent=" " * 10
-    )
+    label = f"{in_ascii(name)} ".ljust(10)
+    return textwrap.fill(in_ascii(text), 96, initial_indent=label, subsequent_indent=" " * 10)
 
 
 def _spins(result: dict[str, Any]) -> str:

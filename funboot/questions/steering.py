@@ -17,7 +17,7 @@ from funboot.numerics.arrays import Floats
 from funboot.numerics.multifloat import MultiFloat
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.linearised import Linearised
-from funboot.problem.operators import Columns, Solution
+from funboot.problem.operators import Solution
 
 # Next to the objective, the cost of a step to the edge of the box. It picks the shortest of equals.
 _FRICTION = 1e-4
@@ -27,10 +27,9 @@ _PENALTY = 1e10
 _ZERO = 1e-12
 # A solution is well inside if M has less than this share of the weight that its copy could gain.
 _INSIDE = 0.1
-# A step beyond this share of the box has been stopped by it.
-_AT_EDGE = 0.9
-# Next to the distance covered, the error of a step that only guides.
-_ROUGH = 0.02
+# Next to the distance covered: the error of a step that only guides, and of one that only helps
+# to find the middle of the region.
+_ROUGH, _VERY_ROUGH = 0.02, 0.15
 # An interior point starts with a duality gap beyond the region's width: this share of the box, or
 # this many errors.
 _FIRST_SHARE, _FIRST_ERRORS = 0.3, 5000.0
@@ -47,13 +46,16 @@ class Move:
 
 
 class Steering:
-    def __init__(self, solved: Solver, domain: Domain, tangents: MultiFloat, box: Floats) -> None:
+    def __init__(
+        self, solved: Solver, domain: Domain, tangents: MultiFloat, box: Floats, seeks_middle: bool
+    ) -> None:
         """`tangents` has a row for each parameter, which may move by at most `box`."""
+        is_interior = solved.tier.engine.capabilities.matrices
+        self._roughness = _VERY_ROUGH if seeks_middle and is_interior else _ROUGH
         self._box, self._m = box, len(domain.isolated) - 1
-        self._system, start = Linearised(domain, tangents, box), None
-        if not solved.tier.engine.capabilities.matrices and (vertex := solved.warm_start()):
-            rest = dict.fromkeys(self._system.rest.tolist(), 1.0)
-            start = replace(vertex, solution=self._with_isolated(vertex.solution, rest))
+        self._system, start = Linearised(domain, tangents, box, copies_m=True), None
+        if not is_interior and (vertex := solved.warm_start()):
+            start = replace(vertex, solution=self._system.at_rest(vertex.solution))
         self._solver = Solver(
             self._system.domain, solved.tier, start=start, stopwatch=solved.stopwatch
         )
@@ -86,7 +88,7 @@ class Steering:
         costs[system.forward] -= gains
         costs[system.backward] += gains
         costs[self._m] = penalty
-        objective = CostEstimate(system.domain, Cost(isolated=costs), _ROUGH, error=error)
+        objective = CostEstimate(system.domain, Cost(isolated=costs), self._roughness, error=error)
         move = self._solve(objective, start)
         return move if move and move.navigator == 0 else None
 
@@ -95,27 +97,20 @@ class Steering:
         costs[[*self._system.forward, *self._system.backward]] = _FRICTION * size
         return costs
 
-    def _isolated_weights(self, solution: Solution) -> Floats:
-        own = solution[solution.columns.index >= 0]
-        count = len(self._system.domain.isolated)
-        return np.bincount(own.columns.index, own.weights, count).astype(float)
-
     def _is_inside(self, solution: Solution) -> bool:
-        weights = self._isolated_weights(solution)
+        weights = self._system.isolated_weights(solution)
         return bool(weights[self._m] <= _INSIDE * weights[self._system.rest[-1]])
 
     def _solve(self, objective: CostEstimate, start: WarmStart | None = None) -> Move | None:
         outcome, system = self._solver.solve(objective, 0.0, start), self._system
         if outcome.status != Status.ALLOWED or outcome.solution is None:
             return None
-        weights = self._isolated_weights(outcome.solution)
-        shares = weights[system.forward] - weights[system.backward]
+        weights = system.isolated_weights(outcome.solution)
         navigator = float(weights[self._m] - weights[system.rest[-1]])
         return Move(
-            shares * self._box,
-            bool((np.abs(shares) > _AT_EDGE).any()),
+            *system.step(outcome.solution),
             navigator if navigator > _ZERO else 0.0,
-            self._start_for_next_point(weights[self._m] + weights[system.copy_of_m]),
+            self._start_for_next_point(weights[self._m] + weights[system.copy_of_m[0]]),
         )
 
     def _start_for_next_point(self, weight_of_m: float) -> WarmStart | None:
@@ -125,12 +120,5 @@ class Steering:
         start = self._solver.warm_start()
         assert start is not None
         kept = start.solution[start.solution.columns.index < self._m]
-        solution = self._with_isolated(kept, {self._m: weight_of_m})
+        solution = self._system.with_isolated(kept, {self._m: weight_of_m})
         return replace(start, solution=solution, spare=start.spare[start.spare.index < self._m])
-
-    def _with_isolated(self, solution: Solution, weights: dict[int, float]) -> Solution:
-        index = list(weights)
-        couplings = np.tile(np.eye(1, self._system.size), (len(index), 1))
-        columns = Columns.of(self._system.domain.isolated[index], couplings, index)
-        joined = Columns.join([solution.columns, columns])
-        return Solution(joined, np.append(solution.weights, list(weights.values())))

@@ -56,10 +56,6 @@ def test_a_mistake_in_a_file_is_refused_with_its_place(tmp_path, refuses):
         ("no finite C_J", "central-charge --current --symmetry O(3)"),
         ("not both", "ope --delta 1 --coupling 0:1"),
         ("needs delta", "ope"),
-        (
-            "An island cannot take --assume-twist-gap 0.1",
-            "island --delta-s 1 --assume-twist-gap 0.1",
-        ),
     ],
 )
 def test_bad_input(refuses, cause, arguments):

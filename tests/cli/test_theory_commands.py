@@ -75,7 +75,9 @@ def test_options_add_to_the_file(run, theory):
         ("delta_sigma must be above the unitarity bound", "check --dim 3"),
         ("either --table or --theory", "check --table table.h5"),
         ("one order for all", "check --order 3,sigma=1"),
-        ("scan the navigator", "island"),
+        ("no coordinate 'delta_s'. Choose from delta_sigma", "island --ends delta_s"),
+        ("Unknown parameter 'x'", "island --vary x=1"),
+        ("A lower order must be", "island --lower-orders 3"),
         ("Give either a range", "scan check --out never.h5"),
         ("either --json or --latex", "equations --json --latex"),
     ],
@@ -87,11 +89,6 @@ def test_what_does_not_go_with_a_theory(refuses, theory, cause, line):
 def test_delta_phi_is_refused_if_a_later_external_is_named_phi(refuses, tmp_path):
     (tmp_path / "phi.toml").write_text(TEXT.replace("ε", "phi"))
     refuses("may mean the first external", "check --delta-phi 1 --theory", tmp_path / "phi.toml")
-
-
-def test_an_island_of_a_theory_is_refused(theory):
-    with pytest.raises(fb.InputError, match="scan the navigator"):
-        fb.find_island(fb.load_theory(theory).crossing)
 
 
 def test_six_externals_at_a_high_order_are_refused_before_their_rows_are_built(

@@ -11,16 +11,15 @@ import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
+from island_support import Tangents, assert_brackets, navigator_from, probe_at
 from support import COMMAND, funboot
 
 import funboot as fb
 from funboot.files.results import opened
 from funboot.line import nearby
-from funboot.questions.forecast import Forecaster, Goal
+from funboot.questions.forecast import Goal
 from funboot.questions.island import with_error
 from funboot.questions.probe import Probe
-from funboot.questions.steering import Move
 
 SLOW = pytest.mark.slow
 CENTRE = np.array([0.52, 1.4, 1.5])
@@ -40,53 +39,8 @@ def sliver(length=1e-4, slope=8.0, thickness=1e-4, bend=0.0, steepness=1e3, dept
     return walls
 
 
-class Tangents:
-    """Stands for a `Steering`, with the walls' tangent planes."""
-
-    def __init__(self, walls, point, box):
-        self.values, self.box = walls(point), box
-        steps = np.diag(box) * 1e-4
-        self.slopes = np.array([walls(point + h) - walls(point - h) for h in steps]).T / 2e-4
-        self.unit = np.abs(self.slopes).max(axis=1, keepdims=True) + 1e-300
-
-    def lowest(self, size):
-        return self.minimise(np.zeros(len(self.box)), is_held=False)
-
-    def furthest(self, direction, error=None):
-        gains = direction * self.box
-        return self.minimise(-gains / np.abs(gains[direction != 0]).min(), is_held=True)
-
-    def minimise(self, costs, is_held):
-        scale = self.unit.min()
-        found = linprog(
-            [*costs, float(not is_held)],
-            np.column_stack([self.slopes, np.full(len(self.values), -scale)]) / self.unit,
-            -self.values / self.unit[:, 0],
-            bounds=[(-1, 1)] * len(self.box) + [(0, 0) if is_held else (-1e9, None)],
-        )
-        if found.status:
-            return None
-        clipped = bool(np.abs(found.x[:-1]).max() > 0.9)
-        return Move(found.x[:-1] * self.box, clipped, max(float(found.x[-1] * scale), 0.0), None)
-
-
 def search(walls, start=(0.521, 1.41), order=1, doubts=lambda point: False, asked=None, **options):
-    def ask(probe):
-        point = np.array([probe.crossing.delta_phi, probe.crossing.delta_s, probe.ope_ratio])
-        point = point[: len(probe._goal.box)].astype(float)
-        (asked if asked is not None else []).append((probe.crossing.order, *point))
-        own = walls[probe.crossing.order] if isinstance(walls, dict) else walls
-        if doubts(point):
-            return replace(probe.failure("Too close."), status=fb.Status.PRECISION_LIMIT)
-        value, goal = float(own(point).max()), probe._goal
-        box = goal.box_at(value)
-        probe.forecast = Forecaster(Tangents(own, point, box), point, box)(goal, value)
-        s = fb.SpectrumLine(point[1], 0, "even", 1.0, (1.0, probe.ope_ratio or 1.5))
-        sides = {"bound": value, "attained": value, "spectrum": (s,)}
-        return replace(probe.failure(""), status=fb.Status.OPTIMAL, verified=True, **sides)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Probe, "ask", ask)
+    with navigator_from(walls, doubts, asked):
         crossing = fb.Crossing(start[0], 3, order=order, delta_s=start[1])
         return fb.find_island(crossing, **{"workers": 1, **options})
 
@@ -95,14 +49,6 @@ def true_extents(length=1e-4, slope=8.0, thickness=1e-4, bend=0.0, **_):
     u = np.linspace(-1, 1, 4001)
     s = slope * length * u + thickness * np.outer([bend - 1, bend + 1], u**2 - 1)
     return {"delta_phi": 0.52 + length * u[[0, -1]], "delta_s": 1.4 + np.array([s.min(), s.max()])}
-
-
-def assert_brackets(island, truth):
-    assert (island.status, island.verified) == ("closed", True), island
-    for name, (low, high) in truth.items():
-        (below, above), (first, last) = island.extents[name], island.allowed[name]
-        assert below < low <= first + 1e-12 < last <= high + 2e-12 < above
-        assert max(first - below, above - last) <= island.tolerance * (above - below)
 
 
 @SLOW
@@ -245,7 +191,7 @@ def test_the_printed_range_holds_the_true_one(low, width):
 def test_one_point_forecasts_both_ends_of_the_3d_ising_island(order, ends):
     """The ends are those that verified points bracket."""
     crossing = fb.Crossing("0.51816", 3, order=order, delta_s="1.412725")
-    probe = Probe(crossing, Goal(np.array([1e-3, 1e-2])), None)
+    probe = probe_at(crossing, Goal(np.array([1e-3, 1e-2])))
     assert probe.ask().allowed
     right, left = (end.point[0] for end in probe.forecast.ends[:2])
     assert (left, right) == pytest.approx(ends, abs=0.05 * (ends[1] - ends[0]))
@@ -256,7 +202,7 @@ SMALL_2D = {"assumptions": [fb.Gap(0, 3.5, "even"), fb.Gap(0, 5, "odd")]}
 
 def forecast_at(point, goal, **options):
     crossing = fb.Crossing(point[0], order=0, delta_s=point[1])
-    probe = Probe(crossing, goal, None, **SMALL_2D, **options)
+    probe = probe_at(crossing, goal, **SMALL_2D, **options)
     return probe.ask(), probe.forecast
 
 
@@ -303,12 +249,12 @@ def test_a_resumed_search_starts_from_a_stored_solution(tmp_path, monkeypatch):
 @SLOW
 def test_a_warm_start_from_afar_does_not_allow_an_excluded_point():
     gaps, box = [fb.Gap(0, 12, "even"), fb.Gap(0, 6.4, "odd")], np.array([0.214, 0.815])
-    first = Probe(fb.Crossing(2.14, order=2, delta_s=8.15), Goal(box), None, assumptions=gaps)
+    first = probe_at(fb.Crossing(2.14, order=2, delta_s=8.15), Goal(box), assumptions=gaps)
     assert first.ask().allowed
     there = fb.Crossing(1.98679278, order=2, delta_s=8.41500357)
     assert fb.navigator(there, gaps, tolerance=0.05).allowed is False
     for end in first.forecast.ends:
-        probe = Probe(there, Goal(box), end.start, assumptions=gaps)
+        probe = probe_at(there, Goal(box), end.start, assumptions=gaps)
         probe.afterwards = lambda run, result: None
         assert not probe.ask().allowed
 

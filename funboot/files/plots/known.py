@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from funboot.files.plots.published import published
 from funboot.files.plots.style import marked, preferred, within_limits
 from funboot.questions.settings import dimensions_of
 
 _MINIMAL_MODELS = [(0.5 - 1.5 / (m + 1), 2 - 4 / (m + 1)) for m in range(3, 9)]
-KNOWN_GAPS: dict[tuple[float, str, str], dict[str, list[tuple[float, float]]]] = {
-    (2, "none", "S"): {"minimal models": _MINIMAL_MODELS, "Ising energy operator": [(1, 4)]},
-    (3, "none", "S"): {"Ising model": [(0.518149, 1.412625)]},
-    (3, "O(2)", "S"): {"O(2) model": [(0.519088, 1.51136)]},
-    (3, "O(2)", "T"): {"O(2) model": [(0.519088, 1.23629)]},
-    (3, "O(3)", "S"): {"O(3) model": [(0.518936, 1.59488)]},
-    (3, "O(3)", "T"): {"O(3) model": [(0.518936, 1.20954)]},
-}
-"""(Δφ, lowest scalar) of real theories, by dimension, symmetry and sector."""
+
+
+def known_gaps(dim: float, symmetry: str, sector: str) -> dict[str, list[tuple[float, float]]]:
+    """Return (Δφ, lowest scalar of the sector) for real theories, by their names."""
+    if (dim, symmetry, sector) == (2, "none", "S"):
+        return {"minimal models": _MINIMAL_MODELS, "Ising energy operator": [(1, 4)]}
+    if (theory := published(dim, symmetry)) is None or (scalar := theory.scalar(sector)) is None:
+        return {}
+    return {theory.name: [(theory.lowest["V"][0], scalar[0])]}
 
 
 def draw_known(axes: Any, row: dict[str, Any]) -> None:
@@ -28,7 +29,7 @@ def draw_known(axes: Any, row: dict[str, Any]) -> None:
     spin, (low, high) = row["parameters"]["spin"], axes.get_xlim()
     bottom, top = axes.get_ylim()
     free = 2 * np.array([low, high]) + spin + (row["dim"] == 1)
-    theories = KNOWN_GAPS.get((row["dim"], row["symmetry"], row["parameters"]["sector"]), {})
+    theories = known_gaps(row["dim"], row["symmetry"], row["parameters"]["sector"])
     with within_limits(axes):
         if free[1] > bottom:
             line = {"color": "0.35", "linewidth": preferred("lines.linewidth", 0.9)}

@@ -31,14 +31,16 @@ def preferred(setting: str, ours: Any) -> Any:
     return ours if rcParams[setting] == rcParamsDefault[setting] else rcParams[setting]
 
 
-def new_panels(count: int, size: tuple[float, float]) -> list[Any]:
-    """Return the axes of a new figure, side by side."""
+def new_panels(count: int, size: tuple[float, float], columns: int = 1) -> list[Any]:
+    """Return the axes of a new figure, in rows of so many columns. The size is that of one."""
     from matplotlib import cycler
     from matplotlib.figure import Figure
 
     layout = "tight" if preferred("figure.autolayout", False) else "constrained"
-    figure = Figure(preferred("figure.figsize", size), preferred("figure.dpi", 160), layout=layout)
-    panels = list(figure.subplots(1, count, squeeze=False)[0])
+    rows = -(-count // columns)
+    whole = preferred("figure.figsize", (size[0] * columns, size[1] * rows))
+    figure = Figure(whole, preferred("figure.dpi", 160), layout=layout)
+    panels = [figure.add_subplot(rows, columns, 1 + index) for index in range(count)]
     for axes in panels:
         axes.set_prop_cycle(preferred("axes.prop_cycle", cycler(color=COLOURS)))
         axes.minorticks_on()

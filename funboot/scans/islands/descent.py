@@ -1,12 +1,14 @@
 """Down the navigator to an allowed point, by steps that its linearised problem proposes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from funboot.driver.warm_start import WarmStart
 from funboot.numerics.arrays import Floats
 from funboot.questions.forecast import Forecast, Goal
 from funboot.questions.island import IslandStatus
-from funboot.scans.islands.region import Region, named
+from funboot.scans.islands.coordinates import Coordinates, named
 from funboot.scans.islands.visits import Halt, Request, Visit, Visitor
 
 # A step is good if it gains this share of what was forecast.
@@ -20,29 +22,30 @@ _NUDGES = 3
 
 
 def descend(
-    visit: Visitor, region: Region, point: Floats, radius: float, start: WarmStart | None
+    visit: Visitor, coordinates: Coordinates, point: Floats, radius: float, start: WarmStart | None
 ) -> Visit:
     """An allowed point, with a survey of its surroundings."""
-    request = Request(point, Goal(region.box(point, radius)), start)
+    request = Request(point, Goal(coordinates.box(point, radius)), start)
+    axes = coordinates.wanted_axes(point) if len(point) == len(coordinates.names) else ()
     best: Visit | None = None
     misses, share = 0, 1.0  # of the step that the best point proposes
     while True:  # `visit` has a limit
-        (here,) = visit([request])
+        (here,) = visit([replace(request, goal=replace(request.goal, axes=axes))])
         if here.allowed and here.forecast.is_survey:
             return here
         if here.forecast.lowest and (best is None or here.value < best.value):
             _stop_at_a_minimum(here)
             best, misses, share = here, 0, 1.0
-            request = _step(best, region, share)
+            request = _step(best, coordinates, share)
         elif best is None:
             request = _nudged(request, here, misses := misses + 1)
         elif (misses := misses + 1) <= _CORRECTIONS and _promises(here, best.value):
-            request = _correction(here, best, region, share, misses)
+            request = _correction(here, best, coordinates, share, misses)
         else:
             misses, share = 0, share / 4
-            request = _step(best, region, share)
-            _stop_if_stuck(best, share, region.radius(best.point, request.point - best.point))
-        if region.is_at_bound(request.point):
+            request = _step(best, coordinates, share)
+            _stop_if_stuck(best, share, coordinates.radius(best.point, request.point - best.point))
+        if coordinates.is_at_bound(request.point):
             raise Halt(
                 IslandStatus.OUT_OF_RANGE,
                 f"The navigator falls towards the unitarity bound, at {named(request.point)}. "
@@ -50,19 +53,25 @@ def descend(
             )
 
 
-def _step(best: Visit, region: Region, share: float) -> Request:
+def _step(best: Visit, coordinates: Coordinates, share: float) -> Request:
     aim, start = _aim(best.forecast)
     point = best.point + share * (aim - best.point)
     growth = 2 if best.forecast.lowest and best.forecast.lowest.clipped else 1
-    box = region.box(point, growth * share * region.radius(best.point, np.array(best.forecast.box)))
+    box = coordinates.box(
+        point, growth * share * coordinates.radius(best.point, np.array(best.forecast.box))
+    )
     expected = best.value - _GOOD * share * (best.value - max(best.forecast.value or 0, 0))
     return Request(point, Goal(box, expected=expected, shrinking=4 * growth), start)
 
 
-def _correction(here: Visit, best: Visit, region: Region, share: float, count: int) -> Request:
+def _correction(
+    here: Visit, best: Visit, coordinates: Coordinates, share: float, count: int
+) -> Request:
     """Each is shorter than the last. The one that beats the best point goes on with a long step."""
     point, start = _aim(here.forecast)
-    box = region.box(point, share * region.radius(best.point, np.array(best.forecast.box)))
+    box = coordinates.box(
+        point, share * coordinates.radius(best.point, np.array(best.forecast.box))
+    )
     return Request(point, Goal(box, expected=best.value, shrinking=4.0 ** (count + 1)), start)
 
 
@@ -113,9 +122,6 @@ def _nudged(request: Request, failed: Visit, count: int) -> Request:
             f"The navigator gives no direction near {named(failed.point)}. "
             f"{failed.record['note']} Try another start.",
         )
-    step = (
-        request.goal.box
-        * 10.0 ** (count - _NUDGES - 1)
-        * np.array([1, 0.7, 0.4])[: len(failed.point)]
-    )
+    direction = np.resize([1, 0.7, 0.4], len(failed.point))
+    step = request.goal.box * 10.0 ** (count - _NUDGES - 1) * direction
     return Request(failed.point + step, request.goal)

@@ -12,7 +12,7 @@ import numpy as np
 from funboot.numerics.arrays import Floats
 from funboot.questions.forecast import End, Goal
 from funboot.questions.island import IslandStatus
-from funboot.scans.islands.region import Region, named
+from funboot.scans.islands.coordinates import LEAST_RADIUS, Coordinates, named
 from funboot.scans.islands.visits import Halt, Request, Visit, Visitor
 
 # In widths of a bracket, from the forecast end: where an inner point is set, how far inside it may
@@ -22,11 +22,18 @@ _INSIDE, _DEEPEST, _TRUSTED, _CLEAR = 0.25, 0.55, 1.0, 0.3
 _OUTSIDE, _ERROR = 0.9, 0.04
 # Points this close are one.
 _SAME = 1e-3
-_LEAST_RADIUS = 1e-3
 # From an end at the edge of the box, this share of the way back to the middle.
 _FROM_EDGE = 0.3
 # After so many misses in a row, an inner point retreats and an outer one gives up.
 _MISSES = 3
+
+
+class Unbounded(Exception):
+    """Some ratios of the couplings go on without an end."""
+
+    def __init__(self, ratios: list[str]) -> None:
+        super().__init__(ratios)
+        self.ratios = ratios
 
 
 @dataclass
@@ -43,22 +50,33 @@ class Front:
     retreating: bool = False
     """Whether the tip is no forecast, but a shorter step from the best allowed point."""
 
+    @property
+    def axis(self) -> int:
+        return int(np.abs(self.direction).argmax())
+
+    @property
+    def is_upper(self) -> bool:
+        return bool(self.direction[self.axis] > 0)
+
     def height(self, point: Floats | tuple[float, ...]) -> float:
         return float(self.direction @ point)
 
 
 class Extents:
-    def __init__(self, region: Region, first: Visit, tolerance: float) -> None:
-        self._region, self._first, self._tolerance = region, first, tolerance
+    def __init__(self, coordinates: Coordinates, first: Visit, tolerance: float) -> None:
+        self._coordinates, self._first, self._tolerance = coordinates, first, tolerance
         self.allowed, self._beyond = [first], list[Visit]()
         self._seen, self.centre = [first.point], first.point
-        ends, axes = first.forecast.ends, np.eye(len(first.point))
+        self.axes = coordinates.wanted_axes(first.point)
+        """Those whose ends are to be found."""
+        ends, units = first.forecast.ends, np.eye(len(first.point))
         span = np.ptp([end.point for end in ends], axis=0)
-        radius = max(2 * region.radius(first.point, span), _LEAST_RADIUS)
+        radius = max(2 * coordinates.radius(first.point, span), LEAST_RADIUS)
+        self._first_widths = np.maximum(span, _SAME * coordinates.box(first.point, radius))
         self.fronts = [
             Front(n, first, max(ends, key=lambda end, n=n: n @ end.point), radius)  # type: ignore[misc]
-            for axis in axes
-            for n in (-axis, axis)
+            for axis in self.axes
+            for n in (-units[axis], units[axis])
         ]
 
     def close(self, visit: Visitor) -> None:
@@ -87,9 +105,18 @@ class Extents:
             return None
         return max(fitting, key=lambda visit: front.height(visit.point))
 
+    def tips(self, axis: int) -> list[End]:
+        """Return the forecast lower and upper end of a coordinate."""
+        return [front.tip for front in self.fronts if front.axis == axis]
+
     def widths(self) -> Floats:
-        ends = np.array([front.height(front.tip.point) for front in self.fronts])
-        return ends.reshape(-1, 2).sum(axis=1)
+        """For a coordinate whose ends are not sought, it is a low estimate."""
+        tips = [front.tip.point for front in self.fronts]
+        widths = np.maximum(np.ptp(tips, axis=0), self._first_widths)
+        for axis in self.axes:
+            low, high = self.tips(axis)
+            widths[axis] = high.point[axis] - low.point[axis]
+        return widths
 
     def middle(self) -> Floats:
         return np.mean([front.tip.point for front in self.fronts], axis=0)
@@ -138,10 +165,10 @@ class Extents:
             return False
         if own.is_outer:
             return self._brackets(front, other.point)
-        step = abs(self._depth(front, front.guide.point))
-        return self._depth(front, other.point) <= max(
-            _DEEPEST, step / 5, self._depth(front, own.point)
-        )
+        step, depth = abs(self._depth(front, front.guide.point)), self._depth(front, own.point)
+        # A point that is too deep to close a bracket may as well be a little deeper.
+        deepest = _DEEPEST if depth <= _DEEPEST else depth + _INSIDE
+        return self._depth(front, other.point) <= max(deepest, step / 5)
 
     def _inner_request(self, front: Front) -> Request:
         tip, forecast = np.array(front.tip.point), front.guide.forecast
@@ -158,7 +185,7 @@ class Extents:
         for seen in self._seen:
             if np.abs((point - seen) / self.widths()).max() < _SAME * self._tolerance:
                 point = point + 8 * _SAME * self._tolerance * (self.middle() - point)
-        if self._region.is_at_bound(point):
+        if self._coordinates.is_at_bound(point):
             raise self._open("reaches the unitarity bound")
         return Request(point, self._goal(front, point), front.tip.start)
 
@@ -178,7 +205,7 @@ class Extents:
 
     def _goal(self, front: Front, point: Floats) -> Goal:
         errors = _ERROR * self._tolerance * self.widths()
-        box = self._region.box(point, front.radius)
+        box = self._coordinates.box(point, front.radius)
         return Goal(box, (front.direction,), errors, widens=True, centre=self.centre)
 
     def _learn(self, request: Request, here: Visit) -> None:
@@ -186,8 +213,9 @@ class Extents:
         self._seen.append(here.point)
         if here.allowed:
             self.include(here)
-            if self._region.is_far(here.point, self._first.point):
-                raise self._open("goes on")
+            if far := self._coordinates.far_from(here.point, self._first.point):
+                is_ratio = set(far) <= set(self._coordinates.ratios)
+                raise Unbounded(far) if is_ratio else self._open("goes on")
         elif is_outer and here.allowed is False:
             self._beyond.append(here)
         for front in self.fronts:
@@ -211,7 +239,9 @@ class Extents:
             front.tip = replace(front.tip, point=tuple(inner + step), clipped=True)
             span = np.ptp([visit.point for visit in self.allowed], axis=0)
             reach = np.maximum(np.abs(step), 4 * self._tolerance * span)
-            front.radius = min(front.radius, self._region.radius(inner, reach) or front.radius / 2)
+            front.radius = min(
+                front.radius, self._coordinates.radius(inner, reach) or front.radius / 2
+            )
             front.misses, front.retreating = 0, True
 
     def _is_correction(self, front: Front, end: End) -> bool:

@@ -1,26 +1,31 @@
 """The search at one order, and the `Island` that it has found so far."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from funboot.driver.warm_start import WarmStart
 from funboot.errors import InputError
-from funboot.files.records import from_record
 from funboot.numerics.arrays import Floats
+from funboot.problem.crossing import theory_of
+from funboot.problem.unseen import likely_ratios
+from funboot.questions.external_couplings import coupling_products, fixed_couplings
 from funboot.questions.frozen import FrozenMapping
 from funboot.questions.island import Island, IslandStatus, Range
+from funboot.scans.islands.coordinates import FIRST_RADIUS, Coordinates
 from funboot.scans.islands.descent import descend
-from funboot.scans.islands.extents import Extents
+from funboot.scans.islands.extents import Extents, Unbounded
 from funboot.scans.islands.outline import trace
-from funboot.scans.islands.region import FIRST_RADIUS, Region
 from funboot.scans.islands.visits import Halt, Logbook, Visit, Visitor
 
 _CLOSED = (
     "Verified: each end lies between an allowed point and an excluded one. Searched, not proved: "
     "that the island goes no further, and that there is no other."
 )
+# A ratio beyond this says that the first coupling can vanish.
+_LARGEST_RATIO = 1e3
 
 
 @dataclass(frozen=True)
@@ -29,25 +34,34 @@ class Begin:
     radius: float
     start: WarmStart | None = None
 
+    @classmethod
+    def inside(cls, island: Island, coordinates: Coordinates) -> "Begin":
+        """Return the middle of a closed island, for the next order."""
+        centre = np.array(list(island.centre.values()))
+        widths = np.ptp(np.array([island.allowed[name] for name in island.centre]), axis=1)
+        return cls(centre, coordinates.radius(centre, widths))
+
 
 class OrderSearch:
-    def __init__(self, blank: Island, region: Region, logbook: Logbook, visit: Visitor) -> None:
-        self._island, self._region, self._logbook, self._visit = blank, region, logbook, visit
+    def __init__(
+        self, blank: Island, coordinates: Coordinates, logbook: Logbook, visit: Visitor
+    ) -> None:
+        self._island, self._coordinates = blank, coordinates
+        self._logbook, self._visit = logbook, visit
         self._first: Visit | None = None
         self._extents: Extents | None = None
 
     def run(self, begin: Begin) -> None:
-        region, visit = self._region, self._visit
         try:
-            self._first = descend(visit, region, begin.point, begin.radius, begin.start)
-            if len(self._first.point) < len(self._island.extents):
-                point = np.append(self._first.point, _ratio(self._first))
-                radius = region.radius(self._first.point, np.array(self._first.forecast.box))
-                self._first = descend(visit, region, point, radius, None)
-            self._extents = extents = Extents(region, self._first, self._island.tolerance)
-            extents.close(visit)
-            self._island = replace(self._island, outline=trace(visit, extents))
-            extents.close(visit)
+            self._first = descend(
+                self._visit, self._coordinates, begin.point, begin.radius, begin.start
+            )
+            try:
+                self._descend_with_ratios()
+                self._close()
+            except Unbounded as unbounded:
+                self._descend_without_ratios(unbounded.ratios)
+                self._close()
             status, note = IslandStatus.CLOSED, _CLOSED
         except Halt as halt:
             status, note = halt.status, halt.reason
@@ -58,59 +72,85 @@ class OrderSearch:
     def next_begin(self) -> Begin:
         """For the next order."""
         assert self._first is not None
-        if self._extents is None or self._island.status != IslandStatus.CLOSED:
+        if self._island.status != IslandStatus.CLOSED:
             return Begin(self._first.point, FIRST_RADIUS)
-        middle = self._extents.middle()
         start = self._first.forecast.ends[-1].start
-        return Begin(middle, self._region.radius(middle, self._extents.widths()), start)
+        return replace(Begin.inside(self.island(), self._coordinates), start=start)
 
     def island(self, with_points: bool = False) -> Island:
-        island, every = self._island, list(self._logbook.visits.values())
+        island, every = self._island, self._logbook.visits.values()
         own = [visit for visit in every if visit.record["order"] == island.order]
-        allowed = [v for v in own if v.allowed and len(v.point) == len(island.extents)]
+        count = self._coordinates.before_ratios if island.unbounded else len(island.extents)
+        allowed = [visit for visit in own if visit.allowed and len(visit.point) == count]
         undecided = sum(visit.allowed is None for visit in own)
         note = f" {undecided} of the points could not be verified, and count as neither."
-        opes = [_externals(visit)[0] for visit in allowed if visit.record["ope_ratio"] is not None]
+        points = [dict(zip(island.extents, visit.point, strict=False)) for visit in allowed]
+        couplings = [fixed_couplings(visit.result) for visit in allowed]
         return replace(
             island,
             note=island.note + note * bool(undecided),
             extents=self._outer_ends(),
-            allowed=FrozenMapping(
-                {n: _range([v.point[i] for v in allowed]) for i, n in enumerate(island.extents)}
+            allowed=FrozenMapping({name: _range(points, name) for name in island.extents}),
+            ope=FrozenMapping({name: _range(couplings, name) for x in couplings for name in x}),
+            evaluations=len(own) + sum(lower.evaluations for lower in island.lower[-1:]),
+            seconds=math.fsum(
+                [
+                    *(visit.record["seconds"] for visit in own),
+                    *(x.seconds for x in island.lower[-1:]),
+                ]
             ),
-            ope=FrozenMapping(
-                {
-                    name: _range([ope[i] for ope in opes])
-                    for i, name in enumerate(("lambda_phi_phi_s", "lambda_sss") * bool(opes))
-                }
-            ),
-            evaluations=len(every),
-            seconds=math.fsum(visit.record["seconds"] for visit in every),
-            points=tuple(from_record(visit.record) for visit in own * with_points),
+            points=tuple(visit.result for visit in own) if with_points else (),
         )
 
+    def _descend_with_ratios(self) -> None:
+        """Ratios that have no start yet take it from the solution with free couplings."""
+        first, coordinates = self._first, self._coordinates
+        assert first is not None
+        if len(first.point) == len(coordinates.names):
+            return
+        theory = theory_of(first.result.crossing)
+        likely = likely_ratios(theory, coupling_products(first.result))
+        ratios = {name: likely[name] for name in coordinates.ratios}
+        if endless := [name for name, x in ratios.items() if not abs(x) < _LARGEST_RATIO]:
+            raise Unbounded(endless)
+        point = np.append(first.point, list(ratios.values()))
+        self._first = descend(self._visit, coordinates, point, self._radius_of(first), None)
+
+    def _descend_without_ratios(self, unbounded: Sequence[str]) -> None:
+        """Free couplings allow more than any ratios do, so their island is still a bound."""
+        first, coordinates = self._first, self._coordinates
+        assert first is not None
+        self._island, self._extents = replace(self._island, unbounded=tuple(unbounded)), None
+        if not self._island.bounded:
+            raise Halt(IslandStatus.OPEN, "Only the ends of ratios were asked for.")
+        point = first.point[: coordinates.before_ratios]
+        self._first = descend(self._visit, coordinates, point, self._radius_of(first), None)
+
+    def _radius_of(self, visit: Visit) -> float:
+        return self._coordinates.radius(visit.point, np.array(visit.forecast.box))
+
+    def _close(self) -> None:
+        assert self._first is not None
+        island, coordinates, names = self._island, self._coordinates, self._coordinates.names
+        self._extents = extents = Extents(coordinates, self._first, island.tolerance)
+        extents.close(self._visit)
+        curves = trace(self._visit, coordinates, extents, island.components)
+        outlines = {(names[x], names[y]): curve for (x, y), curve in curves.items()}
+        self._island = replace(island, outline=curves.get((0, 1), ()))
+        self._island = replace(self._island, outlines=FrozenMapping(outlines))
+        extents.close(self._visit)
+        centre = dict(zip(names, extents.middle().tolist(), strict=False))
+        self._island = replace(self._island, centre=FrozenMapping(centre))
+
     def _outer_ends(self) -> FrozenMapping:
-        ends: list[float | None] = [None] * (2 * len(self._island.extents))
-        for index, front in enumerate(self._extents.fronts if self._extents else ()):
+        names = self._coordinates.names
+        ends: dict[str, list[float | None]] = {name: [None, None] for name in names}
+        for front in self._extents.fronts if self._extents else ():
             if self._extents and (outer := self._extents.outer(front)):
-                ends[index] = float(outer.point[index // 2])
-        pairs = zip(ends[::2], ends[1::2], strict=True)
-        return FrozenMapping(dict(zip(self._island.extents, pairs, strict=True)))
+                ends[names[front.axis]][front.is_upper] = float(outer.point[front.axis])
+        return FrozenMapping({name: tuple(both) for name, both in ends.items()})
 
 
-def _range(values: list[float]) -> Range:
+def _range(points: Sequence[dict[str, float]], name: str) -> Range:
+    values = [point[name] for point in points if name in point]
     return (float(min(values)), float(max(values))) if values else (None, None)
-
-
-def _externals(visit: Visit) -> Floats:
-    """Rows of (λφφs, λsss). A solution that leaves the ratio free may have two."""
-    record = visit.record
-    lines = [
-        line for line in record["spectrum"] if (line["spin"], len(line.get("ope", ()))) == (0, 2)
-    ]
-    return np.array([o["ope"] for o in lines if o["delta"] == record["delta_s"]] or [[0.0, 0.0]])
-
-
-def _ratio(visit: Visit) -> float:
-    first, second = _externals(visit).T
-    return float(first @ second / (first @ first or 1.0))

@@ -1,29 +1,35 @@
 """`find_island`: the search at each order, and its file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from funboot.bases.mixed import CorrelatorBasis
 from funboot.engines.base import Engine
 from funboot.errors import InputError
 from funboot.files.islands import island_from, summary_of
 from funboot.files.records import Record
 from funboot.files.results import Where, as_path, opened
 from funboot.files.scan_file import ScanFile, scan_file
+from funboot.files.theory_file import TheoryFile, problem_arguments
 from funboot.numerics import inputs
-from funboot.problem.assumptions import BEYOND_GAPS_AND_OPERATORS, checked, refuse_kinds
-from funboot.problem.crossing import Crossing, is_shorthand
+from funboot.problem.assumptions import Assumption
+from funboot.problem.crossing import Crossing, is_shorthand, order_argument
+from funboot.problem.externals import GivenRatios, coupling_names, ratio_names
+from funboot.problem.templates import AssumptionsAt, Template, names_in_symmetry
+from funboot.problem.unseen import sign_classes
 from funboot.questions.base import Assumptions
-from funboot.questions.island import COORDINATES, Island, IslandStatus
+from funboot.questions.frozen import FrozenMapping
+from funboot.questions.island import Island, IslandStatus
 from funboot.questions.navigator import Navigator
+from funboot.scans.islands.climb import lower_orders_of, orders_to_climb
+from funboot.scans.islands.coordinates import FIRST_RADIUS
 from funboot.scans.islands.order import Begin, OrderSearch
-from funboot.scans.islands.region import FIRST_RADIUS, Region, off_resonance
+from funboot.scans.islands.problems import Start, Vary
 from funboot.scans.islands.visits import Logbook, ProbeTask
 from funboot.scans.resources import Resources
 from funboot.scans.tasks import Task
@@ -31,25 +37,21 @@ from funboot.scans.workers import WAIT_HOURS
 
 TOLERANCE, MAX_EVALUATIONS = 0.02, 300
 _TOLERANCES = 1e-3, 0.3
-# Each order on the way up has at least this many times the components of the one before.
-_GROWTH = 1.4
-# A search solves at most this many points together, one for each end of three coordinates.
-_MOST_AT_ONCE = 6
+# The stations of an outline are solved together, and so are the ends of all coordinates.
+_MOST_STATIONS = 5
 
 Callback = Callable[[Island], None] | None
 
-ONLY_SHORTHAND = (
-    "An island needs --delta-phi and --delta-s, with no symmetry or O(N), and one order for all "
-    "correlators. For another theory, scan the navigator over a grid of its dimensions."
-)
-
 
 def find_island(
-    crossing: Crossing,
-    assumptions: Assumptions = None,
+    crossing: Crossing | TheoryFile,
+    assumptions: Assumptions | AssumptionsAt = None,
     *,
     scan_ratio: bool = False,
-    ope_ratio: inputs.Number | None = None,
+    ope_ratio: GivenRatios = None,
+    vary: Vary = None,
+    ends: Iterable[str] | None = None,
+    lower_orders: Iterable[int] | None = None,
     tolerance: inputs.Number = TOLERANCE,
     max_evaluations: int = MAX_EVALUATIONS,
     out: Where | None = None,
@@ -61,83 +63,56 @@ def find_island(
     precision: int | None = None,
     progress: Callback = None,
 ) -> Island:
-    """The allowed region in (Δφ, Δs) that the navigator leads to from the crossing's own point.
+    """The allowed region that the navigator leads to, from the point of a crossing or a theory.
 
-    It climbs through the orders up to the crossing's. The assumptions are those of `navigator`.
-    `scan_ratio` makes λsss/λφφs a third coordinate, which `ope_ratio` otherwise fixes. Each end is
-    bracketed to `tolerance` times the island's width. `progress` gets the `Island` so far, after
-    each new point. With `out`, a second call resumes, and leaves a closed island as it is. The
-    other arguments are those of `scan`.
+    Its coordinates are the external dimensions. `scan_ratio` adds the ratios of their couplings,
+    which `ope_ratio` then starts and otherwise fixes. `vary` maps further parameters to their
+    starts. The assumptions are those of `navigator`, or a function from the coordinates to them.
+
+    Each end is bracketed to `tolerance` times the island's width. `ends` names the coordinates that
+    need them, by default all. The search climbs through the `lower_orders` to the crossing's own.
+    `progress` gets the `Island` so far, after each new point. With `out`, a second call resumes,
+    and leaves a closed island as it is. The other arguments are those of `scan`.
     """
-    settings: dict[str, Any] = {"assumptions": assumptions, "ope_ratio": ope_ratio}
-    settings |= {"engine": engine, "precision": precision}
-    search = Search(crossing, settings, scan_ratio, tolerance, max_evaluations)
+    arguments = problem_arguments(crossing, assumptions, ope_ratio)
+    arguments |= {"engine": engine, "precision": precision}
+    options = SearchOptions(scan_ratio, vary, ends, lower_orders, tolerance, max_evaluations)
     path = None if out is None else as_path(out)
-    return search.run(path, overwrite, Resources(workers, scheduler, wait_hours), progress)
+    resources = Resources(workers, scheduler, wait_hours)
+    return Search(arguments, options).run(path, overwrite, resources, progress)
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """The arguments of `find_island` with these names, not yet checked."""
+
+    scan_ratio: bool
+    vary: Vary
+    ends: Any
+    lower_orders: Any
+    tolerance: Any
+    max_evaluations: Any
 
 
 class Search:
     """A search whose input has been checked."""
 
-    def __init__(
-        self,
-        crossing: Crossing,
-        settings: dict[str, Any],
-        scan_ratio: bool,
-        tolerance: inputs.Number,
-        max_evaluations: Any,
-    ) -> None:
-        if isinstance(crossing, Crossing) and (not is_shorthand(crossing) or crossing.orders):
-            raise InputError(ONLY_SHORTHAND)
-        settings = {**settings, "assumptions": checked(settings["assumptions"])}
-        refuse_kinds(settings["assumptions"], BEYOND_GAPS_AND_OPERATORS, "An island")
-        asked, self._scan_ratio = Navigator(crossing, **settings), bool(scan_ratio)
-        asked.warn()
-        self._largest = asked
-        share = float(inputs.exact(tolerance, "tolerance"))
+    def __init__(self, arguments: dict[str, Any], options: SearchOptions) -> None:
+        """The `arguments` are those of `Crossing` and of the navigator."""
+        share = float(inputs.exact(options.tolerance, "tolerance"))
         if not _TOLERANCES[0] <= share <= _TOLERANCES[1]:
             raise InputError(
-                "An island's tolerance is a share of its width, from {} to {}, ".format(
-                    *_TOLERANCES
-                )
-                + f"not {tolerance}."
+                f"An island's tolerance is a share of its width, from {_TOLERANCES[0]} to "
+                f"{_TOLERANCES[1]}, not {options.tolerance}."
             )
-        self._limit = inputs.integer(max_evaluations, "max_evaluations", 1, 10**5)
-        self._region = Region(crossing.unitarity_bound())
-        equation = {"dim": crossing.reducer.dim, "basis": crossing.basis.name}
-        equation |= {"symmetry": crossing.symmetry, "reducer": crossing.reducer}
-        self._task, self._orders = ProbeTask(equation, settings), _orders(crossing)
-        ratio = [asked.ope_ratio] * (self._scan_ratio and asked.ope_ratio is not None)
-        assert not isinstance(asked.ope_ratio, tuple)  # a shorthand has two couplings
-        self._start = np.array([crossing.delta_phi, crossing.delta_s, *ratio])
-        nothing = dict.fromkeys(COORDINATES[: 2 + self._scan_ratio], (None, None))
-        self._blank = Island(
-            status=IslandStatus.UNFINISHED,
-            note="The search is running, or was stopped.",
-            order=min(self._orders),
-            components=min(self._orders.values()),
-            extents=nothing,
-            allowed=nothing,
-            ope={},
-            outline=(),
-            evaluations=0,
-            seconds=0.0,
-            dim=crossing.dim,
-            basis=crossing.basis.name,
-            symmetry=crossing.symmetry.name,
-            assumptions=asked.assumptions,
-            tolerance=share,
-            ope_ratio=None if self._scan_ratio else asked.ope_ratio,
-        )
-        point = {"delta_phi": crossing.basis.delta_phi, "delta_s": crossing.exact_delta_s}
-        shared = {**equation, **settings, "order": crossing.order, "assumptions": asked.assumptions}
-        self._definition = {
-            **Task(Navigator, shared).definition(point),  # type: ignore[arg-type]
-            "order": "any",
-            "start": self._start.tolist(),
-            "scan_ratio": self._scan_ratio,
-            "tolerance": share,
-        }
+        self._limit = inputs.integer(options.max_evaluations, "max_evaluations", 1, 10**5)
+        scan_ratio = bool(options.scan_ratio)
+        self._start = start = Start.of(arguments, scan_ratio, options.vary, options.ends)
+        start.navigator.warn()
+        self._crossing, self._coordinates = start.navigator.crossing, start.problems.coordinates
+        self._lower_orders = lower_orders_of(self._crossing, options.lower_orders)
+        self._blank = _blank_island(start, share)
+        self._definition = _definition(start, scan_ratio, share)
 
     def run(
         self,
@@ -147,34 +122,57 @@ class Search:
         progress: Callback,
     ) -> Island:
         # A refusal for memory must come before the file is made or overwritten.
-        closed = None if overwrite else self._closed_in(out)
-        solver = resources.solver([self._largest], 0 if closed else _MOST_AT_ONCE)
+        known = {} if overwrite else self._islands_in(out)
+        orders = orders_to_climb(self._crossing, self._lower_orders, known)
+        last = known.get(self._crossing.order)
+        closed = last if last and last.status == IslandStatus.CLOSED else None
+        at_once = max(2 * len(self._coordinates.wanted), _MOST_STATIONS)
+        solver = resources.solver([self._start.navigator], 0 if closed else at_once)
         with ExitStack() as stack:
             solve, file, stored = stack.enter_context(solver), None, []
             if out is not None:
-                first = summary_of(self._blank)
+                first = summary_of(self._blank_at(orders[min(orders)], ()))
                 file = stack.enter_context(scan_file(out, self._definition, overwrite, first))
                 if closed:  # opening the file has shown that it is of this very search
                     return closed
                 with opened(file.path) as old:
                     stored = list(old.records())
-            return self._climb(Logbook(self._task, solve, stored, self._limit), file, progress)
+            arguments = {order: order_argument(own) for order, own in orders.items()}
+            logbook = Logbook(
+                ProbeTask(self._start.problems, arguments), solve, stored, self._limit
+            )
+            return self._climb(orders, known, logbook, file, progress)
 
-    def _closed_in(self, path: Path | None) -> Island | None:
-        """Return the file's island of the highest order of this search, if that is closed."""
+    def _islands_in(self, path: Path | None) -> dict[int, Island]:
+        """Return those of the file by their orders, up to the highest of this search."""
         if path is None or not path.is_file():
-            return None
-        order = max(self._orders)
+            return {}
         with opened(path) as stored:
             if stored.kind != "island":
-                return None
-            summaries = [own for own in stored.summaries() if own["order"] <= order]
-            if (order, IslandStatus.CLOSED) not in [(s["order"], s["status"]) for s in summaries]:
-                return None
-            return island_from(summaries, stored.records())
+                return {}
+            summaries = [own for own in stored.summaries() if own["order"] <= self._crossing.order]
+            last = island_from(summaries, stored.records()) if summaries else None
+        return {island.order: island for island in (*last.lower, last)} if last else {}
 
-    def _climb(self, logbook: Logbook, file: ScanFile | None, progress: Callback) -> Island:
-        begin = Begin(off_resonance(self._start), FIRST_RADIUS)
+    def _blank_at(self, crossing: Crossing, lower: tuple[Island, ...]) -> Island:
+        return replace(
+            self._blank,
+            order=crossing.order,
+            correlator_orders=FrozenMapping(crossing.orders),
+            components=crossing.components,
+            lower=lower,
+        )
+
+    def _climb(
+        self,
+        orders: dict[int, Crossing],
+        known: dict[int, Island],
+        logbook: Logbook,
+        file: ScanFile | None,
+        progress: Callback,
+    ) -> Island:
+        coordinates = self._coordinates
+        begin = Begin(coordinates.off_resonance(self._start.point), FIRST_RADIUS)
         lower: tuple[Island, ...] = ()
 
         def on_new(record: Record) -> None:
@@ -185,11 +183,14 @@ class Search:
             if progress:
                 progress(island)
 
-        for order, components in self._orders.items():
-            blank = replace(self._blank, order=order, components=components, lower=lower)
-            search = OrderSearch(
-                blank, self._region, logbook, partial(logbook.visit, order, on_new)
-            )
+        for order, crossing in orders.items():
+            if order in known and known[order].centre:
+                island = replace(known[order], lower=lower)
+                logbook.count_from(island.evaluations)
+                begin, lower = Begin.inside(island, coordinates), (*lower, island)
+                continue
+            visit = partial(logbook.visit, order, on_new)
+            search = OrderSearch(self._blank_at(crossing, lower), coordinates, logbook, visit)
             search.run(begin)
             island = search.island(with_points=True)
             if file:
@@ -200,13 +201,56 @@ class Search:
         return island
 
 
-def _orders(crossing: Crossing) -> dict[int, int]:
-    """The components of each order on the way up. Those below the default exclude little."""
-    basis, found = crossing.basis, dict[int, int]()
-    assert isinstance(basis, CorrelatorBasis)
-    for order in basis.mixed_orders:
-        if basis.default_mixed_order <= order < crossing.order:
-            components = crossing.in_basis(basis.name, order).components
-            if components >= _GROWTH * max(found.values(), default=0):
-                found[order] = components
-    return {**found, crossing.order: crossing.components}
+def _blank_island(start: Start, tolerance: float) -> Island:
+    """Return the island before its first point."""
+    crossing, theory = start.navigator.crossing, start.navigator.equation.theory
+    arguments, coordinates = start.problems.arguments, start.problems.coordinates
+    nothing = FrozenMapping(dict.fromkeys(coordinates.names, (None, None)))
+    symmetry, names = arguments["symmetry"], ratio_names(theory)
+    mirrored = sign_classes(theory)[1:] if coordinates.ratios else []
+    externals = (
+        {"name": own.name, "sector": own.sector, "singlet": own.sector == crossing.sectors[0]}
+        for own in crossing.externals
+    )
+    return Island(
+        status=IslandStatus.UNFINISHED,
+        note="The search is running, or was stopped.",
+        order=crossing.order,
+        components=crossing.components,
+        extents=nothing,
+        allowed=nothing,
+        ope=FrozenMapping({}),
+        outline=(),
+        evaluations=0,
+        seconds=0.0,
+        dim=crossing.dim,
+        basis=crossing.basis.name,
+        symmetry=symmetry if names_in_symmetry(symmetry) else crossing.symmetry.name,
+        assumptions=tuple(own for own in arguments["assumptions"] if isinstance(own, Assumption)),
+        templates=tuple(own for own in arguments["assumptions"] if isinstance(own, Template)),
+        tolerance=tolerance,
+        ope_ratio=arguments["ope_ratio"],
+        externals=() if is_shorthand(crossing) else tuple(map(FrozenMapping, externals)),
+        couplings=() if is_shorthand(crossing) else tuple(coupling_names(theory)),
+        ends=() if coordinates.wanted == coordinates.names else coordinates.wanted,
+        unseen_phases=coordinates.phases,
+        unseen_signs=tuple(tuple(names[index - 1] for index in own) for own in mirrored),
+    )
+
+
+def _definition(start: Start, scan_ratio: bool, tolerance: float) -> Record:
+    """Return what makes two searches the same one. Their orders may differ."""
+    crossing, coordinates = start.navigator.crossing, start.problems.coordinates
+    point = coordinates.parameters(np.array(start.point[: coordinates.before_ratios]))
+    shared = {"order": order_argument(crossing), "ope_ratio": start.navigator.ope_ratio}
+    definition = Task(Navigator, start.problems.arguments | shared).definition(point)
+    if definition.pop("correlator_orders", None) and is_shorthand(crossing):
+        definition["correlator_orders"] = "any"  # it needs a later format than one order does
+    if coordinates.wanted != coordinates.names:
+        definition["ends"] = list(coordinates.wanted)
+    return definition | {
+        "order": "any",
+        "start": start.point.tolist(),
+        "scan_ratio": scan_ratio,
+        "tolerance": tolerance,
+    }

@@ -1,26 +1,27 @@
 """The points of a search. It is a function of their answers alone, so it resumes by replay."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
-from fractions import Fraction
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
 from funboot.driver.status import Status
 from funboot.driver.warm_start import WarmStart
+from funboot.files.point_keys import key
 from funboot.files.records import Record, from_record, to_record
 from funboot.numerics.arrays import Floats
-from funboot.problem.crossing import Crossing
+from funboot.problem.choose_basis import Order
 from funboot.questions.evidence import solution_of
 from funboot.questions.forecast import End, Forecast, Goal
-from funboot.questions.island import COORDINATES, IslandStatus
+from funboot.questions.island import IslandStatus
+from funboot.questions.navigator import Navigator
 from funboot.questions.probe import Probe
+from funboot.questions.result import Result
+from funboot.scans.islands.problems import Problems
 from funboot.scans.workers import Solver
-
-_DECIMALS = 12
 
 _log = logging.getLogger(__name__)
 
@@ -42,29 +43,26 @@ class Request:
     is_outer: bool = False
     """Whether it is meant to be excluded, and to close a bracket."""
 
-    def exact(self) -> dict[str, Fraction]:
-        rounded = (Fraction(f"{x:.{_DECIMALS}f}") for x in self.point)
-        return dict(zip(COORDINATES, rounded, strict=False))
-
-    def key(self) -> str:
-        return " ".join(f"{name}={x}" for name, x in {**self.exact(), "order": self.order}.items())
-
 
 @dataclass(frozen=True)
 class Visit:
     point: Floats
-    allowed: bool | None
-    """None if neither answer could be verified."""
-    value: float
-    """The navigator is at most this."""
     forecast: Forecast
     record: Record
 
-    @classmethod
-    def of(cls, request: Request, record: Record, forecast: Forecast) -> "Visit":
-        point = np.array(list(request.exact().values()), dtype=float)
-        value = np.inf if record["attained"] is None else record["attained"]
-        return cls(point, record["allowed"], value, forecast, record)
+    @property
+    def allowed(self) -> bool | None:
+        """None if neither answer could be verified."""
+        return self.record["allowed"]
+
+    @property
+    def value(self) -> float:
+        """The navigator is at most this."""
+        return np.inf if self.record["attained"] is None else self.record["attained"]
+
+    @cached_property
+    def result(self) -> Result:
+        return from_record(self.record)
 
 
 Visitor = Callable[[list[Request]], list[Visit]]
@@ -74,19 +72,20 @@ Visitor = Callable[[list[Request]], list[Visit]]
 class ProbeTask:
     """What a worker does."""
 
-    equation: dict[str, Any]
-    """The arguments of `Crossing` but the point and the order."""
-    settings: dict[str, Any]
+    problems: Problems
+    orders: Mapping[int, Order]
+    """For each order of the search, those of all its correlators."""
+
+    def key(self, request: Request) -> str:
+        point = self.problems.coordinates.parameters(request.point)
+        return key({**point, "order": str(request.order)})
 
     def at(self, request: Request) -> Probe:
-        point = request.exact()
-        crossing = Crossing(
-            point.pop("delta_phi"),
-            order=request.order,
-            delta_s=point.pop("delta_s"),
-            **self.equation,
-        )
-        return Probe(crossing, request.goal, request.start, **{**self.settings, **point})
+        problems, order = self.problems, self.orders[request.order]
+        point = problems.coordinates.rounded(request.point)
+        moved = partial(problems.moved, Navigator, point, order)
+        probe = partial(Probe, point=point, moved=moved, goal=request.goal, start=request.start)
+        return problems.at(probe, point, order)
 
     def solve(self, request: Request) -> Record:
         try:
@@ -94,13 +93,13 @@ class ProbeTask:
             record = to_record(probe.ask())
             if request.start and record["allowed"] is None:  # a long step spoils a warm start
                 return self.solve(replace(request, start=None))
-            return {**record, "point": request.key(), "forecast": probe.forecast}
+            return {**record, "point": self.key(request), "forecast": probe.forecast}
         except Exception as error:
             return self.failure(request, f"{type(error).__name__}: {error}")
 
     def failure(self, request: Request, reason: str) -> Record:
         record = to_record(self.at(request).failure(reason))
-        return {**record, "point": request.key(), "forecast": Forecast()}
+        return {**record, "point": self.key(request), "forecast": Forecast()}
 
     def start_from(self, request: Request, record: Record) -> WarmStart | None:
         """Return the crossing solution that is stored for this request, as a first guess."""
@@ -126,22 +125,29 @@ class Logbook:
         self.visits: dict[str, Visit] = {}
         """Those that this search has asked for."""
 
+    def count_from(self, evaluations: int) -> None:
+        """So many points belong to orders that are finished, and that are not replayed."""
+        self._asked = max(self._asked, evaluations)
+        self._most_requests = max(self._most_requests, self._asked + 2 * len(self._stored))
+
     def visit(
         self, order: int, on_new: Callable[[Record], None], requests: list[Request]
     ) -> list[Visit]:
         requests = [replace(request, order=order) for request in requests]
-        every = {request.key(): request for request in requests}
-        within = {r.key(): r for r in requests[: max(self._limit - self._asked, 0)]}
+        keys = [self._task.key(request) for request in requests]
+        every = dict(zip(keys, requests, strict=True))
+        within = {own: every[own] for own in keys[: max(self._limit - self._asked, 0)]}
         self._asked += len(requests)
-        for key in self._to_retry & within.keys():
-            self._to_retry.remove(key)
-            self._stored.pop(key, None)
-            self._known.pop(key, None)
-        for key in self._stored.keys() & every.keys():
-            record = self._stored.pop(key)
-            start = self._task.start_from(every[key], record)
-            self._known[key] = record, _forecast_from(record["forecast"], start)
-        missing = [request for key, request in within.items() if key not in self._known]
+        for own in self._to_retry & within.keys():
+            self._to_retry.remove(own)
+            self._stored.pop(own, None)
+            self._known.pop(own, None)
+            self.visits.pop(own, None)
+        for own in self._stored.keys() & every.keys():
+            record = self._stored.pop(own)
+            start = self._task.start_from(every[own], record)
+            self._known[own] = record, _forecast_from(record["forecast"], start)
+        missing = [request for own, request in within.items() if own not in self._known]
         for request in missing:
             self._task.at(request)
         self._note(every)
@@ -159,11 +165,13 @@ class Logbook:
                 f"It did not end within {self._limit} evaluations. Raise --max-evaluations "
                 "(max_evaluations), and run this again to go on.",
             )
-        return [self.visits[request.key()] for request in requests]
+        return [self.visits[own] for own in keys]
 
     def _note(self, requests: dict[str, Request]) -> None:
-        for key in requests.keys() & self._known.keys():
-            self.visits[key] = Visit.of(requests[key], *self._known[key])
+        for own in (requests.keys() & self._known.keys()) - self.visits.keys():
+            record, forecast = self._known[own]
+            point = self._task.problems.coordinates.rounded(requests[own].point)
+            self.visits[own] = Visit(point, forecast, record)
 
 
 def _as_plain(forecast: Forecast) -> Record:

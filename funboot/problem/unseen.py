@@ -1,0 +1,75 @@
+"""What the crossing equations do not see of the couplings of three externals.
+
+An external can be multiplied by -1. One in a complex or pseudoreal sector can also be multiplied by
+a phase, or by a unit quaternion. That changes the couplings, and it turns a solution into another.
+"""
+
+import numpy as np
+
+from funboot.numerics.arrays import TINY, Floats
+from funboot.problem.externals import ratio_names
+from funboot.problem.phases import phase_matrices
+from funboot.problem.theory import Theory
+
+_DEPENDENT = 1e-9
+
+
+def unseen_phases(theory: Theory) -> list[int]:
+    """Return the couplings that the phases of the externals can turn to zero, all at once."""
+    generators = _phase_generators(theory)
+    if not generators:
+        return []
+    generic = np.random.default_rng(0).normal(size=len(generators[0]))
+    changes, chosen = np.array([generator @ generic for generator in generators]), list[int]()
+    for index in reversed(range(len(generic))):
+        if np.linalg.matrix_rank(changes[:, [*chosen, index]], tol=_DEPENDENT) > len(chosen):
+            chosen.append(index)
+    return sorted(chosen)
+
+
+def sign_classes(theory: Theory) -> list[list[int]]:
+    """Return the other couplings, in groups whose ratios no sign or phase of an external changes.
+
+    The first group holds the first coupling.
+    """
+    triples = [coupling.externals for coupling in theory.structure.couplings]
+    phases = unseen_phases(theory)
+    with_phase, classes = {triples[index] for index in phases}, dict[object, list[int]]()
+    for index, triple in enumerate(triples):
+        if index not in phases:
+            odd = frozenset(external for external in triple if triple.count(external) % 2)
+            classes.setdefault(triple if triple in with_phase else odd, []).append(index)
+    return list(classes.values())
+
+
+def likely_ratios(theory: Theory, products: Floats) -> dict[str, float]:
+    """Return ratios of the couplings that fit the matrix Σ λλᵀ of a solution with free couplings.
+
+    Such a solution may be an average over the signs and phases. So only its entries within one
+    class say anything.
+    """
+    triples = [coupling.externals for coupling in theory.structure.couplings]
+    phases, squares, couplings = unseen_phases(theory), np.diag(products), np.zeros(len(triples))
+    for members in sign_classes(theory):
+        main = 0 if 0 in members else members[int(np.argmax(squares[members]))]
+        total = squares[main] + sum(squares[i] for i in phases if triples[i] == triples[main])
+        couplings[members] = products[main, members] / (squares[main] + TINY) * np.sqrt(total)
+    ratios = couplings[1:] / max(couplings[0], np.sqrt(TINY))
+    return dict(zip(ratio_names(theory), ratios.tolist(), strict=True))
+
+
+def _phase_generators(theory: Theory) -> list[Floats]:
+    """Return how each imaginary unit of each external acts on the couplings."""
+    couplings, generators = theory.structure.couplings, []
+    for external in sorted({k for coupling in couplings for k in coupling.on_vertices}):
+        sector = theory.scalar_exchange(external)
+        assert sector is not None
+        units = phase_matrices(theory, sector)[1:]
+        vertices = np.zeros((units.shape[1], len(couplings)))
+        for column, coupling in enumerate(couplings):
+            values = coupling.on_vertices.get(external, ())
+            vertices[: len(values), column] = values
+        # A unit acts once for each time that the external stands in a coupling.
+        counts = np.array([coupling.externals.count(external) for coupling in couplings])
+        generators += [np.linalg.pinv(vertices) @ unit @ vertices * counts for unit in units]
+    return generators
