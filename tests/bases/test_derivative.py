@@ -57,6 +57,7 @@ PUBLISHED = {
         pytest.param(2, 35, "0:42", marks=SLOW),
     ],
 )
+@pytest.mark.sweep(2)
 def test_the_papers_table_is_valid_on_its_spins_but_not_tight(delta_phi, column, order, spins):
     listed, every = (verified_gap(delta_phi, "derivative", order, spins=s) for s in (spins, None))
     assert 0 <= PUBLISHED[delta_phi][column] / listed.bound - 1 < 3e-3

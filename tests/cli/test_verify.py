@@ -288,6 +288,7 @@ def test_no_edit_of_one_fact_gets_a_false_claim_confirmed(stored, name, data):
 @pytest.mark.parametrize("name", [*COMMANDS, "island"])
 @settings(max_examples=30)
 @given(st.data())
+@pytest.mark.sweep(5)
 def test_nor_in_any_other_kind_of_file(stored, name, data):
     every = places(path := stored(name))
     if name == "island" and data.draw(st.integers(0, 3)):

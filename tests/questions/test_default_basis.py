@@ -62,6 +62,7 @@ def test_a_scan_through_the_blind_spot_resumes(tmp_path):
     ],
     ids=str,
 )
+@pytest.mark.sweep(15)
 def test_integers_half_integers_and_their_neighbours(dim, delta_phi):
     result = fb.maximize_gap(fb.Crossing(delta_phi, dim))
     assert (result.status, result.verified) == ("optimal", True)

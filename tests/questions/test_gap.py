@@ -23,6 +23,7 @@ def slow_unless(quick, *values):
 @pytest.mark.parametrize(
     "row", [slow_unless(r["order"] <= 2, r) for r in reference("gap_bounds_2d")]
 )
+@pytest.mark.sweep(14)
 def test_the_papers_tables(row):
     problem = (row["delta_phi"], row["basis"], row["order"], row["spin"])
     if problem == (1.2, "FB", 1, 0):  # see the next test
@@ -113,6 +114,7 @@ def real_theories():
         if (basis, theory[0]) != ("BF", 1)
     ],
 )
+@pytest.mark.sweep(10)
 def test_real_theories_are_allowed_and_bounds_fall(basis, delta_phi, spin, gap, orders):
     results = [bounded_gap(delta_phi, basis, order, spin) for order in orders]
     assert all(allows(result, gap) for result in results)
@@ -143,6 +145,7 @@ def random_problems(seed, count, lowest, highest):
 @pytest.mark.parametrize(
     "problem", [*random_problems(0, 200, 0.1, 3), *random_problems(1, 20, 0.01, 0.1)], ids=str
 )
+@pytest.mark.sweep(50)
 def test_random_problems_are_verified(problem):
     assert allows(bounded_gap(*problem), 2 * problem[0] + problem[3])
 

@@ -124,6 +124,7 @@ def free_fields_are_allowed(phi, s, dim, symmetry, order):
 @pytest.mark.parametrize("symmetry", [None, "O(3)"])
 @settings(max_examples=2)
 @given(st.integers(2, 120), st.integers(2, 200), st.integers(0, 1))
+@pytest.mark.sweep(3)
 def test_generalized_free_fields_are_allowed(dim, symmetry, phi, s, order):
     free_fields_are_allowed(
         dim / 2 - 1 + phi / 64, dim / 2 - 1 + s / 64, dim, symmetry, order * (not symmetry)
@@ -199,6 +200,7 @@ def test_an_island_with_a_scanned_ratio_holds_the_2d_ising_model():
 
 @SLOW
 @pytest.mark.parametrize("row", [0, 1, 2, 4], ids=str)
+@pytest.mark.sweep(2)
 def test_the_navigator_near_the_3d_ising_model(row):
     """examples/mixed/navigator_table.py runs all the rows."""
     row = reference("navigator")[row]

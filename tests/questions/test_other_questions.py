@@ -131,6 +131,7 @@ def test_the_ising_correlator(z, zbar):
     ],
     ids=str,
 )
+@pytest.mark.sweep(3)
 def test_the_generalized_free_correlator(problem, point):
     u, v = abs(point[0] * point[1]), abs((1 - point[0]) * (1 - point[1]))
     exact, gap = 1 + u ** problem[0] + (u / v) ** problem[0], [fb.Gap(0, 2 * problem[0])]

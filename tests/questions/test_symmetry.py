@@ -14,6 +14,7 @@ SLOW = pytest.mark.slow
     ("dim", "basis", "order"),
     [(2, "FB", 2), (2, "BF", 1), (2, "FF", 2), (2, "BB", 2), (2, "derivative", 5), (3, "FB", 1)],
 )
+@pytest.mark.sweep(6)
 def test_n_generalized_free_fields_obey_the_sum_rules(n, dim, basis, order):
     crossing = fb.Crossing(0.8, dim, basis, order, f"O({n})")
     terms, levels = [crossing.action(0, sector="S")[0]], 30

@@ -44,6 +44,7 @@ QUESTIONS = {
     ],
     ids=str,
 )
+@pytest.mark.sweep(5)
 def test_o_n_as_a_theory_has_the_bounds_of_the_shorthand(name, basis):
     ask, factor = QUESTIONS[name]
     short, theory = ask(fb.Crossing(0.3, 2, *basis, "O(3)")), ask(vector("O(3)", *basis))

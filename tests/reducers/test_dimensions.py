@@ -93,6 +93,7 @@ def test_one_dimension(delta_phi):
         (3, 1.5, "BF"),
     ],
 )
+@pytest.mark.sweep(5)
 def test_generalized_free_fields_are_allowed(dim, delta_phi, basis, spin):
     assert allows(bounded_gap(delta_phi, basis, 3, spin, dim), 2 * delta_phi + spin)
 

@@ -239,6 +239,7 @@ def test_the_bases_that_stored_results_use_do_not_change_with_rounding(theory, m
         "SU(2)xSU(2)xSU(2) V",
     ],
 )
+@pytest.mark.sweep(4)
 def test_large_theories_pass_the_checks(theory):
     name, *sectors = theory.split()
     group = built_in_group(name)

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 # Half their distance: at first and at most, over the local scale, and at last, over the tolerance.
 _FIRST, _WIDEST, _LAST = 0.05, 0.15, 0.45
+# With several OPE coefficients, a wider pair no longer stands for one operator: their direction
+# turns between the two.
+_WIDEST_WITH_MATRICES = 0.05
 # It is at least these multiples of the last move, and of the duality gap.
 _PER_MOVE, _PER_GAP = 3.0, 0.25
 # The duality gap is not lowered below this multiple of it, or each move would be a large change.
@@ -60,6 +63,8 @@ class MovingEdge:
         centre = max(start, min([outline.anchor, *outline.other_anchors]))
         # A warm start has a pair already.
         self._next = pool.edge if len(pool.edge) else self._around(centre, _FIRST * outline.step)
+        is_matrix = domain.contributions.sizes[sector] > 1
+        self._widest = _WIDEST_WITH_MATRICES if is_matrix else _WIDEST
         self._unit: Floats | None = None
         self._reach, self._last_move, self._least_gap = np.inf, 0.0, 0.0
         self._is_closing, self._per_unit = False, 1.0
@@ -88,7 +93,7 @@ class MovingEdge:
         wanted = max(_PER_MOVE * abs(move), _PER_GAP * gap, half / 4, last)
         has_overshot = move * self._last_move < 0 and abs(move) > _OFF_CENTRE * half
         self._reach, self._last_move = half / 2 if has_overshot else _REGROWTH * self._reach, move
-        half = min(wanted, _WIDEST * scale, max(self._reach, last))
+        half = min(wanted, self._widest * scale, max(self._reach, last))
         self._next = self._around(pair.mean() + move, half)
         self._least_gap = max(self._least_gap, min(gap, _PER_HALF * half) * self._per_unit)
         self._is_closing = wanted == last and gap < 3 * _LAST_GAP * tolerance
