@@ -6,6 +6,7 @@ import pytest
 
 import funboot as fb
 from funboot.driver import tiers
+from funboot.driver.interior import edge
 from funboot.questions.recheck import recheck
 
 ISING, LOW, NO_OTHER = fb.Crossing("1/8", order=2), [fb.Gap(0, 0.9)], [fb.Gap(0, 3)]
@@ -111,9 +112,11 @@ def test_a_mixed_gap_whose_weights_swell():
 @pytest.mark.slow
 def test_the_simplex_soon_takes_over_a_gap_that_is_near_a_ray(monkeypatch):
     monkeypatch.setattr(tiers, "SETTINGS", replace(tiers.SETTINGS, interior_from_rows=100))
-    crossing, seen = fb.Crossing(0.21, order=1, delta_s=1.014), []
+    # Whether these weights pass the usual limit depends on the processor's rounding.
+    monkeypatch.setattr(edge, "_NEAR_RAY", 100.0)
+    crossing, seen = fb.Crossing(0.3, order=1, delta_s=1.3), []
     result = fb.maximize_gap(
-        crossing, **IN_EVEN, assumptions=[fb.Gap(0, 0.951, "odd")], progress=seen.append
+        crossing, **IN_EVEN, assumptions=[fb.Gap(0, 1, "odd")], progress=seen.append
     )
     assert (result.engine, result.status) == ("mcv", "optimal")
     assert seen[-1].rounds < tiers.SETTINGS.rounds_of_one_method
