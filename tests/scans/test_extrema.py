@@ -49,7 +49,7 @@ def test_the_least_central_charge_of_the_2d_ising_island_is_just_below_one_half(
     [
         ("has no value", "check", {}),
         ("island sets delta_phi", "gap", {"delta_phi": 0.2}),
-        ("max_evaluations", "gap", {"max_evaluations": 0}),
+        ("max_evaluations", "gap", {"sector": "even", "max_evaluations": 0}),
     ],
 )
 def test_bad_input_is_refused_before_a_file_is_made(tmp_path, island, cause, question, options):
