@@ -29,7 +29,6 @@ def singlet_bound(symmetry, dim):
         ("SU(3)", "O(6)", "O(5)", 3),
     ],
 )
-@pytest.mark.sweep(2)
 def test_a_subgroup_has_the_singlet_bound_of_the_orthogonal_group(subgroup, group, other, dim):
     found = singlet_bound(subgroup, dim)
     assert found == pytest.approx(singlet_bound(group, dim), abs=TOLERANCE)

@@ -113,7 +113,7 @@ def free_fields(symmetry, seed):
 @pytest.mark.parametrize("symmetry", SECTORS)
 @settings(max_examples=1, phases=[Phase.generate])
 @given(seed=st.integers())
-@pytest.mark.sweep(3)
+@pytest.mark.sweep(5)
 def test_generalized_free_fields_are_allowed_and_a_higher_twist_is_not(symmetry, seed):
     crossing = free_fields(symmetry, seed)
     assert verdict(crossing, gaps_of_free_fields(crossing)) == "allowed"

@@ -125,7 +125,6 @@ def test_a_dip_counts_only_if_an_even_spin_is_in_it(spin, found):
     ],
     ids=str,
 )
-@pytest.mark.sweep(4)
 def test_a_bound_is_proved_and_a_lower_one_is_not(equation):
     result = gap(*equation)
     proof = fb.prove(result)
