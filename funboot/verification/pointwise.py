@@ -71,7 +71,8 @@ class PointwiseCheck:
     """
 
     def __init__(self, domain: Domain, functional: MultiFloat, cost: Cost) -> None:
-        self._contributions, self._functional, self._cost = domain.contributions, functional, cost
+        self._domain, self._functional, self._cost = domain, functional, cost
+        self._contributions = domain.contributions
         no_columns = Columns.of(NO_OPERATORS, np.zeros((0, self._contributions.size)))
         self.negative = [no_columns]
         """The operators on which the functional is negative. Each comes with the direction of its
@@ -81,10 +82,17 @@ class PointwiseCheck:
         self.evaluations = 0
 
     def values(self, operators: QuantumNumbers) -> Floats:
-        """Return the matrices V, without judging them."""
+        """Return the matrices V. Only those that are not finite are judged, and they fail.
+
+        Such a value would otherwise stop the search for a minimum, and nothing would show it.
+        """
         self.evaluations += len(operators)
         values, sizes, _ = self._contributions.applied(operators, self._functional)
-        return _without_zero_rows(values + self._cost.matrices(operators, values.shape[-1]), sizes)
+        values = values + self._cost.matrices(operators, values.shape[-1])
+        is_faulty = ~np.isfinite(values).all(axis=(1, 2)) & self._domain.holds(operators)
+        if is_faulty.any():
+            self.judge(operators[is_faulty])
+        return _without_zero_rows(values, sizes)
 
     def judge(
         self, operators: QuantumNumbers, index: Integers | None = None, group: int = 1

@@ -13,7 +13,9 @@ from funboot.driver.loop import Solver
 from funboot.driver.objectives import AnySolution
 from funboot.driver.tiers import Tier
 from funboot.problem.assumed_domain import build_domain
+from funboot.problem.cells import cover
 from funboot.problem.domain import Cost
+from funboot.verification.minima import RESOLUTION
 from funboot.verification.positivity import Verdict, check_positivity
 
 
@@ -81,6 +83,24 @@ def test_a_failure_in_one_far_cycle_is_rejected():
 
 def test_a_sign_within_rounding_is_not_accepted():
     assert verdict(lambda t, s: 1 + bowl(t, 3), -1 + 1e-15) == Verdict.ROUNDING
+
+
+@pytest.mark.parametrize("overflow", [np.nan, -np.inf])
+def test_a_cost_that_is_not_finite_at_the_spins_with_no_cells_is_not_accepted(overflow):
+    toy = Toy(lambda t, s: bowl(t, 3) + bowl(s, 5000), oscillates=False)
+    domain = build_domain(fb.Crossing(1, basis=toy), (), None)
+    with_cells = cover(domain, RESOLUTION).start.spin
+
+    def verdict_with(elsewhere):
+        def costs(operators, _index):
+            return np.where(np.isin(operators.spin, with_cells), 0.0, elsewhere)[:, None, None]
+
+        cost = Cost.of_function(costs, domain)
+        return check_positivity(domain, fb.MultiFloat.of([1.0, 1.0]), cost).verdict
+
+    assert verdict_with(0.0) == Verdict.POSITIVE
+    with np.errstate(invalid="ignore"):
+        assert verdict_with(overflow) != Verdict.POSITIVE
 
 
 def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
