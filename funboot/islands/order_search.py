@@ -6,8 +6,7 @@ greatest value of each coordinate, and `boundary` traces the outline.
 The *couplings* are the OPE coefficients of three externals. Their ratios, such as λsss/λφφs, may be
 *scanned*, which makes them coordinates, or left *free*, which assumes nothing of them. If scanned
 ratios have no starting values, a first descent with free couplings supplies those. If a ratio then
-turns out to have no end, the search goes back to free couplings. If a ratio then turns out to
-have no end, the search goes back to free couplings.
+turns out to have no end, the search goes back to free couplings.
 """
 
 import math
