@@ -17,7 +17,9 @@ from funboot.problem.assumptions import assumptions_from
 from funboot.problem.theory_facts import SPINS
 
 _OPERATORS_SHOWN = 12
-_ARTEFACTS = "This spectrum includes artefacts. `funboot spectrum` finds the operators that hold."
+_ARTEFACTS = "This spectrum includes artefacts."
+# Without a file, that command maximises a gap. So it is of no help after another question.
+_AFTER_A_GAP = "`funboot spectrum` shows which operators are stable."
 _NAVIGATOR_VERDICTS = {True: "allowed", False: "excluded", None: "undecided"}
 
 
@@ -92,7 +94,7 @@ def _spectrum_lines(result: dict[str, Any]) -> list[str]:
         lines.append(f"... and {hidden} higher operators")
     if _needs_legend(result, shown):
         lines.append(_legend(result, shown))
-    return [*lines, _ARTEFACTS]
+    return [*lines, f"{_ARTEFACTS} {_AFTER_A_GAP}" if result["question"] == "gap" else _ARTEFACTS]
 
 
 def _coefficients_in_words(operator: dict[str, Any]) -> str:

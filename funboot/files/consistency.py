@@ -1,15 +1,18 @@
 """Check that a file of results does not contradict itself.
 
 A file states some facts twice, for the sake of readers that are not funboot. `verify` checks one
-copy by computing, and a person may read the other. So the two must agree. There are four places:
+copy by computing, and a person may read the other. So the two must agree.
 
-- A record has facts, such as the number of components, that follow from its exact problem.
+A *record* is one result as a dictionary (see `records`). It states its problem in exact fractions.
+A *scan* is a file with a record for each of many points. There are four places to check:
+
+- A record has facts, such as the number of components, that follow from its problem.
 - In a scan, a record has the key of its point, such as "delta_phi=1/8 gap=1".
 - A scan has a *definition*, which says what all its points share. There the text "scanned" stands
   for a value that differs from point to point.
 - A scan has columns, such as /bound, which repeat some facts of each record.
 
-The helpers here return the name of the first fact that has two values, or None.
+Each function `_conflict_...` returns the name of the first fact that has two values, or None.
 """
 
 import math
@@ -68,7 +71,8 @@ def _conflict_in_record(record: Record) -> str | None:
         for name in _DERIVED_FROM_EXTERNALS:
             if record[name] != derived[name]:
                 return name
-    # A file without evidence is from a release that took one line of a stress tensor listed twice.
+    # Older files have no "evidence", the stored crossing solution. Their spectrum may list the
+    # stress tensor twice, while their central charge counts only one, so that is not compared.
     if "evidence" in record and not _is_close(record["central_charge"], derived["central_charge"]):
         return "central_charge"
     return None
@@ -86,6 +90,9 @@ def _conflict_with_point(record: Record, definition: Record) -> str | None:
         if assumption["kind"] == "gap" and assumption["spin"] == 0
     ]
     point = point_of(record["point"])
+    # A record states most parameters under their own names. The exception is a name that the user
+    # has made up, which is checked last. Those are in the definition's "variables", along with d
+    # and the single OPE ratios.
     for name, value in point.items():
         is_users_name = name in definition.get("variables", {}) and name != "dim"
         if is_users_name and not is_ratio(name):
@@ -104,13 +111,14 @@ def _conflict_with_users_names(record: Record, definition: Record, point: Point)
     """
     result = from_record(record)
     variables = definition["variables"]
-    held = {name: Fraction(value) for name, value in variables.items() if value != "scanned"}
-    values = {**record, **record["parameters"], **values_of(result.crossing), **held, **point}
+    fixed = {name: Fraction(value) for name, value in variables.items() if value != "scanned"}
+    values = {**record, **record["parameters"], **values_of(result.crossing), **fixed, **point}
+    # A template is an assumption with a name in it. Filled in, it must be one of the record's.
     for kind, text in definition.get("templates", ()):
         template = Template(KINDS[kind], text)
         if values.keys() >= set(template.names) and template.at(values) not in result.assumptions:
             return template.names[0]
-    if "groups" in definition:
+    if "groups" in definition:  # This is the group's name as it was typed, such as "O(N)".
         expected = symmetry_for_externals(symmetry_at(definition["groups"], values))
         if expected.name != symmetry_for_externals(record["symmetry"]).name:
             return "symmetry"
@@ -120,7 +128,8 @@ def _conflict_with_users_names(record: Record, definition: Record, point: Point)
 def _conflict_with_definition(record: Record, definition: Record, kind: str) -> str | None:
     """Compare a record with what all the points of its file must share."""
     pairs = _shared_values(record, definition)
-    if kind == "island":  # Its tolerance is that of its ends, and its orders are in its summaries.
+    # An island's tolerance is that of its ends, and not of a solve. Its points have several orders.
+    if kind == "island":
         del pairs["tolerance"], pairs["correlator_orders"]
     if not _has_externals(record, definition.get("externals", [])):
         return "externals"

@@ -1,8 +1,15 @@
 """The form of the contour integral that defines all the 1d functionals.
 
-`equal`, `unequal` and `polyakov` fill in this form, and `contour` evaluates it. The variable of
-integration is a complex dimension h, and c(h) = h(h - 1) is the eigenvalue of the 1d Casimir. A
-functional's value on the block of dimension Δ is
+`equal`, `unequal` and `polyakov` fill in this form, and `contour` evaluates it. Every formula here
+is derived in docs/explanation/polyakov.md, with the same symbols. Read that page first.
+
+In one dimension, an operator of dimension h contributes to a correlator of four externals through
+its *block*. Let p_i be half the dimension of the external i. For the ordering ijkl, the block is
+
+    z^(h - p_i - p_j) 2F1(h - p_i + p_j, h + p_k - p_l; 2h; z).
+
+It solves a differential equation, the *Casimir equation*, with the eigenvalue c(h) = h(h - 1). A
+functional's value on the block of dimension Δ is an integral over complex h:
 
     ω(Δ) = (2Δ - 1)/m(Δ) X[f],        at f(h) = 1/(c(h) - c(Δ)),
     X[f] = -D[f] + ∫ dh/(2πi) m(h) T(h) f(h).
@@ -19,7 +26,11 @@ functional's value on the block of dimension Δ is
 
 With unequal external dimensions there are several *kinds* of block, each with its own m and T. D is
 then zero on all kinds but that of the functional's point. In the formulas, (x)_i is the rising
-factorial x(x + 1)...(x + i - 1). docs/explanation/polyakov.md derives them.
+factorial x(x + 1)...(x + i - 1).
+
+The dual points of two externals are h = p_i + p_j + n, for n = 0, 1, 2, .... The even n form one
+tower and the odd n another. So the point n is the pole number n // 2 of the tower that starts at
+p_i + p_j + n % 2. The formulas for T count points by n, and a `Dual` counts them by tower and pole.
 """
 
 from collections import Counter
@@ -85,11 +96,16 @@ class Integrand:
     subtractions: int
     """The number r with X[1] = X[c] = ... = X[c^(r-1)] = 0.
 
-    For some families this holds only after their *contact terms* are subtracted: a few functionals
-    are given up, and multiples of them are subtracted from the rest to make these X vanish.
+    These X are the first coefficients of X[f] in powers of 1/c(Δ). So `contour` can leave those
+    powers out of f, which avoids a cancellation at large Δ.
+
+    For some sets of functionals, the X vanish only in combinations. A few of the functionals are
+    then removed from the set, and each other one is replaced by itself minus the multiples of those
+    few that make its X vanish. That is called subtracting the *contact terms*.
     """
     negligible: float = 0.0
-    """A functional below this share of the largest may vanish by symmetry, and has no digits."""
+    """When accuracy is estimated, this share of the largest functional's size is added to the size
+    of each. A functional that vanishes by symmetry then does not count as inaccurate."""
 
     def __post_init__(self) -> None:
         # Equal Γ functions are evaluated once. These list (half the number, how often it occurs).
@@ -101,12 +117,14 @@ class Integrand:
     def gammas(self, h: Any, left_out: Sequence[bool] = (False, False)) -> Any:
         """Return m Γ(h) Γ(h - 1/2), times sin(π(h - x)/2) for each tower x that is `left_out`.
 
-        That sine cancels the tower's poles. The functionals hold 1/m, so it removes their zeros.
+        That sine cancels the tower's poles. As ω has the factor 1/m, using this in place of m
+        divides out the zeros that ω has on that tower.
         """
         half = h / 2
         value = 1 / (h * (h - 1)) if self.over_casimir else 1
         for b, count in self._lefts:
             value *= special("gamma", half + b) ** count
+        # Two equal towers share one entry of `_towers`, which may so be shorter than `left_out`.
         for (x, count), is_left_out in zip(self._towers, left_out, strict=False):
             if is_left_out:  # by the reflection formula, in which the poles have cancelled
                 value *= (-arb.pi() * (half - x + 1).rgamma()) ** count
@@ -134,9 +152,10 @@ def feature_values(h: Arbs, features: Sequence[Feature]) -> Arbs:
 def crossed_block(n: int, q: arb, y: arb, tops: tuple[arb, arb]) -> tuple[list[Any], list[Any]]:
     """Return the polynomials of -T for α and for β, where the dual point q + n is a double pole.
 
-    α is the functional that is dual to the block there, and β to its derivative. Each gets a pair
-    of polynomials in c, which multiply the two `logarithmic_features(y)`. For β, -T is
-    Γ(2h)/Γ(h - y)² times S_n at ε = 0. For α it has the derivative of S_n in ε instead. Here
+    Here q = p_i + p_j. α is the functional that is dual to the block at that point, and β to its
+    derivative. Each gets a pair of polynomials in c, which multiply the two
+    `logarithmic_features(y)`. For β, T is -Γ(2h)/Γ(h - y)² times S_n at ε = 0. For α it has the
+    derivative of S_n in ε instead. The caller supplies that minus sign, and
 
         S_n = Σ_{j=0..n} Γ(h-y+j+ε)/Γ(h+y-j-ε) t_{n-j}(q+j+ε)/Γ(1+j+ε)²,
         t_i(x) = (x + tops[0])_i (x + tops[1])_i / (i! (2x+i-1)_i).
@@ -165,7 +184,7 @@ def crossed_block(n: int, q: arb, y: arb, tops: tuple[arb, arb]) -> tuple[list[A
 def power_block(n: int, x: arb, gamma: arb, e: arb, tops: tuple[arb, arb]) -> Any:
     """Return the polynomial of T where the dual point x + n is a simple pole. It is
 
-        Γ(γ) Σ_{r=0..n} t_{n-r}(x+r) / (r! (1-γ)_r) Π_{q<r} (c - (e+q)(e+q+1)),
+        Γ(γ) Σ_{r=0..n} t_{n-r}(x+r) / (r! (1-γ)_r) Π_{a<r} (c - (e+a)(e+a+1)),
 
     with the t and the `tops` of `crossed_block`. The point's own tower starts at x, and the other
     at x + γ. For the external dimensions in the ordering ijkl, x = p_i + p_j and e = p_j - p_k. The
@@ -181,5 +200,9 @@ def power_block(n: int, x: arb, gamma: arb, e: arb, tops: tuple[arb, arb]) -> An
 
 
 def kernel(is_plus: bool) -> tuple[Fraction, ...]:
-    """Return the `lefts` of Γ((h+1)/2)⁴ for a family of the sign +, and else those of Γ(h/2)⁴."""
+    """Return four `lefts` of m, for functionals that act on even (+) or odd (-) functions.
+
+    Even and odd refer to z → 1 - z. These `lefts` give m the factor Γ((h+1)/2)⁴ in the first case,
+    and Γ(h/2)⁴ in the second.
+    """
     return (Fraction(1 if is_plus else 0),) * 4

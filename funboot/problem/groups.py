@@ -3,8 +3,8 @@
 A symmetry comes in two forms. A `Symmetry` lists the *rows* of one field's crossing equation, that
 is, the coefficients with which each sector enters it. A `Group` derives the equations of any
 externals. O(N) exists in both forms, which differ in the normalisation of the OPE coefficients. A
-theory that is given by `delta_phi` prefers the rows, and one that lists its externals prefers the
-group.
+theory that is given by `delta_phi`, which is called the *shorthand*, prefers the rows. One that
+lists its externals prefers the group.
 
 The three hooks at the top register the built-in symmetries, in the way that a plugin would.
 """
@@ -26,7 +26,9 @@ from funboot.symmetry.group import Group
 def funboot_symmetry(name: str) -> Symmetry | None:
     """Return the rows of O(N) with φ a vector, for any real N >= 2, or None for another name.
 
-    φ × φ holds singlets S, traceless symmetric tensors T, and antisymmetric tensors A.
+    φ × φ holds singlets S and traceless symmetric tensors T, both with even spins, and
+    antisymmetric tensors A with odd spins. Each row has the coefficients of S, T and A in one
+    equation. They multiply F, which is a block minus its image under crossing, or H, the sum.
     """
     match = re.fullmatch(r"O\(([^()]+)\)|O(\d+)", re.sub(r"\s", "", name), re.IGNORECASE)
     if not match:
@@ -34,6 +36,8 @@ def funboot_symmetry(name: str) -> Symmetry | None:
     n = inputs.exact(match[1] or match[2], "N of O(N)")
     if not 2 <= n <= MAX_N:
         advice = " For N = 1, leave the symmetry out." if n == 1 else ""
+        if 1 < n < 2:
+            advice = " A theory that lists its externals, as in a file, may have any N above 1."
         raise InputError(f"N of O(N) must be from 2 to {MAX_N}, not {inputs.show(n)}.{advice}")
     return Symmetry(
         f"O({inputs.show(n)})",
@@ -56,7 +60,7 @@ def funboot_symmetry_names() -> dict[str, str]:
 
 
 def symmetry_for_shorthand(given: Any) -> Symmetry | Group:
-    """Return the symmetry of a theory that `delta_phi` gives. A name means rows, if it can."""
+    """Return the symmetry of a shorthand. A name is looked up as a `Symmetry` first."""
     if isinstance(given, Symmetry | Group):
         return given
     if given is None or str(given).strip().lower() == NO_SYMMETRY.name:
@@ -65,7 +69,7 @@ def symmetry_for_shorthand(given: Any) -> Symmetry | Group:
 
 
 def symmetry_for_externals(given: Any) -> Symmetry | Group:
-    """Return the symmetry of a theory that lists its externals. A name means a group, if it can."""
+    """Return the symmetry of a theory with externals. A name is looked up as a `Group` first."""
     if isinstance(given, Symmetry | Group):
         return given
     name = NO_SYMMETRY.name if given is None else str(given)

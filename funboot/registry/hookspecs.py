@@ -4,8 +4,9 @@ A plugin is a module named by an entry point in the group "funboot". A hook is a
 module which has one of the names below, and carries the decorator `@funboot.hookimpl`. Names of
 bases, reducers and engines ignore letter case.
 
-Hooks marked `tryfirst` are asked first, then funboot's own, then other plugins' by name, and then
-those marked `trylast`. The first to give a symmetry, or to offer a name, wins. No plugin can take
+Hooks with the decorator `@funboot.hookimpl(tryfirst=True)` are asked first, and then funboot's own.
+Those of other plugins follow in the alphabetical order of the plugins' names, and those with
+`trylast=True` come last. The first to give a symmetry, or to offer a name, wins. No plugin can take
 the name of a basis, reducer or engine that comes with funboot.
 """
 
@@ -31,25 +32,26 @@ hookimpl = pluggy.HookimplMarker("funboot")
 def funboot_bases() -> Iterable[type[Basis]]:
     """Return the plugin's subclasses of `Basis`, which are sets of functionals.
 
-    This fires once, at the first look-up. Each class is later called as `cls(delta_phi, order)`.
+    This fires once, when funboot loads its plugins. Each class is later called as
+    `cls(delta_phi, order)`.
     """
     return ()
 
 
 @hookspec
 def funboot_reducers() -> Iterable[type[Reducer]]:
-    """Return the plugin's subclasses of `Reducer`, which give the blocks of some dimensions d.
+    """Return the plugin's subclasses of `Reducer`, which write a block as a sum of 2d blocks.
 
-    This fires once, at the first look-up. Each class is later called as `cls(dim)`.
+    This fires once, when funboot loads its plugins. Each class is later called as `cls(dim)`.
     """
     return ()
 
 
 @hookspec
 def funboot_engines() -> Iterable[type[Engine]]:
-    """Return the plugin's subclasses of `Engine`, which solve finite programs.
+    """Return the plugin's subclasses of `Engine`, which solve linear or semidefinite programs.
 
-    This fires once, at the first look-up. Each class is later called as `cls()`.
+    This fires once, when funboot loads its plugins. Each class is later called as `cls()`.
     """
     return ()
 

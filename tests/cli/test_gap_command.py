@@ -79,6 +79,7 @@ def test_no_verified_answer_is_status_3(run):
         ("--delta-phi 1 --symmetry O(2) --sector X", "S, T, A"),
         ("--delta-phi 1 --symmetry O(2) --sector A --spin 2", "must be odd"),
         ("--delta-phi 1 --symmetry O(1.5) --sector S", "from 2 to"),
+        ("--delta-phi 1 --symmetry O(1.25) --sector S", "may have any N above 1"),
         ("--delta-phi 1 --symmetry E(8) --sector S", "Unknown symmetry"),
         ("--delta-phi 1 --sector T", "needs a symmetry"),
         ("--delta-phi 1 --assume-gap 2:1.5", "unitarity bound 2"),

@@ -122,6 +122,7 @@ def test_the_command(tmp_path):
     assert "estimates, not bounds" in found["note"]
     single = funboot("gap", "--delta-phi", "1/8", "--order", 1, "--out", tmp_path / "one.h5")
     assert "includes artefacts. `funboot spectrum`" in single.stdout
+    assert funboot("check", "--delta-phi", "1/8", "--order", 1).stdout.endswith("artefacts.\n")
     assert funboot("spectrum", tmp_path / "one.h5").returncode == 3
     for bad in ((), (tmp_path / "one.h5", "--order", 3), ("--delta-phi", 1, "--csv", "--latex")):
         done = funboot("spectrum", *bad)

@@ -1,9 +1,10 @@
-"""Check inexact generators X of a compact Lie algebra, and make them exact.
+"""Check the generators X of a compact Lie algebra, and refine them to hundreds of digits.
 
-A user's matrices X_a are good to about 12 digits, and the crossing equations need hundreds. The
-group may also have a finite part, such as the reflection of O(2), whose generators are the
-`elements` g. Newton's method moves the X to a solution of three sets of equations, in the direct
-sum of all the representations:
+The X_a are real matrices, so a group element is exp(X), with no factor i. A user types them as
+doubles, and errors up to `TOLERANCE` are accepted. The crossing equations need hundreds of digits,
+and *exact* here means that accurate. The group may also have a finite part, such as the reflection
+of O(2), whose generators are the `elements` g. Newton's method moves the X to a solution of three
+sets of equations, in the direct sum of all the representations:
 
     [X_a, X_b] is in the span of the X,
     g X_a g⁻¹ is in that span, for each g,
@@ -11,8 +12,10 @@ sum of all the representations:
 
 The *centre* holds the generators that commute with all others: those of U(1) factors. The
 eigenvalues of such a Y are i times its *charges*. Without the last equation, the charges could
-drift to irrational ratios. `made_exact` is the entry point. In error messages, `place` names the
-representation.
+drift to irrational ratios.
+
+`made_exact` is the entry point. The arrays `algebra` and `elements` have the shape (number of
+matrices, size, size). In error messages, `place` names the representation.
 """
 
 import math
@@ -101,7 +104,8 @@ def _centre(algebra: Array, constants: Array, place: str) -> tuple[Array, Array,
     each eigenvector under each Y. Raise `InputError` if no such Y exist.
     """
     brackets = constants[: len(algebra)].reshape(len(algebra), -1).T
-    # A row of ones in a further column fixes the scale below which a singular value is zero.
+    # `null_space` measures singular values against the largest. A further diagonal entry 1 keeps
+    # that at least 1, so that the threshold also works if all commutators vanish.
     padded = np.block([[brackets, np.zeros((len(brackets), 1))], [np.zeros(len(algebra)), 1]])
     central = null_space(padded, 1e-9)[:-1].T
     matrices = np.tensordot(central, algebra, 1)
@@ -122,8 +126,8 @@ def _centre(algebra: Array, constants: Array, place: str) -> tuple[Array, Array,
     ]
     scales = np.minimum(np.array(denominators, dtype=float), MAX_CHARGE)[:, None]
     charges = np.rint(scales * ratios)
-    exact = vectors * 1j * charges[:, None] @ np.linalg.pinv(vectors)
-    error = abs(np.tensordot(scales * change, matrices, 1) - exact).max()
+    with_whole_charges = vectors * 1j * charges[:, None] @ np.linalg.pinv(vectors)
+    error = abs(np.tensordot(scales * change, matrices, 1) - with_whole_charges).max()
     if error > 10 * TOLERANCE * scales.max():
         raise InputError(
             f"The charges of a U(1) in {place} are not in the ratios of whole numbers up to "
@@ -162,6 +166,7 @@ def made_exact(algebra: Array, elements: Array, blocks: Array, place: str) -> Ar
         )
         images = np.array([*(products - products.swapaxes(0, 1)), *conjugated]).reshape(-1, size**2)
         flat = guess.reshape(count, -1)
+        # These are the coefficients of each image on the X. The rest of it is the error.
         along = precise.solve(dot(flat, flat.T), dot(flat, images.T))
         full_turns = [
             (precise.exponential(2 * arb.pi() * y) - precise.identity(size)) / (2 * arb.pi())
@@ -171,6 +176,7 @@ def made_exact(algebra: Array, elements: Array, blocks: Array, place: str) -> Ar
 
     span = np.linalg.qr(x.reshape(count, -1).T)[0]
     g_inverse, covectors = np.linalg.inv(g), np.linalg.inv(vectors)
+    # In the basis of the eigenvectors, these entries of a matrix commute with each Y.
     commuting = charges[:, :, None] == charges[:, None, :]
 
     def outside(matrices: Array) -> Array:
@@ -180,6 +186,7 @@ def made_exact(algebra: Array, elements: Array, blocks: Array, place: str) -> Ar
 
     def forward(step: Array) -> Array:
         """Apply the Jacobian of `residual` to a change of the X, in doubles."""
+        # The change of [X_a, X_b] is [δX_a, X_b], which is `half`, minus that with a and b swapped.
         half = step[:, None] @ x - x @ step[:, None]
         images = np.vstack([half - half.swapaxes(0, 1), g[:, None] @ step @ g_inverse[:, None]])
         # To first order, exp(2π Y) sees the part of the step that commutes with Y.
@@ -204,7 +211,8 @@ def made_exact(algebra: Array, elements: Array, blocks: Array, place: str) -> Ar
         return blocks * (step + np.tensordot(centre_in_doubles.T, full_turns.real, 1))
 
     exact = precise.refined(algebra, residual, least_squares(forward, backward, x.shape))
-    # The steps may mix the generators. Undo that, so that the rounding of doubles leaves no trace.
+    # The steps may mix the generators. So project each given one onto the refined span, with the
+    # product tr(X Y). The result then does not depend on the path of the steps.
     rows, columns = exact.reshape(count, -1), exact.swapaxes(1, 2).reshape(count, -1)
     mixing = precise.solve(dot(columns, rows.T), dot(columns, algebra.reshape(count, -1).T))
     return dot(mixing.T, exact)
