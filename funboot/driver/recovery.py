@@ -69,16 +69,18 @@ _ALWAYS_POSSIBLE = (Remedy.REFIT, Remedy.BACK_OFF, Remedy.ADD_ERROR_MARGIN, Reme
 class Policy:
     """The remedies for a problem with this many rows, and a count of those that have been tried."""
 
-    def __init__(self, settings: Settings, rows: int) -> None:
+    def __init__(self, settings: Settings, rows: int, is_estimate: bool = False) -> None:
+        """`is_estimate` says that the answer will only guide a search, which can do without it."""
         unlimited = settings.most_rounds
         refit = (Remedy.REFIT, settings.refits_in_a_row)
-        other_method = (Remedy.OTHER_METHOD, 1)
+        is_large = rows > settings.simplex_up_to_rows
+        other_method = (Remedy.OTHER_METHOD, 0 if is_large and is_estimate else 1)
         go_on = (Remedy.GO_ON, unlimited)
         if rows > settings.finer_engine_up_to_rows:
             other_engines = [other_method, (Remedy.FINER_ENGINE, unlimited)]
         else:
             other_engines = [(Remedy.FINER_ENGINE, unlimited), other_method]
-        if rows > settings.simplex_up_to_rows:  # the simplex is slow here, so it is a last resort
+        if is_large:  # the simplex is slow here, so it is a last resort
             if_near_ray, if_slow = [go_on], [(Remedy.GO_ON, 1), other_method, go_on]
         else:
             if_near_ray, if_slow = [other_method, go_on], [other_method, go_on]

@@ -40,7 +40,8 @@ class Settings:
     smaller_pool_from_rows: int = 300
     """From this size on the steps cost more than the columns, so operators leave a pool sooner."""
     simplex_up_to_rows: int = 600
-    """Beyond this size the simplex is so slow that it takes over only after twice the rounds."""
+    """Beyond this size the simplex is so slow that it takes over only after twice the rounds, and
+    never for an unverified estimate."""
     finer_engine_up_to_rows: int = 60
     """Beyond this size a simplex with more bits is slower than the interior point."""
 

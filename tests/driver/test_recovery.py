@@ -32,6 +32,16 @@ def test_an_unstable_engine_gets_new_coordinates_and_then_help(rows, last):
     assert remedies == [Remedy.REFIT] * refits + [last]
 
 
+@pytest.mark.parametrize("trouble", [Trouble.STALL, Trouble.UNSTABLE, Trouble.SLOW])
+@pytest.mark.parametrize(
+    ("rows", "is_estimate", "changes"), [(700, True, False), (700, False, True), (500, True, True)]
+)
+def test_a_large_estimate_never_goes_to_the_simplex(trouble, rows, is_estimate, changes):
+    policy = Policy(SETTINGS, rows, is_estimate)
+    remedies = [policy.remedy(trouble, {Remedy.OTHER_METHOD}) for _ in range(10)]
+    assert (Remedy.OTHER_METHOD in remedies) == changes
+
+
 class Stalling(Barrier):
     """After some steps it no longer moves."""
 
