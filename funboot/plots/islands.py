@@ -27,6 +27,7 @@ from funboot.plots.style import (
     marker_size,
     new_panels,
     next_colour,
+    pale,
     plain,
     within_limits,
 )
@@ -107,7 +108,8 @@ def _planes(islands: Sequence[Island], coordinates: Sequence[str] | None) -> lis
 
 def _panels(ax: Any, count: int) -> list[Any]:
     if ax is None:
-        return new_panels(count, _PANEL_SIZE, min(count, _MOST_COLUMNS))
+        rows = math.ceil(count / _MOST_COLUMNS)
+        return new_panels(count, _PANEL_SIZE, columns=math.ceil(count / rows))
     given = list(np.ravel(ax))
     if len(given) not in (1, 2, count):
         raise InputError(f"Give ax one Axes, two, or {count} for all panels, not {len(given)}.")
@@ -183,7 +185,9 @@ class _Panel:
             for island, style in styles:
                 shape = _shape(island, self._plane)
                 if _has_outline(island, self._plane):
-                    self._axes.fill(*self._placed(_smooth(shape)).T, alpha=0.4, **style)
+                    # An opaque fill keeps the colour of the legend on top of a larger island.
+                    fill = {"facecolor": pale(style["color"]), "edgecolor": style["color"]}
+                    self._axes.fill(*self._placed(_smooth(shape)).T, label=style["label"], **fill)
                 elif len(shape):
                     self._axes.plot(*self._placed(shape).T, **marked("allowed") | style)
             if known:

@@ -76,6 +76,13 @@ def next_colour(axes: Any) -> Any:
     return line.get_color()
 
 
+def pale(colour: Any) -> tuple[float, ...]:
+    """Return a colour mixed with white, for a filled area."""
+    from matplotlib.colors import to_rgb
+
+    return tuple(0.6 + 0.4 * part for part in to_rgb(colour))
+
+
 def marker_size(factor: float) -> float:
     """Return this multiple of the user's size of markers."""
     from matplotlib import rcParams

@@ -17,6 +17,11 @@ PUBLISHED = {
         "delta_s": (1.51136, 2.2e-4),
         "delta_t": (1.23629, 1.1e-4),
     },
+    "o3": {
+        "delta_phi": (0.518936, 6.7e-5),
+        "delta_s": (1.59488, 8.1e-4),
+        "delta_t": (1.20954, 3.2e-4),
+    },
 }
 
 
@@ -56,6 +61,12 @@ def test_each_order_lies_within_the_one_before(island):
 def test_its_figure_has_a_panel_for_each_order_and_each_two_coordinates_with_ends(island):
     assert len(island.bounded) == 3
     assert len(fb.plot_islands(island).axes) == 1 + 3 * (1 + len(island.lower))
+
+
+def test_each_order_has_a_colour_of_its_own_that_no_larger_island_shows_through():
+    fills = fb.plot_islands(fb.load(RESULTS / "ising.h5")).axes[-1].patches
+    assert len({fill.get_facecolor() for fill in fills}) == 4
+    assert [fill.get_facecolor()[3] for fill in fills] == [1] * 4
 
 
 @pytest.mark.slow
