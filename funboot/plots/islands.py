@@ -73,7 +73,7 @@ def plot_islands(
     ]
     first.draw(styles, known)
     title = "OPE ratios scanned" if _is_scanned(*islands) else None
-    legend(panels[0], loc="upper left", title=title, alignment="left", fontsize="small")
+    legend(panels[0], loc="upper left", title=title, alignment="left", fontsize="x-small")
     for axes, (island, plane) in zip(panels[1:], zooms, strict=False):
         panel = _Panel(axes, island, plane, may_shear=True)
         panel.draw(styles, known)
