@@ -69,6 +69,32 @@ def test_each_order_has_a_colour_of_its_own_that_no_larger_island_shows_through(
     assert [fill.get_facecolor()[3] for fill in fills] == [1] * 4
 
 
+@pytest.mark.parametrize(
+    ("charge", "centre", "error"), [("ct", 0.944056, 1.5e-5), ("cj", 0.904395, 2.8e-5)]
+)
+def test_the_central_charges_of_o2_enclose_those_of_arxiv_1912_03324(charge, centre, error):
+    lower, upper = (fb.load(RESULTS / f"o2_{charge}_{side}.h5") for side in ("lower", "upper"))
+    assert (lower.verified, upper.verified) == (True, True)
+    assert lower.bound < lower.attained < centre - error
+    assert centre + error < upper.attained < upper.bound
+
+
+def test_the_scalar_of_rank_4_of_o3_is_relevant():
+    """The bound of arXiv:2011.14647 is 2.99056, on a smaller island."""
+    rank_4 = fb.load(RESULTS / "o3_rank4.h5")
+    assert rank_4.verified
+    assert rank_4.island.extents == fb.load(RESULTS / "o3.h5").extents
+    assert 2.99 < rank_4.attained < rank_4.bound < 3
+
+
+def test_the_second_even_scalar_of_ising_overlaps_that_of_arxiv_2111_12093():
+    island = fb.load(RESULTS / "eps_prime.h5")
+    first, last = island.allowed["eps_prime"]
+    assert island.verified
+    assert first < 3.82951 + 6.1e-4
+    assert last > 3.82951 - 6.1e-4
+
+
 @pytest.mark.slow
 def test_both_points_of_its_first_end_verify(island):
     end = next(recheck_island(island))
