@@ -1,7 +1,7 @@
 """The form of the contour integral that defines all the 1d functionals.
 
-`equal`, `unequal` and `polyakov` fill in this form, and `contour` evaluates it. Every formula here
-is derived in docs/explanation/polyakov.md, with the same symbols. Read that page first.
+`equal`, `unequal` and `polyakov` fill in this form, and `contour` evaluates it. Read
+docs/explanation/polyakov.md first, which derives it.
 
 In one dimension, an operator of dimension h contributes to a correlator of four externals through
 its *block*. Let p_i be half the dimension of the external i. For the ordering ijkl, the block is
