@@ -81,15 +81,17 @@ class FacialReduction:
     ) -> Certificate | None:
         smaller = objective.for_subsystem(*subsystem.problem(task.domain, task.positivity_cost))
         outcome = self._solve(smaller)
+        hints = NO_OPERATORS
+        if outcome.solution is not None:
+            hints = outcome.solution.operators[outcome.solution.columns.in_continuum]
+            # Among very large weights, pricing may never find these. The pool needs them most if
+            # there is no functional, as they then lead to a better solution.
+            pool.add_operators(hints)
         # A functional is of use if it comes from a search for any solution that has excluded all,
         # or from a search for the least cost that has not.
         is_excluded = outcome.status == Status.EXCLUDED
         if outcome.certificate is None or is_excluded != smaller.seeks_solution:
             return None
-        hints = NO_OPERATORS
-        if outcome.solution is not None:
-            hints = outcome.solution.operators[outcome.solution.columns.in_continuum]
-            pool.add_operators(hints)  # among very large weights, pricing may never find them
         functional = subsystem.lifted(outcome.certificate.functional)
         with pool.stopwatch("verification"):
             report = check_positivity(task.domain, functional, task.positivity_cost, hints)
