@@ -13,6 +13,7 @@ approximation. Read `loop` first: it states the primal and the dual problem, and
     recovery            what to do when a round runs into trouble
     tiers               the choice of an engine and a precision
     facial_reduction    how to find a functional when some rows constrain nothing
+    final_solution      how a solution's weights are corrected and checked
     warm_start          what one solve hands to the next
     footprint           an estimate of the memory that a solve needs
     settings, status, stopwatch    its limits, how it ends, and where its time goes

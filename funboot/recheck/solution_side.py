@@ -31,7 +31,7 @@ from funboot.questions.result import Result
 from funboot.questions.spectrum import SpectrumLine
 from funboot.questions.spectrum_reading import read_spectrum
 from funboot.recheck.confirmation import Confirmation, Objection
-from funboot.verification.solution import MAX_RESIDUAL, own_coordinates, residual
+from funboot.verification.solution import MAX_RESIDUAL, fitted_residual, standard_coordinates
 
 # Spectra that two machines read off the same solution may differ by this relative amount.
 _SPECTRUM_ROUNDING = 1e-9
@@ -98,8 +98,7 @@ def _require_crossing(domain: Domain, solution: Solution, solved_bits: int, is_r
     bits = max(solved_bits, contributions.starting_precision, 2 * DOUBLE)
     bits = min(bits, contributions.max_precision, inputs.MAX_PRECISION)
     with np.errstate(all="ignore"):
-        coordinates = own_coordinates(domain, solution, bits)
-        error = residual(domain, solution, coordinates, is_ray)
+        error = fitted_residual(domain, solution, standard_coordinates(domain, bits), is_ray)
     if not error <= MAX_RESIDUAL:  # In this form, a NaN fails too.
         raise Objection(f"the crossing solution misses the equation by {error:.0e}")
 

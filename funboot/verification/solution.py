@@ -22,42 +22,45 @@ from funboot.problem.sample import COMPREHENSIVE, even_coordinates, random_colum
 MAX_RESIDUAL = 1e-8
 """A solution passes if its `residual` is at most this."""
 
-# These two are tuned, and set how strict the check is. Fitting the coordinates to a solution
+# These are tuned, and set how strict the check is. One fit of the coordinates to a solution
 # stretches no direction by more than this, next to that of its largest term.
 _MOST_STRETCH = 1e4
+# So many fits can follow terms that are 1e100 times as long as the identity.
+_MOST_FITS = 25
+# After a fit the longest terms have lengths near one. An identity below this is short beside them.
+_SHORT_IDENTITY = 0.1
 # A column's neighbour is away from it by this share of the twist over which a column changes.
 _NEIGHBOUR = 0.1
 
 
-def own_coordinates(domain: Domain, solution: Solution, precision: int) -> Whitening:
-    """Return coordinates in which to judge a stored solution. They take nothing from its solve.
+def standard_coordinates(domain: Domain, precision: int) -> Whitening:
+    """Return coordinates that take nothing from any solve.
 
-    They are whitened on a sample of operators, and then fitted to the solution. The sample is drawn
-    at random from the standard grid `COMPREHENSIVE`, with a fixed seed (see `problem.sample`).
+    They are whitened on a sample of operators, which is drawn at random from the standard grid
+    `COMPREHENSIVE`, with a fixed seed (see `problem.sample`).
     """
     contributions = domain.contributions
     grid, _, _ = grid_points(domain, COMPREHENSIVE)
     chosen, guessed_weights = sample(contributions, grid)
     _, vectors = random_columns(contributions, grid[chosen], precision)
-    whitening = even_coordinates(contributions, vectors, guessed_weights)
-    return fitted_coordinates(domain, solution, whitening)
+    return even_coordinates(contributions, vectors, guessed_weights)
 
 
-def fitted_coordinates(domain: Domain, solution: Solution, whitening: Whitening) -> Whitening:
-    """Return these coordinates, stretched in the directions where the solution has little weight.
+def fitted_residual(
+    domain: Domain, solution: Solution, whitening: Whitening, is_ray: bool
+) -> float:
+    """Return the `residual` of a solution, after fitting these coordinates to it.
 
-    Afterwards the terms weight × column point evenly in all directions. So the length of a residual
-    is about the least relative change of the weights that would remove it. Moving an operator can
-    remove a residual too, so each term is joined by one as long, at a slightly higher twist.
+    Where OPE coefficients have no upper bound, some terms may be far longer than the identity, and
+    cancel each other. The mere rounding of their weights is then large next to the identity. Each
+    further fit shortens those terms, until the solution passes or the identity is as long as they.
     """
-    contributions, operators = domain.contributions, solution.operators
-    shift = _NEIGHBOUR * contributions.twist_scale(operators)
-    columns = Columns.join([solution.columns, solution.columns.at_twists(operators.twist + shift)])
-    whitened = whitening(contributions.vectors(columns, whitening.matrix.precision)).rounded()
-    length = lengths(whitened)
-    weights = np.tile(solution.weights * length[: len(operators)], 2)
-    stretch = inverse_root(whitened * (weights / length)[:, None], 1 / _MOST_STRETCH)
-    return Whitening(whitening.matrix @ stretch)
+    for _ in range(_MOST_FITS):
+        whitening = _fitted_coordinates(domain, solution, whitening)
+        error = residual(domain, solution, whitening, is_ray)
+        if error <= MAX_RESIDUAL or is_ray or _identity_length(domain, whitening) > _SHORT_IDENTITY:
+            break
+    return error
 
 
 def residual(
@@ -94,11 +97,33 @@ def residual(
     error += float(solution.weights @ whitening.rounding(columns))
     if is_ray:
         return float(error / (solution.weights @ lengths(whitening(columns).rounded())))
-    crossing_identity = contributions.crossing_part(identity)
-    (identity_length,) = lengths(whitening(crossing_identity[None, :]).rounded())
-    crossing_error = error / identity_length
+    crossing_error = error / _identity_length(domain, whitening)
     # The rows after those of crossing hold the assumed values, as part of the identity's vector.
     missed = np.abs(total.rounded()[contributions.crossing_rows :])
     assumed = np.abs(identity.rounded()[contributions.crossing_rows :])
     assumption_errors = missed / np.where(assumed != 0, assumed, 1.0)
     return float(np.max(assumption_errors, initial=crossing_error))  # the largest of them all
+
+
+def _fitted_coordinates(domain: Domain, solution: Solution, whitening: Whitening) -> Whitening:
+    """Return these coordinates, stretched in the directions where the solution has little weight.
+
+    Afterwards the terms weight × column point evenly in all directions. So the length of a residual
+    is about the least relative change of the weights that would remove it. Moving an operator can
+    remove a residual too, so each term is joined by one as long, at a slightly higher twist.
+    """
+    contributions, operators = domain.contributions, solution.operators
+    shift = _NEIGHBOUR * contributions.twist_scale(operators)
+    columns = Columns.join([solution.columns, solution.columns.at_twists(operators.twist + shift)])
+    whitened = whitening(contributions.vectors(columns, whitening.matrix.precision)).rounded()
+    length = lengths(whitened)
+    weights = np.tile(solution.weights * length[: len(operators)], 2)
+    stretch = inverse_root(whitened * (weights / length)[:, None], 1 / _MOST_STRETCH)
+    return Whitening(whitening.matrix @ stretch)
+
+
+def _identity_length(domain: Domain, whitening: Whitening) -> float:
+    """Return the whitened length of the identity's term, in the rows that come from crossing."""
+    contributions = domain.contributions
+    identity = contributions.crossing_part(contributions.identity(whitening.matrix.precision))
+    return float(lengths(whitening(identity[None, :]).rounded())[0])

@@ -6,6 +6,7 @@ It prints the largest difference from the stored values, and with --write replac
 *_v1.h5 are what e32b1e8 writes for `VERSION_1`, and no later commit may make them again.
 `island_spectra ISLAND.h5` takes the file of `examples/islands/ising_3d.py` with the ratio scanned.
 mixed_*, general_* and navigator come from a separate implementation, and stay as they are.
+So does diverging_weights.h5, as the size of its weights depends on the processor's rounding.
 """
 
 import json

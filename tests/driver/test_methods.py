@@ -1,5 +1,6 @@
 """The interior point and the simplex share no linear algebra, and must give the same answers."""
 
+import logging
 from dataclasses import replace
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import funboot as fb
 from funboot.driver import tiers
 from funboot.driver.interior import gap_search
+from funboot.driver.recovery import Remedy, Trouble
 from funboot.recheck.result import recheck
 
 ISING, LOW, NO_OTHER = fb.Crossing("1/8", order=2), [fb.Gap(0, 0.9)], [fb.Gap(0, 3)]
@@ -103,21 +105,49 @@ def test_a_large_navigator_stores_a_vertex():
 
 
 @pytest.mark.slow
-def test_a_mixed_gap_whose_weights_diverge():
-    crossing = fb.Crossing(0.5, delta_s=2)
-    result = fb.maximize_gap(crossing, sector="even", assumptions=[fb.Gap(0, 2, "odd")])
+@pytest.mark.parametrize(
+    ("delta_phi", "delta_s", "odd_gap"), [(0.5, 2, 2), (0.229, 1.396, 2.17), (0.221, 1.807, 2.09)]
+)
+def test_a_mixed_gap_whose_weights_diverge(delta_phi, delta_s, odd_gap):
+    crossing = fb.Crossing(delta_phi, delta_s=delta_s)
+    result = fb.maximize_gap(crossing, sector="even", assumptions=[fb.Gap(0, odd_gap, "odd")])
     assert result.status == "optimal"
     assert not recheck(result).objection
 
 
 @pytest.mark.slow
-def test_the_simplex_soon_takes_over_a_gap_that_is_near_a_ray(monkeypatch):
+@pytest.mark.parametrize(
+    ("delta_phi", "delta_s", "odd_gap"), [(0.396, 1.962, 1.29), (0.566, 1.702, 2.36)]
+)
+def test_the_simplex_follows_the_solution_of_fewer_correlators(delta_phi, delta_s, odd_gap):
+    """Only ⟨φφφφ⟩ limits this gap, and the mixed basis has that correlator at the next order."""
+    crossing, seen = fb.Crossing(delta_phi, delta_s=delta_s), []
+    result = fb.maximize_gap(
+        crossing, **IN_EVEN, assumptions=[fb.Gap(0, odd_gap, "odd")], progress=seen.append
+    )
+    assert (result.engine, result.status) == ("mcv", "optimal")
+    assert seen[-1].rounds < tiers.SETTINGS.rounds_of_one_method
+    alone = fb.maximize_gap(fb.Crossing(delta_phi, order=2), assumptions=[fb.Operator(0, delta_s)])
+    assert result.bound == pytest.approx(alone.bound, abs=2e-6)
+
+
+@pytest.mark.slow
+def test_the_simplex_soon_takes_over_a_gap_that_is_near_a_ray(monkeypatch, caplog):
+    caplog.set_level(logging.DEBUG, "funboot.driver.loop")
     monkeypatch.setattr(tiers, "SETTINGS", replace(tiers.SETTINGS, interior_from_rows=100))
-    # Whether these weights pass the usual limit depends on the processor's rounding.
-    monkeypatch.setattr(gap_search, "_NEAR_RAY", 100.0)
     crossing, seen = fb.Crossing(0.3, order=1, delta_s=1.3), []
+    update_unit = gap_search.InteriorGapSearch._update_unit
+
+    def update_after_growth(search):
+        # How far these weights grow by themselves depends on the processor's rounding.
+        if seen[-1].rounds == 15:
+            search._unit = search._unit / 1e5
+        update_unit(search)
+
+    monkeypatch.setattr(gap_search.InteriorGapSearch, "_update_unit", update_after_growth)
     result = fb.maximize_gap(
         crossing, **IN_EVEN, assumptions=[fb.Gap(0, 1, "odd")], progress=seen.append
     )
     assert (result.engine, result.status) == ("mcv", "optimal")
     assert seen[-1].rounds < tiers.SETTINGS.rounds_of_one_method
+    assert f"As {Trouble.NEAR_RAY.value}: {Remedy.OTHER_METHOD.value}." in caplog.messages

@@ -26,6 +26,7 @@ from funboot.driver.columns import conditioning, seeding
 from funboot.driver.columns.gap_search import SimplexGapSearch
 from funboot.driver.columns.pricing import Pricer
 from funboot.driver.columns.program import Optimum
+from funboot.driver.final_solution import WeightCorrector, first_that_passes
 from funboot.driver.grid import Grid
 from funboot.driver.pool import GapSearch, Iterate, Pool, RoundTask
 from funboot.driver.recovery import Trouble
@@ -223,14 +224,20 @@ class ColumnPool(Pool):
         return SimplexGapSearch(self, domain, sector, spin, start, guess)
 
     def checked(self, domain: Domain, solution: Solution, is_ray: bool) -> Solution | None:
+        """Check it in the present coordinates, correct its weights, and check it in the first."""
         if self._is_warm:  # coordinates that were fitted to a neighbour may hide a whole direction
             if not residual(domain, solution, self.whitening, is_ray) <= _WARM_RESIDUAL:
                 return None
             for _ in range(_WARM_REFITS):
                 self.refit()
-        if residual(domain, solution, self.whitening, is_ray) <= MAX_RESIDUAL:
-            return solution
-        return None
+        if not residual(domain, solution, self.whitening, is_ray) <= MAX_RESIDUAL:
+            return None
+        forms = [solution]
+        if not is_ray:
+            corrector = WeightCorrector(self.contributions, solution.columns, self.whitening)
+            forms.insert(0, Solution(solution.columns, corrector.corrected(solution.weights)))
+        first_whitening = self._first_whitening.at(self.tier.column_bits)
+        return first_that_passes(domain, forms, first_whitening, is_ray)
 
     def _solve_program(self, cost: Cost, margin: float = 0.0) -> Optimum | Trouble:
         """Solve the program once, and turn any failure of the engine into a trouble."""
@@ -294,6 +301,7 @@ class ColumnPool(Pool):
         self._lay_grid()
         with self.stopwatch("columns"):
             self.program = seeding.first_program(self.contributions, self._pricer.grid, self.tier)
+        self._first_whitening = self.program.whitening
         self.add_operators(self.domain.isolated, np.arange(len(self.domain.isolated)))
 
     def _lay_grid(self) -> None:

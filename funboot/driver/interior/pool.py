@@ -26,6 +26,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from funboot.driver.final_solution import first_that_passes
 from funboot.driver.grid import Grid
 from funboot.driver.interior import pricing
 from funboot.driver.interior.gap_search import InteriorGapSearch
@@ -53,7 +54,6 @@ from funboot.numerics.products import times_vectors, weighted_sum
 from funboot.numerics.whitening import Whitening
 from funboot.problem.domain import Cost, Domain
 from funboot.problem.operators import CONTINUUM, NO_OPERATORS, Columns, QuantumNumbers, Solution
-from funboot.verification.solution import MAX_RESIDUAL, fitted_coordinates, residual
 
 # These are tuned. No bound rests on them, as every functional is verified afterwards.
 
@@ -227,13 +227,7 @@ class MatrixPool(Pool):
             _, whitening = self._fitted_whitening()
             forms.insert(0, at_vertex(self.contributions, solution, self._term_slacks, whitening))
         first_whitening = self._first.whitening.at(self.tier.column_bits)
-        for form in forms:
-            coordinates = fitted_coordinates(domain, form, first_whitening)
-            error = residual(domain, form, coordinates, is_ray)
-            _log.debug("a solution of %d terms has the residual %.1e", len(form.weights), error)
-            if error <= MAX_RESIDUAL:
-                return form
-        return None
+        return first_that_passes(domain, forms, first_whitening, is_ray)
 
     def _damping_for(self, task: RoundTask, gap: float) -> pricing.Damping:
         """Return a damping that costs the weights no more than about this duality gap in all."""

@@ -15,10 +15,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from funboot.driver.final_solution import WeightCorrector
 from funboot.driver.interior.sector import SectorMatrices
 from funboot.numerics.arrays import Floats
 from funboot.numerics.symmetric import balanced, diagonalised, diagonals, unit
-from funboot.numerics.vertex import least_change, vertex_weights
+from funboot.numerics.vertex import vertex_weights
 from funboot.numerics.whitening import Whitening
 from funboot.problem.contributions import Contributions
 from funboot.problem.operators import Columns, Solution
@@ -53,17 +54,7 @@ def at_vertex(
     """
     has_weight = solution.weights > 0
     solution, slacks = solution[has_weight], slacks[has_weight]
-    bits = whitening.matrix.precision
-    raw, identity = contributions.vectors(solution.columns, bits), contributions.identity(bits)
-    whitened = whitening(raw).rounded()
-
-    def corrected(weights: Floats) -> Floats:
-        """Remove the residual by the least relative change, if that leaves the weights positive."""
-        used = np.flatnonzero(weights)
-        residual = whitening((identity + raw[used].T @ weights[used])[None, :]).rounded()[0]
-        shares = np.zeros(len(weights))
-        shares[used] = least_change(whitened[used] * weights[used, None], residual)
-        return weights * (1 - shares) if (shares < 1).all() else weights
-
-    weights = corrected(vertex_weights(whitened, corrected(solution.weights), slacks))
+    corrector = WeightCorrector(contributions, solution.columns, whitening)
+    traded = vertex_weights(corrector.whitened, corrector.corrected(solution.weights), slacks)
+    weights = corrector.corrected(traded)
     return Solution(solution.columns[weights > 0], weights[weights > 0])
