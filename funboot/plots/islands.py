@@ -40,6 +40,9 @@ _THIN = 0.2
 # Ticks with more decimals than this are counted from a nearby number.
 _MOST_DECIMALS = 3
 _SAMPLES_PER_SIDE = 12
+# Points of an outline count as one within this share of its size. They are only estimates, so two
+# that meet at a tip may be in the wrong order, and would tie the curve into a loop.
+_SAME_POINT = 0.01
 
 
 def plot_islands(
@@ -250,7 +253,7 @@ def _smooth(outline: Floats) -> Floats:
     points = (outline - outline.mean(axis=0)) @ shear
     sizes = np.where((ranges := np.ptp(points, axis=0)) > 0, ranges, 1.0)
     steps = np.linalg.norm((points - np.roll(points, 1, axis=0)) / sizes, axis=1)
-    points, steps = points[steps > 1e-6], steps[steps > 1e-6]
+    points, steps = points[steps > _SAME_POINT], steps[steps > _SAME_POINT]
     if (count := len(points)) < 3:
         return outline
     lengths = np.cumsum(np.tile(steps, 3))

@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -61,6 +62,18 @@ def test_each_order_lies_within_the_one_before(island):
 def test_its_figure_has_a_panel_for_each_order_and_each_two_coordinates_with_ends(island):
     assert len(island.bounded) == 3
     assert len(fb.plot_islands(island).axes) == 1 + 3 * (1 + len(island.lower))
+
+
+def test_no_outline_in_its_figure_crosses_itself(island):
+    fills = fb.plot_islands(island).axes[0].patches
+    assert len(fills) >= island.order
+    for fill in fills:
+        corners = fill.get_xy() @ [1, 1j]
+        starts, ends = corners[:-1, None], corners[1:, None]
+        # Two segments cross if each has its ends on both sides of the other.
+        before, after = (((own.T - starts) / (ends - starts)).imag for own in (starts, ends))
+        straddles = before * after < -1e-20
+        assert not np.any(straddles & straddles.T)
 
 
 def test_each_order_has_a_colour_of_its_own_that_no_larger_island_shows_through():
