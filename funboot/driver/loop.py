@@ -131,7 +131,7 @@ class Solver:
         self._relaxation, self._gaps_lowered_by = relaxation, 0.0
         rows = objective.domain.contributions.components
         self._policy = Policy(self._settings, rows, objective.is_estimate)
-        self._last_round = self._rounds + self._policy.most_rounds
+        self._last_round = self._rounds + self._settings.most_rounds
         self._rounds_of_method = 0
         self._error_margin: _ErrorMargin | None = None
         try:

@@ -74,10 +74,7 @@ class Policy:
         unlimited = settings.most_rounds
         refit = (Remedy.REFIT, settings.refits_in_a_row)
         is_large = rows > settings.simplex_up_to_rows
-        gives_up_early = is_large and is_estimate
-        self.most_rounds = settings.most_rounds_of_large_estimate if gives_up_early else unlimited
-        """The rounds that the solve may take."""
-        other_method = (Remedy.OTHER_METHOD, 0 if gives_up_early else 1)
+        other_method = (Remedy.OTHER_METHOD, 0 if is_large and is_estimate else 1)
         go_on = (Remedy.GO_ON, unlimited)
         if rows > settings.finer_engine_up_to_rows:
             other_engines = [other_method, (Remedy.FINER_ENGINE, unlimited)]

@@ -14,9 +14,6 @@ class Settings:
 
     most_rounds: int = 400
     """The rounds for one objective. Reaching them gives the status "iteration_limit"."""
-    most_rounds_of_large_estimate: int = 60
-    """This replaces it for an unverified estimate above `simplex_up_to_rows`. A search can do
-    without one that does not settle, and each of its rounds takes seconds."""
     rounds_of_one_method: int = 150
     """After this many, the engine "auto" changes between the simplex and the interior point."""
     rounds_to_decide: int = 80

@@ -43,8 +43,8 @@ _ROUGH = 0.02
 # This is that of a step that only helps to find the middle of the region.
 _VERY_ROUGH = 0.15
 # An interior-point method lowers its *duality gap*, the distance between its two estimates of the
-# objective. It should start with one that exceeds the region's width. So it takes this share of the
-# box, or this multiple of the error that is asked for, whichever is less.
+# objective. It should start with one that exceeds the region's width, or its steps jam. So it takes
+# this share of the box, or this multiple of the error that is asked for, whichever is less.
 _FIRST_SHARE = 0.3
 _FIRST_ERRORS = 5000.0
 
@@ -117,7 +117,9 @@ class LinearisedNavigator:
             self.lowest(0.0)
         start, penalty = None, _PENALTY * size
         if self._inside is not None and (point := self._inside.interior) is not None:
-            gap = min(_FIRST_SHARE * size, _FIRST_ERRORS * (error or np.inf))
+            # The box may be far narrower than the region in one coordinate, so the widest counts.
+            widest = float(np.abs(gains).max())
+            gap = min(_FIRST_SHARE * widest, _FIRST_ERRORS * (error or np.inf))
             penalty = gap / point.duality_gap()
             start = replace(self._inside, interior=point.for_costs_times(penalty))
         costs = self._step_costs(size)

@@ -36,11 +36,10 @@ def test_an_unstable_engine_gets_new_coordinates_and_then_help(rows, last):
 @pytest.mark.parametrize(
     ("rows", "is_estimate", "changes"), [(700, True, False), (700, False, True), (500, True, True)]
 )
-def test_a_large_estimate_gives_up_early(trouble, rows, is_estimate, changes):
+def test_a_large_estimate_never_goes_to_the_simplex(trouble, rows, is_estimate, changes):
     policy = Policy(SETTINGS, rows, is_estimate)
     remedies = [policy.remedy(trouble, {Remedy.OTHER_METHOD}) for _ in range(10)]
     assert (Remedy.OTHER_METHOD in remedies) == changes
-    assert (policy.most_rounds == SETTINGS.most_rounds) == changes
 
 
 class Stalling(Barrier):

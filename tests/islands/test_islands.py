@@ -217,6 +217,16 @@ def test_both_methods_forecast_the_same_ends(point):
 
 
 @SLOW
+def test_both_methods_forecast_the_sides_in_a_box_that_is_a_thin_section():
+    point, across = (0.1251, 1.0003), np.array([-3.0, 1.0])
+    goal = Goal(np.array([1e-7, 0.04]), (across, -across))
+    found = [forecast_at(point, goal, engine=engine)[1] for engine in ("mcv", "barrier")]
+    first, second = ([end.point[1] - point[1] for end in own.ends] for own in found)
+    assert first[0] > 0 > first[1]
+    assert second == pytest.approx(first, rel=0.02)
+
+
+@SLOW
 def test_interpolated_tables_serve_only_where_they_are_accurate(monkeypatch):
     shared, used, point = ForecastingNavigator._shared_tangents, [], np.array([0.1251, 1.0003])
 
