@@ -11,7 +11,7 @@ each inner end that of a point whose solution still solves the crossing equation
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,9 @@ from funboot.recheck.result import recheck
 
 # A bracket may be too wide by this much, as the coordinates are rounded to twelve decimals.
 _ROUNDING = 1e-11
+# Any positive bound on the navigator excludes a point, so only this share of the stored one is
+# checked. Its last digits may depend on the processor.
+_SHARE_OF_BOUND = 0.99
 
 
 @dataclass(frozen=True)
@@ -201,5 +204,8 @@ class _EndPoints:
 
     def _recheck(self, point: Result) -> Confirmation:
         if id(point) not in self._checked:
-            self._checked[id(point)] = recheck(point)
+            claim = point
+            if point.bound is not None and point.bound > 0:
+                claim = replace(point, bound=_SHARE_OF_BOUND * point.bound)
+            self._checked[id(point)] = recheck(claim)
         return self._checked[id(point)]

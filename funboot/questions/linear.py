@@ -31,6 +31,9 @@ from funboot.questions.base import Question
 # A bound is weakened by this relative amount. That covers the rounding on the way from a total to
 # a quantity, and on the way back when the bound is checked again.
 _CONVERSION_ROUNDING = 1e-12
+# It is also weakened by this share of the identity's error. Another processor rounds the identity
+# differently, and the bound should pass its check there too.
+_OTHER_PROCESSOR = 0.5
 # The solver takes the tolerance relative to a total that is only near to its final one. So when a
 # result is checked again, its two sides may be this many tolerances apart.
 _TOLERANCE_SLACK = 1.25
@@ -97,7 +100,9 @@ class LinearQuestion(Question):
         certificate = outcome.certificate
         if certificate is not None and certificate.value > floor:
             size = max(abs(certificate.value + self.offset), abs(certificate.value) / 100)
-            bound = self.quantity(certificate.value - _CONVERSION_ROUNDING * size)
+            error = certificate.domain.contributions.identity_error(certificate.functional)
+            spare = _CONVERSION_ROUNDING * size + _OTHER_PROCESSOR * error
+            bound = self.quantity(certificate.value - spare)
             return replace(answer, bound=bound, functional=certificate.functional)
         if outcome.status == Status.OPTIMAL:  # The floor is attained, and needs no functional.
             return replace(answer, bound=self.quantity(floor))

@@ -1,5 +1,6 @@
 """The headline islands in examples/islands/results, against the published values."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -106,6 +107,17 @@ def test_the_second_even_scalar_of_ising_overlaps_that_of_arxiv_2111_12093():
     assert island.verified
     assert first < 3.82951 + 6.1e-4
     assert last > 3.82951 - 6.1e-4
+
+
+@pytest.mark.slow
+def test_an_end_verifies_where_the_last_digits_of_its_bound_do_not():
+    """Another processor rounds the identity differently, by about this much."""
+    island = fb.load(RESULTS / "ising.h5").lower[0]
+    points = [
+        own if own.allowed else replace(own, bound=own.bound + 1e-11) for own in island.points
+    ]
+    assert not fb.verify(next(own for own in points if not own.allowed))
+    assert next(recheck_island(replace(island, points=tuple(points)))).confirmation.verified
 
 
 @pytest.mark.slow

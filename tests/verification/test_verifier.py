@@ -15,8 +15,9 @@ from funboot.driver.tiers import Tier
 from funboot.problem.assumed_domain import build_domain
 from funboot.problem.cells import cover
 from funboot.problem.domain import Cost
+from funboot.recheck import functional_side
 from funboot.verification.minima import RESOLUTION
-from funboot.verification.positivity import Verdict, check_positivity
+from funboot.verification.positivity import Verdict, check_positivity, on_identity
 
 
 class Toy(fb.Basis):
@@ -109,6 +110,18 @@ def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
     report = check_positivity(domain, fb.MultiFloat(result.functional.limbs), Cost())
     assert report.verdict == Verdict.NEGATIVE
     assert report.failures.operators.spin.min() > 120
+
+
+@pytest.mark.slow
+def test_a_bound_leaves_room_for_the_rounding_of_another_processor(monkeypatch):
+    result = fb.navigator(fb.Crossing(0.52, 3, delta_s=1.42))
+
+    def a_little_lower(domain, functional):
+        return on_identity(domain, functional) - domain.contributions.identity_error(functional) / 4
+
+    monkeypatch.setattr(functional_side, "on_identity", a_little_lower)
+    assert result.bound > 0
+    assert fb.verify(result)
 
 
 def test_a_spoiled_crossing_solution_is_rejected():
