@@ -114,6 +114,8 @@ def test_a_functional_for_the_papers_spins_fails_at_higher_ones():
 
 @pytest.mark.slow
 def test_a_bound_leaves_room_for_the_rounding_of_another_processor(monkeypatch):
+    # This makes the identity's error larger than the other allowances, as it is with many rows.
+    monkeypatch.setattr("funboot.problem.contributions.FACTOR_ERROR", 2.0**-42)
     result = fb.navigator(fb.Crossing(0.52, 3, delta_s=1.42))
 
     def a_little_lower(domain, functional):
