@@ -1,4 +1,4 @@
-"""Correct the weights of a crossing solution, and check it. Both pools end with these steps.
+"""Correct the weights of a crossing solution, and check it, after a simplex or an interior point.
 
 A solution has a weight for each of some *columns*, which are the operators' contributions to
 
@@ -52,7 +52,9 @@ def first_that_passes(
 ) -> Solution | None:
     """Return the first of these forms of a solution that passes the check, if any does.
 
-    `first_whitening` holds the coordinates with which the pool began, which favour no solution.
+    The *forms* are versions of one solution, such as those with corrected and with original
+    weights. `first_whitening` holds the coordinates with which the solve began, which favour no
+    solution. `is_ray` says that the equation is to be solved without the identity.
     """
     for form in forms:
         error = fitted_residual(domain, form, first_whitening, is_ray)

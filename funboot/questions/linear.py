@@ -33,7 +33,7 @@ from funboot.questions.base import Question
 _CONVERSION_ROUNDING = 1e-12
 # It is also weakened by this share of the identity's error. Another processor rounds the identity
 # differently, and the bound should pass its check there too.
-_OTHER_PROCESSOR = 0.5
+_SPARE_IDENTITY_ERROR = 0.5
 # The solver takes the tolerance relative to a total that is only near to its final one. So when a
 # result is checked again, its two sides may be this many tolerances apart.
 _TOLERANCE_SLACK = 1.25
@@ -101,7 +101,7 @@ class LinearQuestion(Question):
         if certificate is not None and certificate.value > floor:
             size = max(abs(certificate.value + self.offset), abs(certificate.value) / 100)
             error = certificate.domain.contributions.identity_error(certificate.functional)
-            spare = _CONVERSION_ROUNDING * size + _OTHER_PROCESSOR * error
+            spare = _CONVERSION_ROUNDING * size + _SPARE_IDENTITY_ERROR * error
             bound = self.quantity(certificate.value - spare)
             return replace(answer, bound=bound, functional=certificate.functional)
         if outcome.status == Status.OPTIMAL:  # The floor is attained, and needs no functional.

@@ -25,7 +25,7 @@ MAX_RESIDUAL = 1e-8
 # These are tuned, and set how strict the check is. One fit of the coordinates to a solution
 # stretches no direction by more than this, next to that of its largest term.
 _MOST_STRETCH = 1e4
-# So many fits can follow terms that are 1e100 times as long as the identity.
+# This many fits suffice for terms that are 1e100 times as long as the identity.
 _MOST_FITS = 25
 # After a fit the longest terms have lengths near one. An identity below this is short beside them.
 _SHORT_IDENTITY = 0.1

@@ -224,7 +224,7 @@ class ColumnPool(Pool):
         return SimplexGapSearch(self, domain, sector, spin, start, guess)
 
     def checked(self, domain: Domain, solution: Solution, is_ray: bool) -> Solution | None:
-        """Check it in the present coordinates, correct its weights, and check it in the first."""
+        """Check the solution in the engine's coordinates, and then as `final_solution` does."""
         if self._is_warm:  # coordinates that were fitted to a neighbour may hide a whole direction
             if not residual(domain, solution, self.whitening, is_ray) <= _WARM_RESIDUAL:
                 return None
